@@ -1,0 +1,1 @@
+"""Certified distributed optimal coordination for ROS 2."""

@@ -1,0 +1,49 @@
+"""What the commands share: options, consoles and exit statuses."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+FAILED = 1  # not certified, or the bound was violated
+BAD_INPUT = 2
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."
+)
+
+
+class Seconds(click.ParamType):
+    """A positive, finite time."""
+
+    name = "seconds"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            seconds = float(value)
+        except ValueError:
+            seconds = math.nan
+        if not 0 < seconds < math.inf:
+            self.fail(f"expected a positive number of seconds, found {value!r}", param, ctx)
+        return seconds
+
+
+def print_json(values: Mapping[str, Any]) -> None:
+    """Print strict JSON: arrays become lists, and NaN or infinity becomes null."""
+    click.echo(json.dumps(_plain(values)))
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
