@@ -1,0 +1,61 @@
+"""The array type, and stacking of like values so that a fleet costs a few array operations."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Hashable, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Array = NDArray[Any]
+T = TypeVar("T")
+
+
+def frozen(values: ArrayLike, dtype: type = float) -> Array:
+    """A read-only copy."""
+    array: Array = np.array(values, dtype=dtype)
+    array.flags.writeable = False
+    return array
+
+
+def apply_matrix(M: Array, x: Array) -> Array:
+    """M x, for any leading axes on either."""
+    return M @ x if x.ndim == 1 else np.einsum("...ij,...j->...i", M, x)
+
+
+def batches(items: Sequence[T]) -> list[tuple[Array | slice, T]]:
+    """Group like dataclasses into (rows, one instance whose arrays have a leading row axis).
+
+    Items are alike when their array fields have the same shapes and their other fields are equal.
+    """
+    groups: dict[Hashable, list[int]] = {}
+    for row, item in enumerate(items):
+        groups.setdefault(_likeness(item), []).append(row)
+    return [
+        (np.array(rows) if len(groups) > 1 else slice(None), _stack([items[row] for row in rows]))
+        for rows in groups.values()
+    ]
+
+
+def _parts(item: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(item) if field.compare]
+
+
+def _likeness(value: Any) -> Hashable:
+    if isinstance(value, np.ndarray):
+        return value.shape
+    if dataclasses.is_dataclass(value):
+        return (type(value), *(_likeness(getattr(value, name)) for name in _parts(value)))
+    return value
+
+
+def _stack(values: list[Any]) -> Any:
+    first = values[0]
+    if isinstance(first, np.ndarray):
+        return np.stack(values)
+    if dataclasses.is_dataclass(first) and not isinstance(first, type):
+        parts = {name: _stack([getattr(value, name) for value in values]) for name in _parts(first)}
+        return dataclasses.replace(first, **parts)
+    return first

@@ -1,0 +1,85 @@
+"""A differential-drive robot, steered through a point ahead of its axle."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.field import Field
+
+Pose = tuple[float, float, float]  # x, y and heading
+
+
+@dataclass(frozen=True)
+class Robot:
+    """The point p = position + look_ahead · (cos θ, sin θ) obeys ṗ = u under `twist`."""
+
+    pose: Pose  # at the start, in the fleet's frame
+    look_ahead: float
+    max_speed: float
+    max_turn_rate: float
+    odom: str
+    cmd_vel: str
+    stamped: bool
+    simulated: bool
+
+    @property
+    def input_limit(self) -> float:
+        """The bound on each |uⱼ| that keeps both speed limits at every heading."""
+        return min(self.max_speed, self.look_ahead * self.max_turn_rate) / math.sqrt(2)
+
+    def point(self, pose: Pose) -> Array:
+        x, y, heading = pose
+        reach = self.look_ahead
+        return np.array([x + reach * math.cos(heading), y + reach * math.sin(heading)])
+
+    def twist(self, u: Array, heading: float) -> tuple[float, float]:
+        """The speed and turn rate that move the point at u, slowed together to keep the limits."""
+        cos, sin = math.cos(heading), math.sin(heading)
+        speed = float(cos * u[0] + sin * u[1])
+        turn = float(cos * u[1] - sin * u[0]) / self.look_ahead
+        excess = max(1.0, abs(speed) / self.max_speed, abs(turn) / self.max_turn_rate)
+        return speed / excess, turn / excess
+
+    def point_velocity(self, speed: float, turn: float, heading: float) -> Array:
+        cos, sin, side = math.cos(heading), math.sin(heading), self.look_ahead * turn
+        return np.array([cos * speed - sin * side, sin * speed + cos * side])
+
+
+def compose(a: Pose, b: Pose) -> Pose:
+    """The pose `b`, given in the frame of `a`, in the frame that `a` is given in."""
+    cos, sin = math.cos(a[2]), math.sin(a[2])
+    return a[0] + cos * b[0] - sin * b[1], a[1] + sin * b[0] + cos * b[1], a[2] + b[2]
+
+
+def invert(pose: Pose) -> Pose:
+    return compose((0.0, 0.0, -pose[2]), (-pose[0], -pose[1], 0.0))
+
+
+def drive(pose: Pose, speed: float, turn: float, seconds: float) -> Pose:
+    """Where a unicycle ends after an arc."""
+    half = turn * seconds / 2
+    chord = speed * seconds * (math.sin(half) / half if half else 1.0)
+    return compose(pose, (chord * math.cos(half), chord * math.sin(half), 2 * half))
+
+
+def read_robot(field: Field) -> Robot:
+    field.only(*Robot.__dataclass_fields__)
+    x, y, heading = field["pose"].vector(3).tolist()
+    for key in ("odom", "cmd_vel"):
+        if not re.fullmatch(r"/?[A-Za-z_]\w*(/[A-Za-z_]\w*)*", field[key].text(key), re.ASCII):
+            raise field[key].error(f"expected a ROS topic name, such as /robot_1/{key}")
+    return Robot(
+        pose=(x, y, heading),
+        look_ahead=field["look_ahead"].positive(0.2),
+        max_speed=field["max_speed"].positive(),
+        max_turn_rate=field["max_turn_rate"].positive(),
+        odom=field["odom"].text("odom"),
+        cmd_vel=field["cmd_vel"].text("cmd_vel"),
+        stamped=field["stamped"].flag(),
+        simulated=field["simulated"].flag(),
+    )

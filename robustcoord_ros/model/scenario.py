@@ -1,0 +1,115 @@
+"""A whole problem: plant, graph, agents, and what is asked of the gain."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robustcoord_ros.model.agent import Agent
+from robustcoord_ros.model.arrays import Array, frozen
+from robustcoord_ros.model.costs import Costs
+from robustcoord_ros.model.faults import Faults
+from robustcoord_ros.model.field import Field
+from robustcoord_ros.model.graph import Graph
+from robustcoord_ros.model.plant import Plant
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Design:
+    """The user's limits on the certificate; None leaves one to the design."""
+
+    decay_rate: float | None = None
+    max_gain: float | None = None
+    delay: float | None = None
+    survive_loss: bool = False
+
+
+@dataclass(frozen=True)
+class Safety:
+    """Seconds of silence after which an input goes to zero, and an edge is dropped."""
+
+    command_timeout: float
+    link_timeout: float
+
+    @classmethod
+    def read(cls, field: Field, period: float) -> Safety:
+        return cls(
+            field["command_timeout"].number(max(0.25, 5 * period), least=2 * period),
+            field["link_timeout"].number(max(1.0, 20 * period), least=2 * period),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Made by `load_scenario`. docs/scenarios.md describes each part."""
+
+    name: str
+    plant: Plant
+    graph: Graph
+    agents: tuple[Agent, ...]
+    period: float
+    duration: float
+    gain: Array | None
+    curvature: tuple[float, float]
+    objective_scale: float | None
+    coupling: float | None
+    design: Design
+    optimum_bound: float | None
+    gradient_bound: float | None
+    certificate: Path | None
+    safety: Safety
+    faults: Faults
+    path: Path | None = None
+
+    @cached_property
+    def x0(self) -> Array:
+        return frozen([agent.x0 for agent in self.agents])
+
+    @cached_property
+    def offsets(self) -> Array:
+        return frozen([agent.offset for agent in self.agents])
+
+    def optimum(self, mask: Array | None = None) -> Array | None:
+        """The minimiser of the costs of the agents in `mask`; None if one of them is private."""
+        return self._optimum if mask is None else self._minimise(np.flatnonzero(mask))
+
+    @cached_property
+    def _optimum(self) -> Array | None:
+        return self._minimise(np.arange(len(self.agents)))
+
+    def _minimise(self, indices: Array) -> Array | None:
+        known = [cost for index in indices if (cost := self.agents[index].objective)]
+        if not known or len(known) < len(indices):
+            return None
+        return frozen(Costs(known, self.plant.n).minimiser())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data that `scenario_from_dict` reads back, with nothing left to generate."""
+        plant = self.plant
+        edges = zip((self.graph.edges + 1).tolist(), self.graph.weights.tolist(), strict=True)
+        entries = {
+            "format": FORMAT,
+            "name": self.name,
+            "plant": {"A": plant.A.tolist(), "B0": plant.B0.tolist(), "sector": list(plant.sector)},
+            "graph": {"edges": [[*pair, weight] for pair, weight in edges]},
+            "period": self.period,
+            "duration": self.duration,
+            "gain": "auto" if self.gain is None else self.gain.tolist(),
+            "curvature": list(self.curvature),
+            "objective_scale": self.objective_scale,
+            "coupling": self.coupling,
+            "design": asdict(self.design),
+            "optimum_bound": self.optimum_bound,
+            "gradient_bound": self.gradient_bound,
+            "certificate": self.certificate and str(self.certificate),
+            "safety": asdict(self.safety),
+            "faults": self.faults.to_dict() if self.faults else None,
+            "agents": [agent.to_dict() for agent in self.agents],
+        }
+        return {key: value for key, value in entries.items() if value is not None}
