@@ -1,0 +1,1 @@
+"""The rosbag2 formats: storage files, whole or damaged, and the messages in them."""

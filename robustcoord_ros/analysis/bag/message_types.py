@@ -1,0 +1,19 @@
+"""The message definitions, without ROS: ours from msg/, the standard ones from rosbags."""
+
+from __future__ import annotations
+
+from functools import cache
+
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from rosbags.typesys.store import Typestore
+
+from robustcoord_ros.share import MESSAGES
+
+
+@cache
+def typestore() -> Typestore:
+    """Jazzy's common interfaces and every robustcoord/msg type."""
+    store = get_typestore(Stores.ROS2_JAZZY)
+    for path in sorted(MESSAGES.glob("*.msg")):
+        store.register(get_types_from_msg(path.read_text("utf-8"), f"robustcoord/msg/{path.stem}"))
+    return store

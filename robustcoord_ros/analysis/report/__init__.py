@@ -1,0 +1,1 @@
+"""What a person or a paper gets: the HTML pages, the figures and the exports."""
