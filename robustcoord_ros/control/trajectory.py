@@ -1,0 +1,26 @@
+"""What a simulation produced."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from robustcoord_ros.model.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """`error` has every step; the arrays by agent are thinned to `sample_times` in large runs.
+
+    As in a Measurement, `commanded` and `applied` belong to the period that ends at the sample.
+    """
+
+    times: Array  # (T,)
+    error: Array  # (T,) distance of the present agents to the optimum of their own costs
+    sample_times: Array  # (S,)
+    x: Array  # (S, N, n), formation offsets included
+    v: Array  # (S, N, n)
+    commanded: Array  # (S, N, m)
+    applied: Array  # (S, N, m)
+    present: Array  # (S, N)
+    events: list[tuple[float, int, str, str]]  # time, agent (0: the fleet), kind, detail
+    diverged: bool  # the run was cut short because the state grew without bound
