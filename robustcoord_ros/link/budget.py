@@ -9,13 +9,18 @@ from robustcoord_ros.link import frames, messages
 
 BITS_PER_BYTE = 10  # 8N1: a start bit, eight data bits, a stop bit
 USABLE = 0.8  # the rest absorbs clock error and lets a backlog drain
-MAX_BAUD = 12_000_000
+MIN_BAUD, MAX_BAUD = 300, 20_000_000
 _COMMON_BAUDS = (9600, 19200, 38400, 57600, 115200, 230400, 500000, 1000000, 2000000)
 
 
 def sample_bytes(n: int, m: int) -> int:
     """Return the length on the wire of a sample with n states and m applied inputs."""
     return messages.size(messages.Sample, n + m) + frames.OVERHEAD
+
+
+def shortest_period(length: int, baud: int) -> float:
+    """Return the shortest period at which frames of `length` bytes fit the line."""
+    return length * BITS_PER_BYTE / (USABLE * baud)
 
 
 def check_rate(n: int, m: int, period: float, baud: int) -> None:
@@ -29,13 +34,13 @@ def check_rate(n: int, m: int, period: float, baud: int) -> None:
             f"a board carries at most {messages.MAX_DIMENSION} states and as many inputs, "
             f"found n = {n}, m = {m}"
         )
-    if not 0 < baud <= MAX_BAUD:
-        raise InputError(f"baud: expected 1 to {MAX_BAUD}, such as 115200, found {baud}")
+    if not MIN_BAUD <= baud <= MAX_BAUD:
+        raise InputError(f"baud: expected {MIN_BAUD} to {MAX_BAUD}, found {baud}")
     length = sample_bytes(n, m)
     needed = length * BITS_PER_BYTE / period
-    if needed <= USABLE * baud:
+    if period >= shortest_period(length, baud):
         return
-    shortest = math.ceil(length * BITS_PER_BYTE / (USABLE * baud) * 1e4) / 1e4
+    shortest = math.ceil(shortest_period(length, baud) * 1e4) / 1e4
     remedy = f"Lengthen the period to {shortest:g} s or more"
     faster = next((rate for rate in _COMMON_BAUDS if needed <= USABLE * rate), None)
     if faster:

@@ -1,0 +1,59 @@
+"""The machine behind an emulated board: an actuator φ and, in mode `state`, a plant."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import expm
+
+from robustcoord_ros.model.actuators import Actuator
+from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.plant import Plant
+
+_LONGEST_STEP = 0.02  # seconds over which a time-varying φ is taken at its midpoint
+
+
+class EmulatedPlant:
+    """ẋ = A x + B0 φ(u, t), with u held. x rests at x0, and t at 0, until `release`.
+
+    With no x0 there is only the actuator.
+    """
+
+    def __init__(self, plant: Plant, actuator: Actuator, x0: Array | None) -> None:
+        self.n, self.m = 0 if x0 is None else plant.n, plant.m
+        self.x = np.zeros(0) if x0 is None else x0
+        self.u = np.zeros(plant.m)
+        self._actuator = actuator
+        self._generator = np.block([[plant.A, plant.B0], [np.zeros((plant.m, plant.n + plant.m))]])
+        self._origin: float | None = None
+        self._t = 0.0
+
+    def release(self, now: float) -> None:
+        if self._origin is None:
+            self._origin = now
+
+    def apply(self, u: Sequence[float], now: float) -> None:
+        self._advance(now)
+        self.u = np.array(u)
+
+    def sense(self, now: float) -> list[float]:
+        """Return x and the applied input, in the board's 32-bit floats."""
+        self._advance(now)
+        with np.errstate(over="ignore"):
+            values = np.concatenate([self.x, self._actuator.apply(self.u, self._t)])
+            return list(values.astype(np.float32).tolist())
+
+    def _advance(self, now: float) -> None:
+        span = 0.0 if self._origin is None else now - self._origin - self._t
+        if span <= 0:
+            return
+        if self.n:
+            steps = math.ceil(span / _LONGEST_STEP)
+            with np.errstate(over="ignore", invalid="ignore"):
+                transition = expm(self._generator * (span / steps))[: self.n]
+                for k in range(steps):
+                    applied = self._actuator.apply(self.u, self._t + (k + 0.5) * span / steps)
+                    self.x = transition @ np.concatenate([self.x, applied])
+        self._t += span

@@ -1,0 +1,122 @@
+"""Talking to one board without ROS: who it is, how good its link is, and what its actuator does."""
+
+from __future__ import annotations
+
+import queue
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from robustcoord_ros.errors import InputError
+from robustcoord_ros.link import budget, messages
+from robustcoord_ros.link.connection import Connection
+from robustcoord_ros.link.curve import Curve
+from robustcoord_ros.link.faults import Fault, fault
+from robustcoord_ros.link.session import PATIENCE
+from robustcoord_ros.link.values import Reading, Settings
+
+_AVERAGED = 3  # readings at each visit to a point
+_CHECKED = 10  # readings in a check
+
+
+class Probe:
+    """An open link to whichever board is on `port`. Any fault ends it, with the outputs at zero."""
+
+    def __init__(self, port: str, baud: int) -> None:
+        # Slow enough for the longest sample, since the board's size is not known yet.
+        longest = budget.sample_bytes(messages.MAX_DIMENSION, messages.MAX_DIMENSION)
+        period = max(0.02, 1.01 * budget.shortest_period(longest, baud))
+        self._settings = Settings(port, baud, period, timeout=max(0.5, 5 * period))
+        self._news: queue.SimpleQueue[Reading | Fault | None] = queue.SimpleQueue()
+        self._link = Connection(self._settings, self._news.put, self._news.put)
+
+    def __enter__(self) -> Probe:
+        self._link.open()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._link.close()
+
+    def check(self) -> dict[str, Any]:
+        """Describe the board and its link. The outputs stay at zero."""
+        round_trips = []
+        for _ in range(_CHECKED):
+            reading = self._next()
+            round_trips.append(self._link.counters.round_trip)
+            self._link.command(None)
+        board = self._link.identity
+        assert board is not None
+        length = budget.sample_bytes(board.n, board.m)
+        return {
+            "agent": board.agent,
+            "protocol": board.version,
+            "states": board.n,
+            "inputs": board.m,
+            "x": reading.x,
+            "applied": reading.applied,
+            "round_trip_ms": 1e3 * float(np.median(round_trips)),
+            "link_errors": self._link.counters.errors,
+            "max_rate_hz": int(1 / budget.shortest_period(length, self._settings.baud)),
+        }
+
+    def sweep(
+        self, limits: list[float], points: int, settle: float, advance: Callable[[], None]
+    ) -> list[Curve]:
+        """Take each input in turn from 0 up to its limit, down to minus that, and back to 0.
+
+        The others stay at zero. `points` is odd. `advance` is called 2 `points` times an input.
+        """
+        assert self._link.identity is not None
+        if not self._link.identity.flags & messages.MEASURES_APPLIED:
+            raise self._error(fault("no_applied"))
+        middle = points // 2
+        path = [(0, k) for k in range(middle, points)]
+        path += [(1, k) for k in reversed(range(points))]
+        path += [(0, k) for k in range(middle)]
+        curves = []
+        for channel, limit in enumerate(limits):
+            inputs = limit * np.arange(-middle, middle + 1) / middle
+            seen = np.empty((2, points, len(limits)))
+            for direction, k in path:
+                u = [0.0] * len(limits)
+                u[channel] = float(inputs[k])
+                seen[direction, k] = self._measure(tuple(u), settle)
+                advance()
+            others = np.delete(seen.mean(axis=0), channel, axis=1)
+            crosstalk = float(np.ptp(others, axis=0).max(initial=0.0))
+            curves.append(Curve(inputs, seen[0, :, channel], seen[1, :, channel], crosstalk))
+        self._link.command(None)
+        return curves
+
+    def _measure(self, u: tuple[float, ...], settle: float) -> Any:
+        """Hold u, and average the readings taken once the board has put it out for `settle`."""
+        since: int | None = None
+        readings: list[tuple[float, ...]] = []
+        while len(readings) < _AVERAGED:
+            self._link.command(u)
+            reading = self._next()
+            assert reading.applied is not None
+            if not reading.driving or reading.commanded != u:
+                since = None
+                continue
+            since = reading.time if since is None else since
+            if messages.elapsed(reading.time, since) >= settle * 1e6:
+                readings.append(reading.applied)
+        return np.mean(readings, axis=0)
+
+    def _next(self) -> Reading:
+        deadline = time.monotonic() + 3 * PATIENCE + self._settings.timeout
+        while True:
+            try:
+                news = self._news.get(timeout=max(0.0, deadline - time.monotonic()))
+            except queue.Empty:
+                raise self._error(fault("silent", baud=self._settings.baud)) from None
+            if isinstance(news, Fault):
+                raise self._error(news)
+            if news is not None:
+                return news
+
+    def _error(self, cause: Fault) -> InputError:
+        return InputError(f"{self._settings.port}: {cause.message}")

@@ -1,0 +1,77 @@
+"""The sector drawn from a sweep holds the true slopes, and is not much wider."""
+
+import numpy as np
+import pytest
+
+from robustcoord_ros.link.curve import Curve, describe
+from robustcoord_ros.model.actuator_reader import read_actuator
+from robustcoord_ros.model.field import Field
+from robustcoord_ros.model.plant import Plant
+
+
+def swept(phi, limit=2.0, noise=0.0, rng=None):
+    u = limit * np.arange(-20, 21) / 20
+    rising, falling = (phi(u) + (rng.normal(0, noise, len(u)) if noise else 0) for _ in range(2))
+    return Curve(u, rising, falling)
+
+
+def random_curve(rng):
+    a, w, p = rng.uniform(0, 0.6), rng.uniform(0.5, 6), rng.uniform(0, 6)
+    inner = np.cumsum(rng.uniform(0.2, 1.0, 20)) - 2  # straight pieces of two steps or more
+    knots = np.array([-2, *inner[inner < 1.8], 2])
+    values = np.cumsum([0, *rng.uniform(0.4, 1.5, len(knots) - 1) * np.diff(knots)])
+    return [
+        lambda u: u + a * np.sin(w * u + p) / w,
+        lambda u: 0.5 * u + a * np.tanh(w * (u - p / 6)) / w,
+        lambda u: u + a * u**3 / 10,
+        lambda u: np.interp(u, knots, values),
+    ][rng.integers(4)]
+
+
+@pytest.mark.parametrize("noise", [0.0, 1e-3])
+def test_interval_holds_the_true_slopes_of_random_curves(noise):
+    rng = np.random.default_rng(0)
+    dense, excess = np.linspace(-2, 2, 4001), []
+    for _ in range(400):
+        phi = random_curve(rng)
+        true = np.diff(phi(dense)) / np.diff(dense)
+        (low, high), _ = describe([swept(phi, noise=noise, rng=rng)])
+        assert low <= true.min() and true.max() <= high
+        excess.append(high - low - np.ptp(true))
+    assert np.median(excess) < 0.15
+
+
+@pytest.mark.parametrize("scale", [1e-4, 1.0, 1e4])
+def test_table_is_accepted_with_its_sector_and_follows_each_channel(scale):
+    truths = (lambda u: u + 0.3 * scale * np.sin(u / scale), lambda u: 0.7 * u)
+    curves = [swept(truths[0], 2 * scale), swept(truths[1], 0.7 * scale)]
+    sector, table = describe(curves)
+    actuator = read_actuator(Field(table), Plant(np.eye(2), np.eye(2), sector))
+    for share in np.linspace(-1, 1, 17):
+        u = share * scale * np.array([2, 0.7])
+        expected = [truths[0](u[0]), truths[1](u[1])]
+        assert actuator.apply(u, 0) == pytest.approx(expected, abs=2e-3 * scale)
+    assert not curves[0].findings()
+
+
+@pytest.mark.parametrize(
+    ("phi", "words"),
+    [
+        (lambda u: np.clip(u, -1.23, 1.23), "saturates; sweep again with --limit 1.2"),
+        (lambda u: u - np.clip(u, -0.33, 0.33), "dead zone from about -0.3 to 0.3"),
+        (lambda u: -u, "reverse its sign"),
+        (lambda u: 0 * u, "does not move"),
+        (lambda u: np.maximum(u, 0), "one sign"),
+        (lambda u: u + np.sin(2 * u), "cannot be told from zero"),
+    ],
+)
+def test_curve_that_no_sector_fits_is_explained(phi, words):
+    curve = swept(phi)
+    assert describe([curve])[0][0] <= 0
+    assert words in " ".join(curve.findings())
+
+
+def test_hysteresis_and_crosstalk_are_named():
+    u = np.linspace(-2, 2, 41)
+    assert "hysteresis" in Curve(u, u - 0.3, u + 0.3).findings()[0]
+    assert "another channel" in Curve(u, u, u, crosstalk=1.0).findings()[0]
