@@ -1,0 +1,37 @@
+// Makes an Arduino one agent of a robustcoord fleet. See examples/Agent.
+// SPDX-License-Identifier: Apache-2.0
+#ifndef ROBUSTCOORD_H
+#define ROBUSTCOORD_H
+
+#include <Arduino.h>
+
+#include "rc_board.h"
+
+class RobustCoord {
+ public:
+  typedef void (*ApplyInput)(const float u[]);
+  typedef void (*ReadSensors)(float x[], float applied[]);
+
+  RobustCoord(uint16_t agent, uint8_t states, uint8_t inputs, bool measuresApplied,
+              ApplyInput applyInput, ReadSensors readSensors);
+
+  // Zeroes the outputs and waits for a host on `stream`, which is already open. Returns false,
+  // and stays silent for good, if `states` is above 16 or `inputs` is not 1 to 16.
+  bool begin(Stream &stream);
+
+  // Call on every pass of loop(): the watchdog that zeroes the outputs runs here.
+  void poll();
+
+ private:
+  static void apply(void *self, const float *u);
+  static void sense(void *self, float *x, float *applied);
+  static void send(void *self, const uint8_t *bytes, uint8_t length);
+
+  const rc_config config_;
+  const ApplyInput applyInput_;
+  const ReadSensors readSensors_;
+  Stream *stream_;
+  rc_board board_;
+};
+
+#endif

@@ -1,0 +1,60 @@
+"""The example sketch's real AVR binary, running under simavr behind a pseudo-terminal."""
+
+import contextlib
+import shutil
+import subprocess
+from collections.abc import Iterator
+from pathlib import Path
+
+import pytest
+from support.boards import PLANT, until
+from support.wire import FIRMWARE
+
+EXAMPLE = FIRMWARE / "RobustCoord" / "examples" / "Agent" / "Agent.ino"
+
+
+def build(folder: Path, sketch: Path = EXAMPLE) -> Path:
+    """Build a sketch and the rig into `folder`, or skip the test if the tools are absent."""
+    needs = {
+        "make": shutil.which("make"),
+        "gcc-avr": shutil.which("avr-g++"),
+        "arduino-core-avr": Path("/usr/share/arduino/hardware/arduino/avr/cores").is_dir(),
+        "libsimavr-dev": Path("/usr/include/simavr/sim_avr.h").is_file(),
+        "libelf-dev": Path("/usr/include/libelf.h").is_file(),
+    }
+    if missing := [package for package, found in needs.items() if not found]:
+        pytest.skip(f"needs the Debian packages {', '.join(missing)}")
+    command = ["make", "-s", "-C", FIRMWARE, f"BUILD={folder}", f"SKETCH={sketch}", "uno", "rig"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
+    return folder
+
+
+class Uno:
+    """What the rig saw on the chip's pins."""
+
+    def __init__(self, log: Path) -> None:
+        self._log = log
+
+    def changes(self) -> list[list[float]]:
+        """Return [simulated time, u1, u2, x1, x2] for each change of the outputs."""
+        lines = self._log.read_text().split("\n")[:-1]
+        return [list(map(float, line.split())) for line in lines if line[:1].isdigit()]
+
+    def output(self) -> list[float]:
+        return ([[0.0] * 5, *self.changes()])[-1][1:3]
+
+
+@contextlib.contextmanager
+def running(folder: Path, link: Path, gain: float = 0.8, x0=(2, 1)) -> Iterator[Uno]:
+    """Run what `build` made, wired to the paper's plant."""
+    numbers = [gain, *(v for name in ("A", "B0") for row in PLANT[name] for v in row), *x0]
+    command = [folder / "rig", folder / "sketch.elf", link, *map(str, numbers)]
+    log = link.with_suffix(".log")
+    with log.open("w") as file, subprocess.Popen(command, stdout=file) as rig:
+        try:
+            until(link.exists, "the rig's port")
+            yield Uno(log)
+        finally:
+            rig.terminate()
+    assert rig.returncode == 0
