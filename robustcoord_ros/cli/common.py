@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import json
 import math
+import sys
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NoReturn
 
 import click
 
@@ -22,7 +23,9 @@ class Seconds(click.ParamType):
 
     name = "seconds"
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
         try:
             seconds = float(value)
         except ValueError:
@@ -47,3 +50,12 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
+
+
+def fail(reason: str, as_json: bool, status: int = FAILED) -> NoReturn:
+    """End a `run` or `simulate` that has no result to show."""
+    click.echo(f"error: {reason}", err=True)
+    if as_json:
+        nothing = dict.fromkeys(("optimum", "steady_error", "epsilon"))
+        print_json(nothing | {"verdict": "unknown", "reason": reason})
+    sys.exit(status)

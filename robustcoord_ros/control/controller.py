@@ -41,21 +41,39 @@ class Controller:
         self.links: Sequence[int] = ()
         self.started = False
         self._patience = whole_periods(safety.link_timeout, period)
-        self.review_links()
+        self._worst_lag = self._worst_silence = 0
+        self.review_links(0)
 
     def set_objective(self, objective: Objective) -> None:
         self.protocol.gradients = lambda x: objective.gradient(x[0])
 
-    def review_links(self) -> None:
-        """Decide which edges count in this step, and start the next spell of silence."""
+    def review_links(self, own_step: int) -> None:
+        """Decide which edges count in the step that will be published as `own_step`."""
         patience, links = self._patience, []
         for other in self.neighbours:
-            live = edge_is_live(other.welcome, other.silence, patience)
-            links.append(LIVE if live else LOST if other.silence > patience else DROPPED)
+            silence = other.silence
             other.silence += 1
+            if not edge_is_live(other.welcome, silence, patience):
+                links.append(LOST if silence > patience else DROPPED)
+                continue
+            links.append(LIVE)
+            if silence > self._worst_silence:
+                self._worst_silence = silence
+            if other.echo and own_step - other.echo > self._worst_lag:
+                self._worst_lag = own_step - other.echo
         if links != self.links:
             self.links = links
             self.protocol.set_live(np.array(links) == LIVE)
+
+    def take_worst_lag(self) -> tuple[float, float]:
+        """The longest round trip and the longest one-way delay since the last call, in periods.
+
+        Our step number comes back after two periods on a perfect link. The delay is estimated as
+        half of the excess, or the longest silence if that is more.
+        """
+        lag, silence = self._worst_lag, self._worst_silence
+        self._worst_lag = self._worst_silence = 0
+        return lag, max((lag - 2) / 2, silence)
 
     def step(self, x: Array) -> Array:
         """The input for the measurement x, of shape (1, n)."""

@@ -1,0 +1,1 @@
+"""From a scenario to running processes, for `robustcoord run` and the launch files."""

@@ -1,0 +1,90 @@
+"""Whether ROS is here, and the variables that its processes need."""
+
+from __future__ import annotations
+
+import os
+import platform
+import sys
+from pathlib import Path
+
+from robustcoord_ros.errors import InputError
+
+RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
+DISCOVERY = ("localhost", "subnet")
+MAX_PROCESSES = 120  # a DDS domain has ports for no more on one host
+_OWN_SETTINGS = (RANGE, "ROS_LOCALHOST_ONLY", "ROS_DISCOVERY_SERVER")
+_PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+
+
+def require_ros() -> None:
+    """Raise InputError saying what is missing, if anything is."""
+    try:
+        import rclpy.node  # noqa: F401
+    except ImportError as error:
+        raise InputError(
+            f"this needs ROS 2, and rclpy cannot be imported ({error}). pip has ROS 2 wheels only "
+            f"for Python 3.10 to 3.13 on Linux x86-64; this is Python {platform.python_version()} "
+            f"on {sys.platform} {platform.machine()}. Install ROS 2 Jazzy or later and build with "
+            "colcon. certify, verify, simulate, analyze and probe work without it"
+        ) from None
+    try:
+        from robustcoord.msg import AgentState
+
+        AgentState.__import_type_support__()
+    except Exception as error:
+        raise InputError(
+            f"the robustcoord messages are not built ({error}); run `pip install .` in a virtual "
+            "environment, or `colcon build` and source install/setup.bash"
+        ) from None
+
+
+def domain() -> int:
+    text = os.environ.get("ROS_DOMAIN_ID") or "0"
+    if not text.isdecimal() or int(text) > 232:
+        raise InputError(f"ROS_DOMAIN_ID: expected a whole number from 0 to 232, found {text!r}")
+    return int(text)
+
+
+def node_environment(discovery: str | None = None) -> dict[str, str]:
+    """Variables to add. Discovery is local unless `discovery` or the user's settings differ."""
+    domain()
+    # A pool of BLAS threads only spins, for matrices this small.
+    added = {"OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "1")}
+    if discovery:
+        added[RANGE] = discovery.upper()
+        if "ROS_LOCALHOST_ONLY" in os.environ:  # where it is 1, it overrides the range
+            added["ROS_LOCALHOST_ONLY"] = str(int(discovery == "localhost"))
+    elif not any(os.environ.get(name) for name in _OWN_SETTINGS):
+        added[RANGE] = "LOCALHOST"
+    return added
+
+
+def is_local(added: dict[str, str]) -> bool:
+    """Whether discovery stays on this host, with these variables added."""
+    environment = os.environ | added
+    only = environment.get("ROS_LOCALHOST_ONLY") == "1"
+    return only or environment.get(RANGE) in ("LOCALHOST", "OFF")
+
+
+def widen_local_discovery(added: dict[str, str], path: Path) -> dict[str, str]:
+    """Write a Fast DDS profile to `path` if one is called for, and give the variables for it.
+
+    On localhost a process announces itself only to the ports of the first 32, so later ones never
+    find each other. The profile lists the rest. The user's own profile is left in force.
+    """
+    if not is_local(added) or any(os.environ.get(name) for name in _PROFILES):
+        return {}
+    ports = (7410 + 250 * domain() + 2 * index for index in range(32, MAX_PROCESSES))
+    peers = "".join(
+        f"<locator><udpv4><address>127.0.0.1</address><port>{port}</port></udpv4></locator>\n"
+        for port in ports
+        if port < 2**16
+    )
+    path.write_text(
+        '<profiles xmlns="http://www.eprosima.com">\n'
+        '<participant profile_name="robustcoord" is_default_profile="true"><rtps><builtin>\n'
+        f"<mutation_tries>{MAX_PROCESSES}</mutation_tries>\n"
+        f"<initialPeersList>\n{peers}</initialPeersList>\n"
+        "</builtin></rtps></participant></profiles>\n"
+    )
+    return dict.fromkeys(_PROFILES, str(path))

@@ -1,0 +1,74 @@
+"""The entry point of every executable: `python -m robustcoord_ros.bringup.executables NAME ...`.
+
+`--namespaces /agent_1 /agent_2` puts one node in each of them into the one process.
+"""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable
+
+from robustcoord_ros.bringup.signals import Interruption
+from robustcoord_ros.errors import InputError
+
+NODES = (
+    "agent_controller", "plant_sim", "hardware_bridge", "gain_certifier", "supervisor",
+    "robot_adapter", "unicycle_sim",
+)  # fmt: skip
+CRASHED = 70  # unlike a refusal (1) or bad input (2), worth a restart
+
+
+def main(name: str) -> None:
+    if name == "robustcoord":
+        from robustcoord_ros.cli.main import main as command_line
+
+        command_line()
+        return
+    # Never left: a second Ctrl-C while the process ends must not raise either.
+    interrupted = Interruption().__enter__()
+    try:
+        status = _run(name, interrupted)
+    except (InputError, OSError) as error:
+        print(f"[ERROR] [{name}]: {error}", file=sys.stderr)
+        status = 2
+    except Exception:
+        sys.excepthook(*sys.exc_info())
+        status = CRASHED
+    # The nodes are destroyed; skip the interpreter's teardown, where signals are fatal again.
+    sys.stderr.flush()
+    os._exit(status)
+
+
+def _run(name: str, interrupted: Callable[[], bool]) -> int:
+    import argparse
+    import importlib
+    import tempfile
+    from pathlib import Path
+
+    from robustcoord_ros.bringup.environment import node_environment, require_ros
+
+    os.environ.update(node_environment())
+    require_ros()
+
+    from robustcoord_ros.bringup.ros_arguments import tolerant_arguments
+    from robustcoord_ros.nodes.spin import spin, start_ros
+
+    arguments = sys.argv[1:]
+    own = arguments[: arguments.index("--ros-args")] if "--ros-args" in arguments else arguments
+    parser = argparse.ArgumentParser(
+        name, epilog="Parameters follow --ros-args: see docs/nodes.md."
+    )
+    parser.add_argument("--namespaces", nargs="+", default=[None], help="host a node in each")
+    namespaces = parser.parse_args(own).namespaces
+    module = importlib.import_module(f"robustcoord_ros.nodes.{name}")
+    node_class = getattr(module, name.title().replace("_", ""))
+    with tempfile.TemporaryDirectory() as scratch:
+        start_ros(tolerant_arguments(arguments[len(own) :], Path(scratch)))
+    return spin(node_class, namespaces, interrupted)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or sys.argv[1] not in NODES:
+        sys.exit(f"expected one of {', '.join(NODES)}")
+    main(sys.argv.pop(1))

@@ -1,0 +1,131 @@
+"""A plan as a description for `ros2 launch`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnProcessIO
+from launch_ros.actions import Node
+
+from launch import LaunchDescription
+from robustcoord_ros import share
+from robustcoord_ros.bringup.environment import DISCOVERY
+from robustcoord_ros.bringup.options import RunOptions
+from robustcoord_ros.bringup.plan import EMULATOR, Plan, Process, make_plan
+from robustcoord_ros.bringup.restart_policy import RestartPolicy
+from robustcoord_ros.bringup.runner import GRACE
+from robustcoord_ros.errors import InputError
+from robustcoord_ros.model import load_scenario
+from robustcoord_ros.model.field import Field
+
+_ARGUMENTS = {
+    "duration": "seconds to run; by default until Ctrl-C, or the scenario's in lockstep",
+    "lockstep": "true: drive /clock as fast as the nodes can go, repeatably",
+    "out": "folder for the bag and the certificate; by default a new one under runs/",
+    "agents": "this host's share, such as 1,2,5-8; by default all",
+    "namespace": "the fleet's namespace",
+    "discovery": "localhost or subnet; by default your ROS settings, or else localhost",
+    "agents_per_process": "nodes to host in each process; by default chosen from the fleet's size",
+    "rviz": "true: also start RViz",
+}
+
+
+def describe(scenario: str | None = None) -> LaunchDescription:
+    """With no default `scenario`, the user must give one."""
+    about = "a scenario file, or the name of a shipped one"
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("scenario", default_value=scenario, description=about),
+            *(
+                DeclareLaunchArgument(k, default_value="", description=v)
+                for k, v in _ARGUMENTS.items()
+            ),
+            OpaqueFunction(function=_expand),
+        ]
+    )
+
+
+def _expand(context: Any) -> list[Any]:
+    given = context.launch_configurations
+    field = Field({name: given[name] or None for name in _ARGUMENTS}, source="launch argument")
+    size, rviz = field["agents_per_process"], field["rviz"].flag()
+    options = RunOptions(
+        out=Path(given["out"]).expanduser() if given["out"] else None,
+        duration=field["duration"].positive() if field["duration"] else None,
+        lockstep=field["lockstep"].flag(),
+        agents=given["agents"],
+        namespace=given["namespace"],
+        discovery=field["discovery"].choice(DISCOVERY) if field["discovery"] else None,
+        agents_per_process=size.integer(least=1) if size else None,
+    )
+    try:
+        plan = make_plan(load_scenario(given["scenario"]), options)
+    except OSError as error:
+        raise InputError(f"{error.filename}: {error.strerror}") from None
+    launcher = _Launcher(plan)
+    actions = [LogInfo(msg=note) for note in plan.notes]
+    actions.append(
+        LogInfo(msg=f"for a report afterwards: robustcoord analyze {plan.folder / 'bag'}")
+    )
+    actions.append(RegisterEventHandler(OnProcessIO(on_stdout=launcher.on_output)))
+    actions += [launcher.action(process) for process in plan.processes]
+    if rviz:
+        view = ["-d", str(share.CONFIG / "fleet.rviz")]
+        remap = [("/markers", f"{plan.namespace}/markers")]
+        actions.append(
+            Node(
+                package="rviz2",
+                executable="rviz2",
+                arguments=view,
+                remappings=remap,
+                additional_env=plan.environment,
+            )
+        )
+    return actions
+
+
+class _Launcher:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._policy = RestartPolicy(plan.lockstep)
+        self._supervisor = None
+
+    def action(self, process: Process) -> Any:
+        def on_exit(event: Any, context: Any) -> list[Any]:
+            # A RunFailed raised here is what gives `ros2 launch` its non-zero status.
+            if context.is_shutdown or not self._policy.should_restart(process, event.returncode):
+                return []
+            return [LogInfo(msg=f"restarting {process.label}"), self.action(process)]
+
+        common = {
+            "additional_env": self._plan.environment,
+            "on_exit": on_exit,
+            "output": {"stderr": "screen"},
+            "sigterm_timeout": str(GRACE),
+        }
+        if process.executable == EMULATOR:
+            return ExecuteProcess(cmd=process.command, name=process.label, **common)
+        action = Node(
+            package="robustcoord",
+            executable=process.executable,
+            exec_name=process.label,
+            arguments=list(process.arguments),
+            **common,
+        )
+        if process.executable == "supervisor":
+            self._supervisor = action
+        return action
+
+    def on_output(self, event: Any) -> Any:
+        if event.action is self._supervisor and b'"finished": true' in event.text:
+            return Shutdown(reason="the run's duration is over")
+        return None

@@ -1,0 +1,88 @@
+"""Each node's share of a scenario. No node is told another agent's objective or edges."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robustcoord_ros.errors import InputError
+from robustcoord_ros.model import Scenario
+
+
+def board_link(folder: Path, number: int) -> Path:
+    return folder / f"board_{number}"
+
+
+def agent_nodes(
+    scenario: Scenario, number: int, lockstep: bool, folder: Path
+) -> dict[str, dict[str, Any]]:
+    """The parameters of one agent's nodes, by executable. Matrices and mappings travel as text."""
+    agent, plant = scenario.agents[number - 1], scenario.plant
+    if agent.objective is None:
+        raise InputError(
+            f"agents[{number}].objective: is private, so this host cannot run agent {number}; "
+            "choose this host's own agents with --agents"
+        )
+    if lockstep and (agent.hardware or agent.robot):
+        raise InputError(f"agent {number} is hardware or a robot, which cannot run in lockstep")
+    timing = {"agent": number, "period": scenario.period, **asdict(scenario.safety)}
+    common = timing | {
+        "A": json.dumps(plant.A.tolist()),
+        "B0": json.dumps(plant.B0.tolist()),
+        "sector": list(plant.sector),
+        "input_limit": agent.input_limit.tolist() if np.isfinite(agent.input_limit).all() else "",
+    }
+    neighbours, weights = scenario.graph.neighbours(number - 1)
+    nodes = {
+        "agent_controller": common
+        | {
+            "objective": json.dumps(agent.objective.spec, ensure_ascii=False),
+            "neighbours": (neighbours + 1).tolist(),
+            "weights": weights.tolist(),
+            "offset": agent.offset.tolist(),
+            "lockstep": lockstep,
+        }
+    }
+    common["actuator"] = json.dumps(agent.actuator.spec)
+    board = agent.hardware
+    if agent.robot:
+        robot = {"robot": json.dumps(asdict(agent.robot))}
+        nodes["robot_adapter"] = common | robot | {"store": str(folder / f"anchor_{number}.json")}
+        if agent.robot.simulated:
+            nodes["unicycle_sim"] = timing | robot
+    elif board is None or board.mode == "actuator":
+        simulated = {"x0": agent.x0.tolist(), "lockstep": lockstep, "bench": board is not None}
+        nodes["plant_sim"] = common | simulated
+    if board:
+        from robustcoord_ros.link.budget import check_rate
+
+        try:
+            check_rate(plant.n * (board.mode == "state"), plant.m, scenario.period, board.baud)
+        except InputError as error:
+            raise InputError(f"agents[{number}].hardware: {error}") from None
+        port = str(board_link(folder, number)) if board.emulated else board.port
+        nodes["hardware_bridge"] = common | asdict(board) | {"port": port}
+    return nodes
+
+
+def emulated_board(scenario: Scenario, number: int, folder: Path) -> dict[str, Any] | None:
+    """The configuration of `link.emulator`, if this agent's port is `emulated`."""
+    agent, plant = scenario.agents[number - 1], scenario.plant
+    if agent.hardware is None or not agent.hardware.emulated:
+        return None
+    return {
+        "link": str(board_link(folder, number)),
+        "agent": number,
+        "mode": agent.hardware.mode,
+        "baud": agent.hardware.baud,
+        "A": plant.A.tolist(),
+        "B0": plant.B0.tolist(),
+        "sector": list(plant.sector),
+        "x0": agent.x0.tolist(),
+        "actuator": agent.actuator.spec,
+        "period": scenario.period,
+    }

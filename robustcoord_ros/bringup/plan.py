@@ -1,0 +1,158 @@
+"""The processes of one run. `robustcoord run` and the launch files both start exactly these."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from robustcoord_ros.bringup import environment
+from robustcoord_ros.bringup.node_parameters import agent_nodes, emulated_board
+from robustcoord_ros.bringup.options import RunOptions, choose_folder, read_namespace, read_share
+from robustcoord_ros.control.simulator import count_steps
+from robustcoord_ros.errors import InputError
+from robustcoord_ros.model import Scenario
+
+PRODUCTS = ("bag", "certificate.json", "report.html", "nodes")
+ALONE_UP_TO = 8  # agents on a host; beyond this, nodes share processes
+MOST_IN_A_PROCESS = 50
+EMULATOR = "board_emulator"
+
+
+@dataclass(frozen=True)
+class Process:
+    """`executable` is one of the package's, or EMULATOR, which is no ROS node."""
+
+    label: str
+    executable: str
+    arguments: tuple[str, ...]
+
+    @property
+    def command(self) -> list[str]:
+        """How to start it without a ROS workspace."""
+        if self.executable == EMULATOR:
+            return [sys.executable, "-m", "robustcoord_ros.link.emulator", *self.arguments]
+        module = "robustcoord_ros.bringup.executables"
+        return [sys.executable, "-m", module, self.executable, *self.arguments]
+
+
+@dataclass(frozen=True)
+class Plan:
+    folder: Path
+    namespace: str
+    lockstep: bool
+    processes: tuple[Process, ...]
+    environment: dict[str, str]  # variables to add
+    notes: tuple[str, ...]  # for the user
+
+
+def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
+    """Check the options, and write each process's parameters into the run's folder."""
+    count, fleet = len(scenario.agents), read_namespace(options.namespace)
+    share = read_share(options.agents, count)
+    if options.lockstep:
+        count_steps(options.duration or scenario.duration, scenario.period)
+        if len(share) < count:
+            raise InputError("lockstep runs the whole fleet on one host; leave out `agents`")
+    added = environment.node_environment(options.discovery)
+    size = options.agents_per_process or _automatic_size(len(share))
+    # Everything that can be refused is refused here, before a folder is made.
+    if (
+        needed := len(_group(scenario, share, options.lockstep, size, Path())) + 2
+    ) > environment.MAX_PROCESSES:
+        raise InputError(
+            f"{needed} processes are more than the {environment.MAX_PROCESSES} that DDS allows on "
+            "a host; put more agents in a process, or share the fleet among hosts"
+        )
+    folder = choose_folder(options.out, scenario.name, PRODUCTS)
+    files = folder / "nodes"
+    files.mkdir(parents=True)
+    added |= environment.widen_local_discovery(added, files / "fastdds.xml")
+
+    source = {"scenario": str(scenario.path)}
+    processes = []
+    if 1 in share:
+        store = {"store": str(folder / "certificate.json")}
+        processes.append(_fleet_process("gain_certifier", "", fleet, source | store, files))
+    watch = source | {
+        "bag": str(folder / "bag"),
+        "agents": share,
+        "duration": options.duration or 0.0,
+        "lockstep": options.lockstep,
+    }
+    suffix = f"_{share[0]}" if len(share) < count else ""
+    processes.append(_fleet_process("supervisor", suffix, fleet, watch, files))
+    for number in share:
+        if board := emulated_board(scenario, number, files):
+            path = files / f"{EMULATOR}_{number}.json"
+            path.write_text(json.dumps(board))
+            processes.append(Process(path.stem, EMULATOR, (str(path),)))
+    for executable, nodes in _group(scenario, share, options.lockstep, size, files):
+        processes.append(_agent_process(executable, fleet, nodes, files))
+
+    notes = []
+    if not environment.is_local(added):
+        notes.append("discovery is open to the network: anyone on it can command this fleet")
+    if 1 not in share:
+        notes.append("the certifier runs on the host of agent 1; nothing moves until it is heard")
+    if scenario.faults:
+        notes.append("`faults` applies to simulate only, and is ignored here")
+    return Plan(folder, fleet, options.lockstep, tuple(processes), added, tuple(notes))
+
+
+def _automatic_size(agents: int) -> int:
+    if agents <= ALONE_UP_TO:
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(math.ceil(agents / min(cores or 1, ALONE_UP_TO)), MOST_IN_A_PROCESS)
+
+
+def _group(
+    scenario: Scenario, share: list[int], lockstep: bool, size: int, files: Path
+) -> list[tuple[str, list[dict[str, Any]]]]:
+    """For each process, its executable and the parameters of its nodes."""
+    by_executable: dict[str, list[dict[str, Any]]] = {}
+    for number in share:
+        for executable, parameters in agent_nodes(scenario, number, lockstep, files).items():
+            by_executable.setdefault(executable, []).append(parameters)
+    groups = []
+    for executable, nodes in by_executable.items():
+        most = 1 if executable == "hardware_bridge" else size  # one port must not stall another
+        groups += [(executable, nodes[at : at + most]) for at in range(0, len(nodes), most)]
+    return groups
+
+
+def _write(path: Path, nodes: dict[str, dict[str, Any]]) -> tuple[str, ...]:
+    """A parameter file, and the arguments that load it."""
+    # rcl reads no aliases, and the round trip through JSON leaves nothing shared to alias.
+    plain = json.loads(json.dumps({name: {"ros__parameters": p} for name, p in nodes.items()}))
+    text = yaml.safe_dump(plain, default_flow_style=None, width=10**9, allow_unicode=True)
+    path.write_text(text, encoding="utf-8")
+    return "--ros-args", "--params-file", str(path)
+
+
+def _fleet_process(
+    executable: str, suffix: str, fleet: str, parameters: dict[str, Any], files: Path
+) -> Process:
+    arguments = _write(files / f"{executable}.yaml", {"/**": parameters})
+    arguments += ("-r", f"__ns:={fleet or '/'}", "-r", f"{executable}:__node:={executable}{suffix}")
+    return Process(executable, executable, arguments)
+
+
+def _agent_process(
+    executable: str, fleet: str, nodes: list[dict[str, Any]], files: Path
+) -> Process:
+    first, last = nodes[0]["agent"], nodes[-1]["agent"]
+    label = f"{executable}_{first}" + f"_to_{last}" * (last > first)
+    spaces = {f"{fleet}/agent_{parameters['agent']}": parameters for parameters in nodes}
+    named = {f"{space}/{executable}": parameters for space, parameters in spaces.items()}
+    arguments = _write(files / f"{label}.yaml", named)
+    if len(nodes) == 1:
+        return Process(label, executable, (*arguments, "-r", f"__ns:={next(iter(spaces))}"))
+    return Process(label, executable, ("--namespaces", *spaces, *arguments))

@@ -1,0 +1,121 @@
+"""Runs a plan without `ros2 launch`."""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import json
+import os
+import selectors
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from typing import IO, Any
+
+from robustcoord_ros.bringup.plan import Plan, Process
+from robustcoord_ros.bringup.restart_policy import RestartPolicy
+from robustcoord_ros.bringup.signals import Interruption
+
+GRACE = 15.0  # seconds between asking a process to end and killing it
+_PR_SET_PDEATHSIG = 1
+
+
+def _end_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+class Runner:
+    """`on_progress` gets the supervisor's updates, and `on_line` each warning or error."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        on_progress: Callable[[dict[str, Any]], None],
+        on_line: Callable[[str], None],
+    ) -> None:
+        self._plan, self._on_progress, self._on_line = plan, on_progress, on_line
+        defaults = {
+            "ROS_LOG_DIR": str(plan.folder / "nodes" / "log"),
+            "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{severity}] [{name}]: {message}",
+        }
+        self._environment = defaults | os.environ | plan.environment
+        self._children: dict[Process, subprocess.Popen[bytes]] = {}
+        self._pipes = selectors.DefaultSelector()
+        self._finished = False
+        self.moved = False
+
+    def run(self) -> None:
+        """Return once the run is over and every process has ended. Raises RunFailed."""
+        policy = RestartPolicy(self._plan.lockstep)
+        with Interruption() as interrupted:
+            try:
+                for process in self._plan.processes:
+                    self._start(process)
+                while not self._finished and not interrupted():
+                    for process, child in list(self._children.items()):
+                        if (status := child.poll()) is None:
+                            continue
+                        del self._children[process]
+                        self._relay(0)
+                        again = policy.should_restart(process, status)
+                        self._on_line(f"{process.label} ended" + "; restarting it" * again)
+                        if again:
+                            self._start(process)
+                    self._relay(0.1)
+            finally:
+                self._end_all()
+
+    def _start(self, process: Process) -> None:
+        # In its own session, so that Ctrl-C reaches it only through `_end_all`.
+        child = self._children[process] = subprocess.Popen(
+            process.command,
+            env=self._environment,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+            preexec_fn=_end_with_parent,
+        )
+        assert child.stdout and child.stderr
+        for pipe in (child.stdout, child.stderr):
+            self._pipes.register(pipe, selectors.EVENT_READ, bytearray())
+
+    def _relay(self, timeout: float) -> None:
+        for key, _ in self._pipes.select(timeout):
+            pipe: IO[bytes] = key.fileobj  # type: ignore[assignment]
+            data = os.read(key.fd, 65536)
+            *lines, rest = (key.data + (data or b"\n")).split(b"\n")
+            key.data[:] = rest
+            if not data:
+                self._pipes.unregister(pipe)
+                pipe.close()
+            for line in lines:
+                self._take(line.decode(errors="replace"))
+
+    def _take(self, line: str) -> None:
+        with contextlib.suppress(OSError):  # a closed terminal must not keep the fleet running
+            if line.startswith('{"time"'):
+                update = json.loads(line)
+                self._finished |= update["finished"]
+                self.moved |= update["time"] > 0
+                self._on_progress(update)
+            elif line and "[INFO]" not in line[:12]:
+                self._on_line(line)
+
+    def _end_all(self) -> None:
+        # SIGTERM, because a process that has not set its handlers yet dies of it quietly.
+        for child in self._children.values():
+            child.terminate()
+        deadline = time.monotonic() + GRACE
+        while self._pipes.get_map() and time.monotonic() < deadline:
+            self._relay(0.1)
+        for process, child in self._children.items():
+            try:
+                child.wait(max(deadline - time.monotonic(), 0))
+            except subprocess.TimeoutExpired:
+                child.kill()
+                child.wait()
+                self._take(f"{process.label} did not end within {GRACE:g} s, and was killed")

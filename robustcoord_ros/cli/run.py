@@ -1,0 +1,120 @@
+"""`robustcoord run`."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from robustcoord_ros.bringup.environment import DISCOVERY, require_ros
+from robustcoord_ros.cli.common import Seconds, fail, json_option
+
+if TYPE_CHECKING:
+    from robustcoord_ros.bringup.plan import Plan
+
+_PLAIN_EVERY = 5.0  # seconds of the run between lines of progress, when there is no terminal
+
+
+@click.command("run")
+@click.argument("scenario")
+@click.option("--duration", type=Seconds(), help="Seconds to run. [default: the scenario's]")
+@click.option("--forever", is_flag=True, help="Run until Ctrl-C.")
+@click.option("--lockstep", is_flag=True, help="Drive /clock as fast as the nodes can go.")
+@click.option(
+    "--out",
+    type=click.Path(path_type=Path),
+    help="Folder for the bag and the report. [default: a new one under runs/]",
+)
+@click.option("--agents", default="", metavar="LIST", help="This host's share, such as 1,2,5-8.")
+@click.option("--namespace", default="", help="The fleet's ROS namespace.")
+@click.option(
+    "--discovery",
+    type=click.Choice(DISCOVERY, case_sensitive=False),
+    help="How far DDS looks. [default: your ROS settings, or else localhost]",
+)
+@click.option(
+    "--agents-per-process",
+    type=click.IntRange(min=1),
+    help="Nodes to host in each process. [default: by the fleet's size]",
+)
+@json_option
+def command(
+    scenario: str, duration: float | None, forever: bool, as_json: bool, **options: Any
+) -> None:
+    """Certify a gain, run the fleet on ROS 2, record a bag and write a report."""
+    from robustcoord_ros.bringup.options import RunOptions
+    from robustcoord_ros.bringup.plan import make_plan
+    from robustcoord_ros.model import load_scenario
+
+    if forever and (duration or options["lockstep"]):
+        raise click.UsageError("--forever goes with neither --duration nor --lockstep")
+    loaded = load_scenario(scenario)
+    require_ros()
+    duration = None if forever else duration or loaded.duration
+    plan = make_plan(loaded, RunOptions(duration=duration, **options))
+    for note in plan.notes:
+        click.echo(f"note: {note}", err=True)
+    moved, failure = _supervise(plan, loaded.name, duration)
+    if failure and not moved:
+        fail(_refusal(plan) or str(failure), as_json, failure.status)
+    if not moved:
+        fail("ended before anything moved, so there is nothing to report", as_json, 0)
+
+    from robustcoord_ros.analysis import analyze
+    from robustcoord_ros.cli.result import show_result
+
+    namespace = plan.namespace or None
+    result = analyze(plan.folder / "bag", loaded, plan.folder, namespace=namespace, progress=True)
+    show_result(result, as_json)
+    if failure:
+        click.echo(f"error: the run was cut short: {failure}", err=True)
+    sys.exit(failure.status if failure else result.exit_status)
+
+
+def _refusal(plan: Plan) -> str | None:
+    from robustcoord_ros.certify import load_certificate
+
+    path = plan.folder / "certificate.json"
+    if path.exists() and not (certificate := load_certificate(path)).certified:
+        return f"not certified: {certificate.reason}"
+    return None
+
+
+def _supervise(plan: Plan, name: str, duration: float | None) -> tuple[bool, Any]:
+    """Run with live progress on standard error; say whether anything moved, and what failed."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn
+
+    from robustcoord_ros.bringup.restart_policy import RunFailed
+    from robustcoord_ros.bringup.runner import Runner
+
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    console.print(f"{name}: starting {len(plan.processes)} processes; Ctrl-C ends the run")
+    columns = SpinnerColumn(), BarColumn(), TextColumn("{task.description}", markup=False)
+    bar = Progress(
+        *columns,
+        console=console,
+        transient=True,
+        refresh_per_second=5,
+        disable=not console.is_terminal,
+    )
+    task, shown = bar.add_task("starting", total=duration), -2
+
+    def on_progress(update: dict[str, Any]) -> None:
+        nonlocal shown
+        text = f"{update['time']:5.1f} s  {update['text']}"
+        bar.update(task, completed=update["time"], description=text)
+        mark = update["time"] // _PLAIN_EVERY if update["time"] else -1
+        if not console.is_terminal and mark != shown:
+            shown = mark
+            console.print(text)
+
+    runner = Runner(plan, on_progress, console.print)
+    try:
+        with bar:
+            runner.run()
+    except RunFailed as failure:
+        return runner.moved, failure
+    return runner.moved, None

@@ -1,0 +1,1 @@
+"""The ROS nodes: thin shells around the classes of `control` and `link`."""

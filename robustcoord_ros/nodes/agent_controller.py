@@ -1,0 +1,220 @@
+"""One agent's controller."""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+from array import array
+from collections import deque
+from functools import partial
+
+import numpy as np
+from robustcoord.msg import AgentState, Command, Measurement
+
+from robustcoord_ros.certify import Certificate
+from robustcoord_ros.control.controller import Controller
+from robustcoord_ros.control.neighbour import usable
+from robustcoord_ros.control.sender import Sender
+from robustcoord_ros.errors import InputError
+from robustcoord_ros.model.field import Field
+from robustcoord_ros.nodes import topics
+from robustcoord_ros.nodes.certificate_client import CertificateClient
+from robustcoord_ros.nodes.controller_setup import ControllerSetup
+from robustcoord_ros.nodes.fleet_node import ERROR, WARN, AgentNode, Health
+from robustcoord_ros.nodes.host import Host
+from robustcoord_ros.nodes.link_report import LinkReport
+
+START_PATIENCE = 5.0  # seconds for which a new controller waits to hear every neighbour
+_STOPPED = "fleet stop"
+_PLANT_TROUBLE = {
+    Measurement.WAITING: "the plant is not receiving commands",
+    Measurement.STOPPED: _STOPPED,
+}
+
+
+class AgentController(AgentNode):
+    """Takes one step for each measurement, and holds whenever its input would not be applied.
+
+    Holding means a zero command, frozen integrators, and neighbours told to drop their edges.
+    """
+
+    def __init__(self, host: Host, namespace: str | None = None) -> None:
+        super().__init__(host, "agent_controller", namespace)
+        self._lockstep = self.parameters["lockstep"].flag()
+        self._setup = setup = ControllerSetup(self)
+        self.parameters.on_change("objective", self._change_objective)
+        self._client = host.shared(CertificateClient, self)
+        self._controller: Controller | None = None
+        self._plant = Sender(self.safety.command_timeout)
+        self._bad_measurements = 0
+        self._hold: str | None = "waiting for the certificate"
+        self._ready_since = math.inf
+        self._waiting: Measurement | None = None  # in lockstep, until the neighbours catch up
+        self._queues: list[deque[AgentState]] = [deque(maxlen=8) for _ in setup.edges]
+
+        # Each message is made once and rewritten in place through these views.
+        n, m, count = setup.plant.n, setup.plant.m, len(setup.edges)
+        self._command = command = Command(instance=self.instance, u=[0.0] * m)
+        self._state = state = AgentState(
+            instance=self.instance, agent=self.agent, x=[0.0] * n, v=[0.0] * n,
+            neighbours=list(setup.edges), heard=[0] * count, flows=[0.0] * (n * count),
+        )  # fmt: skip
+        self._u, self._x, self._v, self._flows = (
+            np.frombuffer(values).reshape(-1, width)
+            for values, width in ((command.u, m), (state.x, n), (state.v, n), (state.flows, n))
+        )
+        sending, receiving = topics.sending(self._lockstep), topics.receiving(self._lockstep)
+        self._commands = self.create_publisher(Command, self.topic("command"), sending)
+        self._states = self.create_publisher(AgentState, self.topic("state"), sending)
+        self.create_subscription(
+            Measurement, self.topic("measurement"), self._on_measurement, receiving
+        )
+        for slot, other in enumerate(setup.edges):
+            topic = topics.agent_topic(self.fleet, other, "state")
+            queue = topics.receiving(self._lockstep, 2)
+            self.create_subscription(AgentState, topic, partial(self._on_neighbour, slot), queue)
+
+    def _on_neighbour(self, slot: int, message: AgentState) -> None:
+        if self._lockstep:
+            self._queues[slot].append(message)
+            self._try_lockstep()
+        elif controller := self._controller:
+            controller.neighbours[slot].receive(message, controller.gain_id, time.monotonic())
+
+    def _on_measurement(self, message: Measurement) -> None:
+        now = time.monotonic()
+        if not usable(message.x, self._x.size):
+            self._bad_measurements += 1
+        elif self._plant.accept(message.instance, message.step, now):
+            if self._lockstep:
+                self._waiting = message
+                self._try_lockstep()
+            elif (controller := self._controller) and not self.closing:
+                if hold := self._reason_to_hold(controller, message.status, now):
+                    self._begin_hold(controller, hold, now)
+                else:
+                    self._step(controller, message, now)
+
+    def _try_lockstep(self) -> None:
+        """Step k uses exactly the neighbours' messages of step k − 1."""
+        controller, message = self._controller, self._waiting
+        if not controller or not message or self.closing or self.host.latch.stopped:
+            return
+        now = time.monotonic()
+        if controller.started:
+            if not all(self._queues):
+                return
+            for other, queue in zip(controller.neighbours, self._queues, strict=True):
+                other.receive(queue.popleft(), controller.gain_id, now)
+        self._waiting = None
+        self.host.sim_time = message.stamp.sec * 10**9 + message.stamp.nanosec
+        self._step(controller, message, now)
+
+    def _reason_to_hold(self, controller: Controller, status: int, now: float) -> str | None:
+        if self.host.latch.stopped:
+            return _STOPPED
+        if status != Measurement.READY:
+            return _PLANT_TROUBLE.get(status, "the plant cannot reach its actuator")
+        if not controller.started:
+            self._ready_since = min(self._ready_since, now)
+            unheard = any(not other.sender.received for other in controller.neighbours)
+            if unheard and now - self._ready_since < START_PATIENCE:
+                return "waiting for the neighbours"
+        return None
+
+    def _step(self, controller: Controller, message: Measurement, now: float) -> None:
+        restarted = not controller.started
+        np.subtract(message.x, self._setup.offset, out=self._x[0])
+        controller.review_links(self._state.step)
+        self._u[:] = controller.step(self._x)
+        if (limit := self._setup.finite_limit) is not None:
+            np.clip(self._u, -limit, limit, out=self._u)
+        self._send_command(True)
+        self._v[:], self._flows[:] = controller.protocol.v, controller.protocol.flows
+        self._send_state(controller, True)
+        self.steps += 1
+        if self._hold:
+            self._hold, self._links.active_since = None, now
+            if restarted or not self._lockstep:
+                self.event("started" if restarted else "resumed")
+
+    def _begin_hold(self, controller: Controller, reason: str, now: float) -> None:
+        self._u[:] = 0
+        self._send_command(False)
+        if not self._lockstep:  # there, time stands still while an agent holds
+            if controller.started or self._ready_since <= now:
+                self._send_state(controller, False)
+            if not self._hold and not self.closing:
+                self.event("holding", reason, warn=reason != _STOPPED)
+        self._hold, self._links.active_since = reason, math.inf
+
+    def _send_command(self, active: bool) -> None:
+        command = self._command
+        stamp = command.stamp
+        stamp.sec, stamp.nanosec = divmod(self.host.now(), 10**9)
+        command.step, command.active = max(self._plant.step, 0), active
+        self._commands.publish(command)
+
+    def _send_state(self, controller: Controller, active: bool) -> None:
+        state = self._state
+        state.active = active
+        if controller.links is not self._sent_links:
+            self._sent_links, state.links = controller.links, array("B", controller.links)
+        heard = state.heard
+        for slot, other in enumerate(controller.neighbours):
+            heard[slot] = max(other.sender.step, 0)
+        self._states.publish(state)
+        state.step += 1
+
+    def _adopt(self, certificate: Certificate) -> None:
+        self._controller = controller = self._setup.controller(certificate)
+        self._links = LinkReport(self, controller, self.period, certificate.delay_margin or 0.0)
+        self._sent_links: object = None
+        self._state.stamp, self._state.gain_id = self._command.stamp, controller.gain_id
+        self._hold = "waiting for the plant"
+        self._try_lockstep()
+
+    def _change_objective(self, field: Field) -> None:
+        objective = self._setup.change_objective(field, self._client.certificate)
+        if self._controller:
+            self._controller.set_objective(objective)
+        self.event("objective_changed", json.dumps(objective.spec))
+
+    def on_stop_change(self) -> None:
+        if self._controller and self.host.latch.stopped:
+            self._begin_hold(self._controller, _STOPPED, time.monotonic())
+        self._try_lockstep()
+
+    def close(self) -> None:
+        if self._controller:
+            self._begin_hold(self._controller, "shutting down", time.monotonic())
+
+    def tick(self, now: float) -> None:
+        if self._controller is None:
+            try:
+                self._client.poll(now)
+                if self._client.certificate and self.host.latch.state:
+                    self._adopt(self._client.certificate)
+            except InputError as error:
+                self.get_logger().error(f"not moving: {error}")
+                self.host.exit_status = 1
+            return
+        if self._controller.started and now - self._plant.heard_at > self.safety.command_timeout:
+            self._begin_hold(self._controller, "no fresh measurement from the plant", now)
+        if not self._lockstep:
+            self._links.tick(now)
+
+    def health(self, now: float) -> Health:
+        self.overruns = self._plant.lost  # measurements that went by without a step
+        health = Health({"link_errors": self._bad_measurements})
+        if self._hold:
+            health.problems.append((WARN, f"holding: {self._hold}"))
+        rivalry = None
+        if self._plant.contested(now):
+            rivalry = f"two plants claim agent {self.agent}; only the first is heard, so end one"
+            health.problems.append((ERROR, rivalry))
+        self.track(rivalry, "duplicate_id")
+        if self._controller:
+            self._links.add_to(health, now)
+        return health

@@ -1,0 +1,54 @@
+"""Fetches the certificate from the certifier's parameter service, and rechecks it."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from rcl_interfaces.srv import GetParameters
+
+from robustcoord_ros.certify import Certificate, verify
+from robustcoord_ros.errors import InputError
+from robustcoord_ros.nodes.fleet_node import FleetNode
+
+_RETRY = 1.0  # seconds
+
+
+class CertificateClient:
+    """One for each process. `certificate` stays None until a sound one has arrived."""
+
+    def __init__(self, node: FleetNode) -> None:
+        self._client = node.create_client(
+            GetParameters, f"{node.fleet}/gain_certifier/get_parameters"
+        )
+        self._pending: list[Any] = []
+        self._asked_at = -math.inf
+        self.certificate: Certificate | None = None
+
+    def poll(self, now: float) -> None:
+        """Ask again now and then, since a request can be lost. Raises InputError on a refusal."""
+        if self.certificate:
+            return
+        for future in self._pending:
+            if (
+                future.done()
+                and len(values := future.result().values) == 2
+                and values[1].string_value
+            ):
+                self._check(values[0].double_array_value, values[1].string_value)
+                return
+        if now - self._asked_at > _RETRY and self._client.service_is_ready():
+            self._asked_at = now
+            if len(self._pending) > 30:
+                self._client.remove_pending_request(self._pending.pop(0))
+            request = GetParameters.Request(names=["K", "certificate"])
+            self._pending.append(self._client.call_async(request))
+
+    def _check(self, K: Any, text: str) -> None:
+        certificate = Certificate.from_json(text)
+        if reason := verify(certificate):
+            raise InputError(f"the fleet's certificate is refused: {reason}")
+        if certificate.K is None or not np.array_equal(certificate.K.ravel(), K):
+            raise InputError("the certifier's K is not the one in its certificate")
+        self.certificate = certificate

@@ -1,0 +1,98 @@
+"""What the nodes of one process share."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.clock import Clock, ClockType
+from robustcoord.msg import Event
+
+from robustcoord_ros.nodes import topics
+from robustcoord_ros.nodes.stop_latch import StopLatch
+
+if TYPE_CHECKING:
+    from robustcoord_ros.nodes.fleet_node import FleetNode
+
+TICK = 0.1  # seconds between watchdog checks
+REPORT = 1.0  # seconds between diagnostics
+
+
+def to_stamp(nanoseconds: int) -> Time:
+    return Time(sec=nanoseconds // 10**9, nanosec=nanoseconds % 10**9)
+
+
+class Host:
+    """One watchdog timer, stop latch, event and diagnostics publisher, however many nodes.
+
+    The timer runs on the steady clock, so it fires when ROS time stalls or jumps.
+    """
+
+    def __init__(self, executor: Any, interrupted: Callable[[], bool]) -> None:
+        self.executor = executor
+        self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.nodes: list[FleetNode] = []
+        self.exit_status: int | None = None  # set it to end the process
+        self.sim_time: int | None = None  # nanoseconds, in lockstep
+        self._interrupted = interrupted
+        self._shared: dict[Any, Any] = {}
+        self._closing = False
+        self._reported = time.monotonic()
+
+    def add(self, node: FleetNode) -> None:
+        if not self.nodes:
+            self.latch = StopLatch(node, node.fleet, self._stop_changed)
+            self._events = node.create_publisher(Event, f"{node.fleet}/events", topics.latched(100))
+            self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
+            node.create_timer(TICK, self._tick, clock=self.steady_clock)
+        self.nodes.append(node)
+
+    def shared(self, kind: Callable[[FleetNode], Any], node: FleetNode) -> Any:
+        """The process's one `kind`, made on `node` if this is the first call."""
+        if kind not in self._shared:
+            self._shared[kind] = kind(node)
+        return self._shared[kind]
+
+    def now(self) -> int:
+        return time.time_ns() if self.sim_time is None else self.sim_time
+
+    def event(self, agent: int, kind: str, detail: str = "") -> None:
+        self._events.publish(
+            Event(stamp=to_stamp(self.now()), agent=agent, kind=kind, detail=detail)
+        )
+
+    def close(self) -> None:
+        """Let every node make its outputs safe."""
+        if not self._closing:
+            self._closing = True
+            for node in self.nodes:
+                node.closing = True
+                node.close()
+
+    def _stop_changed(self) -> None:
+        for node in self.nodes:
+            node.on_stop_change()
+
+    def _tick(self) -> None:
+        now = time.monotonic()
+        if self._closing:
+            if all(node.finished(now) for node in self.nodes):
+                raise Finished
+        elif self.exit_status is not None or self._interrupted():
+            self.close()
+        else:
+            for node in self.nodes:
+                node.tick(now)
+            if now - self._reported > REPORT - TICK / 2:
+                report = DiagnosticArray()
+                report.header.stamp = to_stamp(self.now())
+                report.status = [node.diagnose(now, now - self._reported) for node in self.nodes]
+                self._diagnostics.publish(report)
+                self._reported = now
+
+
+class Finished(Exception):
+    """Leaves the executor's spin, which every executor supports."""

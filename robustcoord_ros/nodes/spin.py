@@ -1,0 +1,61 @@
+"""Runs nodes in this process until it is told to end."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from robustcoord_ros.errors import InputError
+from robustcoord_ros.nodes.host import Finished, Host
+
+
+def fastest_executor() -> Any:
+    """The events executor where rclpy has it; it takes well under half the CPU time."""
+    try:
+        from rclpy.experimental import EventsExecutor
+    except ImportError:
+        return SingleThreadedExecutor()
+    return EventsExecutor()
+
+
+def start_ros(arguments: list[str]) -> None:
+    try:
+        # rclpy's own handlers would end the context before the zero commands could go out.
+        rclpy.init(args=["robustcoord", *arguments], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise InputError(f"ROS cannot start: {error}") from None
+
+
+def spin(
+    node_class: Callable[[Host, str | None], Any],
+    namespaces: Sequence[str | None],
+    interrupted: Callable[[], bool],
+) -> int:
+    """Make one node in each namespace, and return the exit status."""
+    executor = fastest_executor()
+    host = Host(executor, interrupted)
+    try:
+        for namespace in namespaces:
+            if interrupted():
+                return 0
+            node_class(host, namespace)
+        for node in host.nodes:
+            executor.add_node(node)
+        gc.freeze()  # a full collection of all that was imported would stall the loop
+        try:
+            executor.spin()
+        except Finished:
+            pass
+        finally:
+            host.close()
+        return host.exit_status or 0
+    finally:
+        executor.shutdown()
+        for node in host.nodes:
+            node.destroy_node()
+        rclpy.try_shutdown()

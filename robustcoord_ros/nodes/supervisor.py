@@ -1,0 +1,159 @@
+"""Watches the whole fleet. It takes no part in the protocol."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+import time
+from functools import partial
+
+from rclpy.serialization import deserialize_message
+from robustcoord.msg import Certificate as CertificateMessage
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
+
+from robustcoord_ros.certify import Certificate
+from robustcoord_ros.control.simulator import count_steps
+from robustcoord_ros.errors import InputError
+from robustcoord_ros.model import load_scenario
+from robustcoord_ros.nodes.fleet_node import WARN, FleetNode, Health
+from robustcoord_ros.nodes.fleet_view import FleetView, step_and_active
+from robustcoord_ros.nodes.host import Host, to_stamp
+from robustcoord_ros.nodes.lockstep_clock import LockstepClock
+from robustcoord_ros.nodes.markers import Markers
+from robustcoord_ros.nodes.recorder import Recorder
+
+LINGER = 2.0  # seconds at most to wait, at shutdown, for the zero commands to reach the bag
+_LOG_EVERY = 5.0
+
+
+class Supervisor(FleetNode):
+    """Serves stop and resume, checks the live graph, draws markers and, in lockstep, keeps time.
+
+    It starts the recorder in its own process and sees the fleet through it. Its standard output is
+    one line of JSON for each update; the launcher ends the run when a line says `finished`.
+    """
+
+    def __init__(self, host: Host, namespace: str | None = None) -> None:
+        super().__init__(host, "supervisor", namespace)
+        self._scenario = scenario = load_scenario(self.parameters.text("scenario").text())
+        count, listed = len(scenario.agents), self.parameters["agents"]
+        self._local = set(listed.vector().astype(int).tolist() if listed else range(1, count + 1))
+        self._duration = self.parameters["duration"].number(0.0, least=0) or math.inf
+        self._view, self._markers = FleetView(scenario), Markers(scenario)
+        self._certificate: Certificate | None = None
+        self._commanding: set[int] = set()
+        self._began = self._closed_at = math.inf
+        self._refreshed = self._logged = -math.inf
+        self._ended = self._was_stopped = False
+        self._judged: tuple[bytes, str | None] = (b"", None)
+        self._lockstep: LockstepClock | None = None
+        if self.parameters["lockstep"].flag():
+            self._duration = scenario.duration if self._duration == math.inf else self._duration
+            steps = count_steps(self._duration, scenario.period)
+            self._lockstep = LockstepClock(self, count, scenario.period, steps)
+        name = self.get_name().replace("supervisor", "recorder")
+        Recorder(host, name, scenario, self._lockstep is not None, self._take)
+        self._marker_publisher = self.create_publisher(MarkerArray, f"{self.fleet}/markers", 1)
+        for service, stopped in (("stop", True), ("resume", False)):
+            self.create_service(Trigger, f"{self.fleet}/{service}", partial(self._serve, stopped))
+
+    def _take(self, kind: str, agent: int, raw: bytes) -> None:
+        if kind == "state":
+            self._view.on_state(agent, raw)
+        elif kind == "command" and agent in self._local:
+            if not step_and_active(raw)[1]:
+                self._commanding.discard(agent)
+            elif agent not in self._commanding:
+                self._commanding.add(agent)
+                self._began = min(self._began, time.monotonic())
+        elif kind == "events":
+            self._view.on_event(raw)
+        elif kind == "certificate":
+            with contextlib.suppress(InputError):
+                text = deserialize_message(raw, CertificateMessage).json
+                self._certificate = Certificate.from_json(text)
+        if self._lockstep and agent:
+            self._lockstep.take(kind, agent, raw)
+
+    def _serve(
+        self, stopped: bool, _: Trigger.Request, reply: Trigger.Response
+    ) -> Trigger.Response:
+        reply.success = stopped or self.host.latch.state is not None
+        reply.message = "the fleet has not started yet"
+        if reply.success:
+            self.host.latch.set(stopped, "asked through the service")
+            reply.message = "stopped" if stopped else "resumed"
+        return reply
+
+    def on_stop_change(self) -> None:
+        latch = self.host.latch
+        if latch.state and latch.stopped != self._was_stopped:
+            self._was_stopped = latch.stopped
+            self.event("stop" if latch.stopped else "resume", latch.state.reason, warn=True)
+
+    def _elapsed(self, now: float) -> float:
+        if self._lockstep:
+            return self._lockstep.step * self._scenario.period
+        return max(now - self._began, 0.0)
+
+    def tick(self, now: float) -> None:
+        elapsed, view = self._elapsed(now), self._view
+        finished = self._lockstep.done if self._lockstep else elapsed >= self._duration
+        # Decoding costs in proportion to the fleet, so a large one is looked at less often.
+        if self._ended or not (finished or now - self._refreshed > max(0.15, len(view.x) / 100)):
+            return
+        self._refreshed = now
+        self.steps += 1
+        view.refresh(now, math.inf if self._lockstep else self._scenario.safety.link_timeout)
+        self._markers.follow(view)
+        if self._marker_publisher.get_subscription_count():
+            self._marker_publisher.publish(self._markers.draw(view, to_stamp(self.host.now())))
+        if finished:
+            self._end()
+        error, active = view.error(), int(view.present.sum())
+        if self._began > now:
+            text = "waiting for the " + ("agents" if self._certificate else "certificate")
+        elif self.host.latch.stopped:
+            text = "stopped"
+        else:
+            text = f"{active}/{len(view.x)} agents" + f", error {error:.4f}" * (error >= 0)
+        with contextlib.suppress(BrokenPipeError):
+            print(json.dumps({"time": elapsed, "text": text, "finished": finished}), flush=True)
+        if now - self._logged > _LOG_EVERY:
+            self._logged = now
+            self.get_logger().info(f"{elapsed:.0f} s: {text}")
+
+    def health(self, now: float) -> Health:
+        view, gap = self._view, None
+        running = self._elapsed(now) > 1 and view.present.any() and not self._ended
+        if self._certificate and running:
+            shape = view.present.tobytes() + view.edges.tobytes()
+            if shape != self._judged[0]:
+                whole = view.edges.all()
+                self._judged = (
+                    shape,
+                    None if whole else self._certificate.graph_gap(view.live_graph()),
+                )
+            gap = self._judged[1]
+            self.track(gap, "graph_uncertified", "graph_certified")
+        values: dict[str, object] = {
+            "agents_active": int(view.present.sum()),
+            "error": view.error(),
+        }
+        values["graph_certified"] = not gap if self._certificate and running else None
+        return Health(values, [(WARN, f"the live graph is not certified: {gap}")] if gap else [])
+
+    def _end(self) -> None:
+        if not self._ended:
+            self._ended = True
+            self.event("run_ended")
+
+    def close(self) -> None:
+        self._closed_at = time.monotonic()
+        self._end()
+
+    def finished(self, now: float) -> bool:
+        waited = now - self._closed_at
+        return waited > LINGER or (waited > 0.25 and not self._commanding)

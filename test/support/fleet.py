@@ -1,0 +1,241 @@
+"""Real fleets for tests: `robustcoord run` as a process, and a node that watches its topics."""
+
+import contextlib
+import itertools
+import json
+import os
+import signal
+import subprocess
+import tempfile
+import threading
+import time
+from collections import defaultdict
+
+import numpy as np
+import psutil
+import pytest
+from support.scenarios import ROBUSTCOORD
+
+rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+messages = pytest.importorskip("robustcoord.msg", reason="the messages are not built")
+
+from diagnostic_msgs.msg import DiagnosticArray  # noqa: E402
+from rclpy.executors import SingleThreadedExecutor  # noqa: E402
+
+from robustcoord_ros.nodes import topics  # noqa: E402
+
+_domains = itertools.count(os.getpid() * 7)
+
+
+def private_domain():
+    """A ROS domain that no earlier test of this process has just used."""
+    return 20 + next(_domains) % 80
+
+
+def domain_environment(domain):
+    return os.environ | {"ROS_DOMAIN_ID": str(domain)}
+
+
+def wait_until(condition, what, timeout=90):
+    """Poll until `condition()` is true, and return its value."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.02)
+    return value
+
+
+class Program:
+    """A process whose output is kept. Leaving the `with` ends it and all that it started."""
+
+    def __init__(self, command, domain, **environment):
+        self.domain = domain
+        self._out, self._err = (tempfile.TemporaryFile("a+b") for _ in range(2))  # noqa: SIM115
+        self.process = subprocess.Popen(
+            [str(word) for word in command],
+            env=domain_environment(domain) | environment,
+            stdin=subprocess.DEVNULL,
+            stdout=self._out,
+            stderr=self._err,
+            start_new_session=True,
+        )
+        self.seen = set()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.children()
+        if self.process.poll() is None:
+            self.process.send_signal(signal.SIGINT)
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                self.process.wait(40)
+        self.process.kill()
+        self.process.wait()
+        for child in self.seen:
+            with contextlib.suppress(psutil.Error):
+                child.kill()
+        print(self.stdout[-4000:], self.stderr[-8000:])  # pytest shows it on failure
+        self._out.close()
+        self._err.close()
+
+    @property
+    def stdout(self):
+        return os.pread(self._out.fileno(), 2**24, 0).decode(errors="replace")
+
+    @property
+    def stderr(self):
+        return os.pread(self._err.fileno(), 2**24, 0).decode(errors="replace")
+
+    def children(self):
+        with contextlib.suppress(psutil.Error):
+            self.seen.update(psutil.Process(self.process.pid).children(recursive=True))
+        return [child for child in self.seen if _alive(child)]
+
+    def child(self, label):
+        """The living process with a label of the plan, such as `agent_controller_3`."""
+
+        def find():
+            for child in self.children():
+                with contextlib.suppress(psutil.Error):
+                    if any(
+                        os.path.splitext(w)[0].endswith(f"/nodes/{label}") for w in child.cmdline()
+                    ):
+                        return child
+            return None
+
+        return wait_until(find, label)
+
+    def wait(self, timeout=180):
+        """The exit status, having checked for tracebacks and orphans."""
+        self.children()
+        status = self.process.wait(timeout)
+        assert "Traceback" not in self.stderr + self.stdout
+        assert not self.children()
+        return status
+
+
+def _alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.Error:
+        return False
+
+
+class Fleet(Program):
+    """`robustcoord run SCENARIO --out OUT --json`, until interrupted unless `arguments` say."""
+
+    def __init__(self, scenario, out, *arguments, domain=None, prefix=(), **environment):
+        self.out = out
+        endless = [] if {"--duration", "--lockstep"} & set(arguments) else ["--forever"]
+        command = [*prefix, *ROBUSTCOORD, "run", scenario, "--out", out, "--json", *arguments]
+        super().__init__(command + endless, domain or private_domain(), **environment)
+
+    def result(self):
+        self.wait()
+        return json.loads(self.stdout)
+
+    def end(self, number=signal.SIGINT):
+        self.children()
+        self.process.send_signal(number)
+        return self.result()
+
+
+class Watcher:
+    """Keeps the newest `state[i]`, `measurement[i]`, `command[i]` and `diagnostics[node name]`."""
+
+    def __init__(self, domain, agents, namespace=""):
+        self._context = rclpy.Context()
+        rclpy.init(context=self._context, domain_id=domain, args=[])
+        self.node = rclpy.create_node("watcher", context=self._context)
+        self._raw = {"state": {}, "measurement": {}, "command": {}}
+        self.events, self.diagnostics = [], defaultdict(dict)
+        for agent, kind in itertools.product(agents, self._raw):
+            topic = topics.agent_topic(namespace, agent, kind)
+            self._raw[kind][agent] = self.node.create_subscription(
+                _TYPES[kind], topic, lambda _: None, topics.receiving()
+            )
+        # Those are read on demand, which costs the machine far less than a callback a message.
+        self._newest = {kind: {} for kind in self._raw}
+        self.active = rclpy.create_node("watcher_active", context=self._context)
+        self.active.create_subscription(
+            messages.Event, f"{namespace}/events", self.events.append, topics.latched(1000)
+        )
+        self.active.create_subscription(DiagnosticArray, "/diagnostics", self._diagnose, 100)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.active)
+        self._done = False
+        self._thread = threading.Thread(target=self._spin)
+        self._thread.start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._done = True
+        self._thread.join()
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self.active.destroy_node()
+        self._context.shutdown()
+
+    def _spin(self):
+        while not self._done:
+            self._executor.spin_once(0.1)
+
+    def _diagnose(self, report):
+        for status in report.status:
+            values = {pair.key: pair.value for pair in status.values}
+            self.diagnostics[status.name] = values | {
+                "message": status.message,
+                "level": status.level,
+            }
+
+    def _take(self, kind):
+        for agent, subscription in self._raw[kind].items():
+            if taken := subscription.handle.take_message(_TYPES[kind], False):
+                self._newest[kind][agent] = taken[0]
+        return self._newest[kind]
+
+    state = property(lambda self: self._take("state"))
+    measurement = property(lambda self: self._take("measurement"))
+    command = property(lambda self: self._take("command"))
+
+    def error(self, optimum, agents=None):
+        """The distance of these agents to `optimum`; infinite unless all of them are active."""
+        states = [self.state.get(agent) for agent in agents or self._raw["state"]]
+        if not all(state and state.active for state in states):
+            return np.inf
+        return float(np.linalg.norm(np.array([state.x for state in states]) - optimum))
+
+    def converge(self, optimum, within=1e-3, agents=None, timeout=120, steps=50):
+        """Wait until the error stays within the bound while every agent takes `steps` steps."""
+        agents, since = list(agents or self._raw["state"]), {}
+
+        def settled():
+            if self.error(optimum, agents) >= within:
+                since.clear()
+                return False
+            now = {i: (self.state[i].instance, self.state[i].step) for i in agents}
+            return all(
+                step - since.setdefault((i, who), step) >= steps for i, (who, step) in now.items()
+            )
+
+        wait_until(settled, f"an error under {within}", timeout)
+
+    def saw(self, kind, agent=None):
+        return [e for e in self.events if e.kind == kind and agent in (None, e.agent)]
+
+    def call(self, service, name, request):
+        client = self.active.create_client(service, name)
+        assert client.wait_for_service(60), name
+        future = client.call_async(request)
+        wait_until(future.done, name)
+        return future.result()
+
+
+_TYPES = {
+    "state": messages.AgentState,
+    "measurement": messages.Measurement,
+    "command": messages.Command,
+}
