@@ -1,0 +1,41 @@
+cmake_minimum_required(VERSION 3.20)
+project(robustcoord)
+
+find_package(ament_cmake REQUIRED)
+find_package(ament_cmake_python REQUIRED)
+find_package(rosidl_default_generators REQUIRED)
+find_package(builtin_interfaces REQUIRED)
+
+# ROS wheels name include folders of the machine that built them, and CMake stops on those.
+set(imported builtin_interfaces::builtin_interfaces__rosidl_generator_py)
+if(TARGET ${imported})
+  get_target_property(folders ${imported} INTERFACE_INCLUDE_DIRECTORIES)
+  set(existing "")
+  foreach(folder IN LISTS folders)
+    if(IS_DIRECTORY "${folder}")
+      list(APPEND existing "${folder}")
+    endif()
+  endforeach()
+  set_target_properties(${imported} PROPERTIES INTERFACE_INCLUDE_DIRECTORIES "${existing}")
+endif()
+
+file(GLOB messages RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES builtin_interfaces)
+
+# The Python package has its own name, because the generated messages take `robustcoord`.
+ament_python_install_package(robustcoord_ros)
+install(DIRECTORY config msg DESTINATION "${PYTHON_INSTALL_DIR}/robustcoord_ros/share")
+install(DIRECTORY config firmware launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+
+# One script serves every executable: it runs the node that it is named after.
+set(scripts "${CMAKE_CURRENT_BINARY_DIR}/scripts")
+set(ROBUSTCOORD_PYTHON "${Python3_EXECUTABLE}" CACHE STRING "The executables' interpreter")
+foreach(name agent_controller plant_sim hardware_bridge gain_certifier supervisor
+             robot_adapter unicycle_sim robustcoord)
+  configure_file(cmake/executable.py.in "${scripts}/${name}" @ONLY)
+  install(PROGRAMS "${scripts}/${name}" DESTINATION lib/${PROJECT_NAME})
+endforeach()
+install(PROGRAMS "${scripts}/robustcoord" DESTINATION bin)
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
