@@ -19,6 +19,7 @@ MAX_BYTES = 8 * 2**20
 MAX_DEPTH = 24
 MAX_VALUES = 2_000_000  # counted with every alias expanded
 
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -64,6 +65,8 @@ def parse_document(text: str, source: str) -> Any:
         return _Builder(yaml.parse(text, Loader=loader), source).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
+        if "nesting" in str(error.problem):  # libyaml looks ahead, and has a cap of its own
+            raise InputError(f"{source}:{line + 1}: {_TOO_DEEP}") from None
         rows = text.splitlines()
         tabbed = line < len(rows) and "\t" in rows[line]
         remedy = "indent with spaces, not tabs" if tabbed else "check brackets and indentation"
@@ -112,7 +115,7 @@ class _Builder:
         self._values += size
         self._deepest = max(self._deepest, depth)
         if depth > MAX_DEPTH:
-            raise self._error(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
+            raise self._error(event, _TOO_DEEP)
         if self._values > MAX_VALUES:
             raise self._error(
                 event, f"more than the limit of {MAX_VALUES:,} values once aliases are expanded"
