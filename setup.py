@@ -43,8 +43,15 @@ WHEELS = {
         "interfaces": "5.3.6",
         "build": {
             "ament-cmake": "2.5.4",
+            "ament-cmake-gmock": "2.5.4",
+            "ament-cmake-gtest": "2.5.4",
             "ament-cmake-include-directories": "2.5.4",
+            "ament-cmake-pytest": "2.5.4",
+            "ament-cmake-ros": "0.12.0",
+            "ament-package": "0.16.4",
             "builtin-interfaces": "2.0.3",
+            "fastrtps-cmake-module": "3.6.2",
+            "python-cmake-module": "0.11.1",
             "rosidl-core-generators": "0.2.0",
             "rosidl-default-generators": "1.6.0",
         },
@@ -125,7 +132,7 @@ class InstallRosPackage(Command):
                 "ROBUSTCOORD_PYTHON": "/usr/bin/env python3",
             }
             for arguments in (
-                ["-S", ROOT, "-B", build, "-Wno-dev", *(f"-D{k}={v}" for k, v in settings.items())],
+                ["-S", ROOT, "-B", build, *(f"-D{k}={v}" for k, v in settings.items())],
                 ["--build", build, "--parallel", str(min(os.cpu_count() or 1, 8))],
                 ["--install", build],
             ):
