@@ -1,0 +1,66 @@
+"""Once the gain is fixed: the tightest ε without delay, and the widest delay margin."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from robustcoord_ros.certify import region
+from robustcoord_ros.certify.closed_loop import ClosedLoop
+from robustcoord_ros.certify.design import effort
+from robustcoord_ros.certify.proof import Proof
+from robustcoord_ros.certify.sdp import solve
+from robustcoord_ros.certify.search import Trial, priced_swing
+
+_DELAY_COST = 3.0  # a margin is widened only while its bound is within this factor of ε's
+
+
+def without_delay(trial: Trial) -> Proof:
+    """The better of the one-stage and two-stage bounds, at the trial's decay rate."""
+    closed, first = trial.closed, trial.proofs()[0]
+    claim = replace(first, delay=0.0)
+    found = [_prove(closed, claim) if first.delay else None, first]
+    if closed.lasting_swing().any() and effort(trial.goal.request) < 30:
+        fast = max(0.35 * closed.loop(0.0, claim.decay_rate).speed, 2 * claim.decay_rate)
+        found.append(_prove(closed, replace(claim, fast_rate=fast)))
+    return min(filter(None, found), key=lambda proof: _level(closed, proof))
+
+
+def with_delay(trial: Trial, nominal: Proof) -> list[Proof]:
+    """The proofs for the delay margin: the error bound's, and then the region's.
+
+    A margin that was designed for is kept. Otherwise it is found by bisection.
+    """
+    best, closed = trial.proofs(), trial.closed
+    if best[0].delay or trial.goal.request.limits.delay is not None:
+        return best
+    ceiling = _DELAY_COST**2 * _level(closed, best[0])
+    low, high = 0.0, 0.8 / closed.loop(0.0, nominal.decay_rate).speed
+    claims = [replace(best[0], decay_rate=best[0].decay_rate / 2), *best[1:2]]
+    for _ in range(7 if effort(trial.goal.request) < 10 else 4):
+        delay = float(f"{(low + high) / 2:.2g}")
+        found = [_prove(closed, replace(claims[0], delay=delay), ceiling)]
+        if found[0] and claims[1:]:
+            found += _prove_region(closed, replace(claims[1], delay=delay))
+        if all(found):
+            low, best = delay, list(filter(None, found))
+        else:
+            high = delay
+    return best
+
+
+def _prove(closed: ClosedLoop, claim: Proof, ceiling: float = float("inf")) -> Proof | None:
+    solution = solve(claim.program(closed, priced_swing(closed)), ceiling)
+    if solution is None or solution.cost > ceiling:
+        return None
+    return replace(claim, matrices=solution.values)
+
+
+def _prove_region(closed: ClosedLoop, claim: Proof) -> list[Proof | None]:
+    solutions = [solve(program) for program in region.region_programs(closed, claim)]
+    proofs = [replace(claim, matrices=solution.values) for solution in solutions if solution]
+    inside = len(proofs) == len(solutions) and region.region_of(closed, proofs).share <= 1
+    return list(proofs) if inside else [None]
+
+
+def _level(closed: ClosedLoop, proof: Proof) -> float:
+    return proof.level(priced_swing(closed), closed.facts.agents)

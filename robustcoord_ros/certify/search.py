@@ -1,0 +1,161 @@
+"""Descent on the proved bound. Each trial solves the LMIs, and their duals give its gradient."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from robustcoord_ros.certify import region
+from robustcoord_ros.certify.closed_loop import ClosedLoop
+from robustcoord_ros.certify.family import Point, Request, logistic
+from robustcoord_ros.certify.lmi import Program
+from robustcoord_ros.certify.proof import Proof
+from robustcoord_ros.certify.sdp import Solution, solve
+from robustcoord_ros.model.arrays import Array
+
+_HEADROOM = 0.03  # penalties start this far inside a limit, as a logarithm
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """`regional` adds the input limits. `strictness` weighs the penalty for breaking a limit."""
+
+    request: Request
+    delay: float
+    regional: bool = False
+    strictness: float = 20.0
+
+    def attempt(self, point: Point, to_beat: Trial | None = None) -> Trial | None:
+        """The trial at a point, if it has a proof."""
+        trial = Trial(self, point)
+        if not trial.claim.decay_rate > 0:
+            return None
+        if self.regional and region.room(trial.closed).min() <= 0:
+            return None
+        for program in trial.programs:
+            ceiling = math.inf
+            if to_beat and not trial.solutions:
+                needed = (to_beat.score - trial.score_at([1.0])) / trial.weights[0]
+                ceiling = math.exp(min(2 * needed, 600))
+            if not (solution := solve(program, ceiling)):
+                return None
+            trial.solutions.append(solution)
+        return trial
+
+
+class Trial:
+    """One gain and decay rate. Its score falls with ε, and rises past the user's limits."""
+
+    def __init__(self, goal: Goal, point: Point) -> None:
+        self.goal, self.point = goal, point
+        self.closed = goal.request.closed_loop(point)
+        loop = self.closed.loop(goal.delay, 0.0)
+        rate = min(loop.nominal_decay(), 1 / (loop.period + goal.delay)) * logistic(point["rate"])
+        self.claim = Proof(goal.delay, float(rate), None, loop.bands)
+        # The region is largest at a slower rate of its own.
+        share = logistic(point.get("region_rate", 0.0))
+        self.region_claim = replace(self.claim, decay_rate=float(rate) * share)
+        self.solutions: list[Solution] = []
+
+    @cached_property
+    def programs(self) -> list[Program]:
+        programs = [self.claim.program(self.closed, priced_swing(self.closed))]
+        if self.goal.regional:
+            programs += region.region_programs(self.closed, self.region_claim)
+        return programs
+
+    @cached_property
+    def weights(self) -> tuple[float, float]:
+        """Of log ε and of the log decay rate. Where ε is zero anyway, speed matters most."""
+        return (1.0, 0.5) if self.closed.lasting_swing().any() else (0.4, 0.8)
+
+    @property
+    def costs(self) -> list[float]:
+        return [solution.cost for solution in self.solutions]
+
+    @property
+    def score(self) -> float:
+        return self.score_at(self.costs)
+
+    @property
+    def excess(self) -> float:
+        """The logarithm of the factor by which the worst limit is broken; not positive if none."""
+        return max(self._excesses(self.costs), default=0.0)
+
+    def proofs(self) -> list[Proof]:
+        """The error bound's proof, and then the region's."""
+        claims = [self.claim] + [self.region_claim] * (len(self.solutions) - 1)
+        pairs = zip(claims, self.solutions, strict=True)
+        return [replace(claim, matrices=solution.values) for claim, solution in pairs]
+
+    def score_at(self, costs: list[float]) -> float:
+        bound, speed = self.weights
+        score = bound * math.log(costs[0]) / 2 - speed * math.log(self.claim.decay_rate)
+        overs = [max(excess + _HEADROOM, 0) for excess in self._excesses(costs)]
+        return score + sum(self.goal.strictness * (math.hypot(over, 0.3) - 0.3) for over in overs)
+
+    def gradient(self) -> Array:
+        step, slopes = 1e-6, []
+        here = self._lagrangians(self)
+        for key, value in self.point.items():
+            moved = Trial(self.goal, self.point | {key: value + step})
+            costs = np.array(self.costs) * np.exp((self._lagrangians(moved) - here) / self.costs)
+            slopes.append((moved.score_at(costs.tolist()) - self.score) / step)
+        return np.array(slopes)
+
+    def _lagrangians(self, other: Trial) -> Array:
+        pairs = zip(other.programs, self.solutions, strict=True)
+        return np.array([program.lagrangian(found.values, found.duals) for program, found in pairs])
+
+    def _excesses(self, costs: list[float]) -> list[float]:
+        request = self.goal.request
+        excesses = [math.log(cost) / 2 for cost in costs[1:]]
+        if request.limits.decay_rate:
+            excesses.append(math.log(request.limits.decay_rate / self.claim.decay_rate))
+        if request.limits.max_gain and request.K is None:
+            excesses.append(math.log(np.linalg.norm(self.closed.K, 2) / request.limits.max_gain))
+        return excesses
+
+
+def priced_swing(closed: ClosedLoop) -> Array:
+    """D up to a factor, with something on every channel, so that ε is fair at another optimum."""
+    even = np.linalg.norm(np.linalg.pinv(closed.facts.B0), axis=1)
+    swing = closed.lasting_swing()
+    if not (swing.any() and np.isfinite(swing).all()):
+        return even
+    effect = np.linalg.norm(swing * np.linalg.norm(closed.facts.B0, axis=0))
+    return np.hypot(swing / effect, 0.02 * even)
+
+
+def descend(start: Trial, budget: int) -> Trial:
+    """BFGS with at most `budget` trials: the best that keeps the limits, or else the nearest."""
+    current = best = start
+    keys = list(start.point)
+    inverse = np.eye(len(keys))
+    gradient, reach, stalls = current.gradient(), 0.7, 0
+    while budget > 0 and stalls < 3 and np.isfinite(gradient).all():
+        step = -inverse @ gradient
+        step *= min(1.0, reach / max(abs(step).max(), 1e-12))
+        trial = None
+        while budget > 0 and abs(step).max() > 2e-3:
+            budget -= 1
+            point = {key: current.point[key] + float(d) for key, d in zip(keys, step, strict=True)}
+            trial = start.goal.attempt(point, current)
+            if trial and trial.score < current.score:
+                break
+            trial, step = None, step * 0.35
+        if trial is None:
+            inverse, reach, stalls = np.eye(len(keys)), 0.1, stalls + 2
+            continue
+        stalls = stalls + 1 if current.score - trial.score < 2e-3 else 0
+        reach = min(1.0, max(2.5 * abs(step).max(), 0.1))
+        change = trial.gradient() - gradient
+        if (curve := step @ change) > 1e-9:
+            shear = np.eye(len(keys)) - np.outer(step, change) / curve
+            inverse = shear @ inverse @ shear.T + np.outer(step, step) / curve
+        current, gradient = trial, gradient + change
+        best = min(best, trial, key=lambda each: (max(each.excess, 0), each.score))
+    return best

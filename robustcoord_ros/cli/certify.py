@@ -1,0 +1,107 @@
+"""`robustcoord certify`: check or design a gain, and say what is proved."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from robustcoord_ros.cli.common import FAILED, json_option, print_json
+from robustcoord_ros.errors import InputError
+
+if TYPE_CHECKING:
+    from robustcoord_ros.certify import Certificate
+
+
+@click.command("certify")
+@click.argument("scenario")
+@click.option(
+    "-o", "--out", metavar="FILE", type=click.Path(path_type=Path), help="Write the certificate."
+)
+@click.option("--stress", is_flag=True, help="Also search for the worst actuators: a lower bound.")
+@json_option
+def command(scenario: str, out: Path | None, stress: bool, as_json: bool) -> None:
+    """Check or design a gain, and prove a bound on the steady error."""
+    from robustcoord_ros.certify import certify
+    from robustcoord_ros.model import load_scenario
+
+    loaded = load_scenario(scenario)
+    if out:
+        _check_target(out)
+    certificate = certify(loaded)
+    worst = None
+    if stress and certificate.certified:
+        from robustcoord_ros.certify.stress import worst_error
+
+        worst = worst_error(loaded, certificate)
+    if out and certificate.certified:
+        _write(out, certificate.to_json())
+    if as_json:
+        print_json(certificate.summary() | ({"worst_error": worst} if stress else {}))
+    elif certificate.certified:
+        click.echo(f"{loaded.name} is certified.")
+        for label, text in _rows(certificate, worst) + [("written to", str(out))] * bool(out):
+            click.echo(f"  {label:<16} {text}")
+    else:
+        click.echo(f"{loaded.name} is not certified: {certificate.reason}.")
+    sys.exit(0 if certificate.certified else FAILED)
+
+
+def _check_target(out: Path) -> None:
+    """An older certificate may be replaced, but no other file."""
+    from robustcoord_ros.certify import load_certificate
+
+    if not out.parent.is_dir():
+        raise InputError(f"{out}: its folder does not exist; create it")
+    if out.exists() and not (out.is_file() and out.stat().st_size == 0):
+        try:
+            if not out.is_file():
+                raise InputError
+            load_certificate(out)
+        except InputError:
+            raise InputError(
+                f"{out}: exists and is not a certificate; choose another name"
+            ) from None
+
+
+def _write(out: Path, text: str) -> None:
+    """All at once, so that a failure leaves an older certificate whole."""
+    target = out.resolve()
+    partial = target.with_name(f".{target.name}.{os.getpid()}")
+    try:
+        partial.write_text(text, encoding="utf-8")
+        partial.replace(target)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        raise InputError(f"{out}: {error.strerror}; choose another place") from None
+
+
+def _rows(c: Certificate, worst: float | None) -> list[tuple[str, str]]:
+    rows = [("steady error", f"at most ε = {c.epsilon:.3g}, at a period of {c.period:g} s")]
+    if worst is not None:
+        ratio = f"; ε is {(c.epsilon or 0) / worst:.2f} times that" if worst else ""
+        rows.append(("worst found", f"{worst:.3g}{ratio}"))
+    margin = (
+        f"{1000 * (c.delay_margin or 0):.3g} ms, with an error of at most {c.delay_epsilon:.3g}"
+    )
+    rows += [("delay margin", margin), ("decay rate", f"{c.decay_rate:.3g}/s")]
+    if c.settling_time is not None:
+        rows.append(("settling time", f"{c.settling_time:.3g} s from x0"))
+    if c.region:
+        rows.append(("input limit", f"never reached; x0 is {c.region.share:.0%} of the way out"))
+    paper = c.theorem1
+    verdict = "not met; the bounds above do not rest on it"
+    if paper.holds:
+        verdict = f"holds with margin ρ = {paper.rho:.3g}"
+        verdict += "" if paper.epsilon is None else f"; its own bound is {paper.epsilon:.3g}"
+    rows += [
+        ("Theorem 1", verdict),
+        ("eigenvalues", "{:.4g} to {:.4g}".format(*c.eigenvalue_range)),
+    ]
+    rows += [("objective_scale", f"{c.objective_scale:.8g}"), ("coupling", f"{c.coupling:.8g}")]
+    for index, row in enumerate(c.closed_loop.K):
+        rows.append(("" if index else "gain", "- [" + ", ".join(f"{k:.8g}" for k in row) + "]"))
+    return rows

@@ -1,0 +1,34 @@
+"""`robustcoord verify`: recheck a stored certificate without a solver."""
+
+from __future__ import annotations
+
+import sys
+
+import click
+
+from robustcoord_ros.cli.common import FAILED, json_option, print_json
+
+
+@click.command("verify")
+@click.argument("file")
+@click.option("--scenario", metavar="SCENARIO", help="Also check that it covers this scenario.")
+@json_option
+def command(file: str, scenario: str | None, as_json: bool) -> None:
+    """Recheck every claim of a certificate, with no solver."""
+    from robustcoord_ros.certify import load_certificate, verify
+    from robustcoord_ros.model import load_scenario
+
+    certificate = load_certificate(file)
+    reason = verify(certificate, None if scenario is None else load_scenario(scenario))
+    if as_json:
+        refusal = {"certified": False, "reason": reason, "epsilon": None}
+        print_json(refusal if reason else certificate.summary())
+    elif reason:
+        click.echo(f"{file} is refused: {reason}")
+    else:
+        covers = "" if scenario is None else f", and it covers {scenario}"
+        click.echo(
+            f"{file} is verified{covers}: ε = {certificate.epsilon:.3g}, "
+            f"delay margin {1000 * (certificate.delay_margin or 0):.3g} ms"
+        )
+    sys.exit(FAILED if reason else 0)
