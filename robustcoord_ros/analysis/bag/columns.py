@@ -38,7 +38,7 @@ def _fields(msgtype: str) -> list[tuple[str, str, bool]]:
     return fields
 
 
-def _layout(msgtype: str, data: bytes) -> np.dtype[Any] | None:
+def layout_of(msgtype: str, data: bytes) -> np.dtype[Any] | None:
     """The dtype of this message, with a field '#name' for each length; None if it is malformed."""
     if data[:2] not in (b"\0\0", b"\0\1"):
         return None
@@ -70,7 +70,7 @@ def _decode(msgtype: str, messages: list[bytes]) -> Iterator[tuple[NDArray[Any],
     for size in np.unique(sizes):
         left = np.flatnonzero(sizes == size)
         while left.size:
-            layout = _layout(msgtype, messages[left[0]])
+            layout = layout_of(msgtype, messages[left[0]])
             if layout is None:
                 left = left[1:]
                 continue
@@ -86,10 +86,11 @@ class ColumnStream:
 
     def __init__(self, msgtype: str, keep: Sequence[str]) -> None:
         self.msgtype, self.keep = msgtype, keep
-        self.count = self.malformed = 0
+        self.malformed = 0
         self._times: list[int] = []
         self._messages: list[bytes] = []
-        self._blocks: list[Columns] = []
+        # By the arrays' widths. A bytearray grows in place, where joining blocks would copy.
+        self._stores: dict[tuple[Any, ...], dict[str, tuple[Any, bytearray]]] = {}
 
     def add(self, time_ns: int, data: bytes) -> None:
         self._times.append(time_ns)
@@ -104,30 +105,39 @@ class ColumnStream:
             messages = [plain_message(data) for data in messages]
         self.malformed += len(messages)
         for places, rows in _decode(self.msgtype, messages):
-            block = {
-                name: rows[name].astype(rows[name].dtype.newbyteorder("=")) for name in self.keep
-            }
+            self.malformed -= len(places)
+            block = {name: rows[name] for name in self.keep}
             block["stamp"] = rows["sec"].astype(np.int64) * 10**9 + rows["nanosec"]
             block["log"] = times[places]
-            block["order"] = (places + self.count).astype(np.uint32)
-            self._blocks.append(block)
-            self.malformed -= len(places)
-        self.count += len(messages)
+            store = self._stores.setdefault(tuple(v.shape[1:] for v in block.values()), {})
+            for name, values in block.items():
+                native = values.dtype.newbyteorder("=")
+                _, buffer = store.setdefault(name, ((native, values.shape[1:]), bytearray()))
+                buffer += values.astype(native).tobytes()
 
     def finish(self) -> Columns:
-        """All rows in recorded order; empty if there are none.
+        """All rows, in no promised order; empty if there are none.
 
         An array has the width that it mostly has. A float array of another width becomes NaN,
         and a row with any other array of another width counts as malformed.
         """
         self._convert()
-        blocks, self._blocks = self._blocks, []
-        for name in self.keep:
-            if not blocks or blocks[0][name].ndim == 1:
-                continue
+        blocks = []
+        while self._stores:
+            _, store = self._stores.popitem()
+            rows = len(store["log"][1]) // 8
+            blocks.append(
+                {
+                    name: np.frombuffer(buffer, dtype).reshape(rows, *shape)
+                    for name, ((dtype, shape), buffer) in store.items()
+                }
+            )
+        if len(blocks) <= 1:
+            return blocks[0] if blocks else {}
+        for name in (name for name in self.keep if blocks[0][name].ndim == 2):
             votes: defaultdict[int, int] = defaultdict(int)
             for block in blocks:
-                votes[block[name].shape[1]] += block[name].size > 0 and len(block[name])
+                votes[block[name].shape[1]] += len(block[name]) if block[name].size else 0
             width = max(votes, key=lambda key: votes[key])
             for block in blocks:
                 rows, found = block[name].shape
@@ -136,8 +146,10 @@ class ColumnStream:
                 elif found != width:
                     self.malformed += rows
             blocks = [block for block in blocks if block[name].shape[1] == width]
-        if not blocks:
-            return {}
-        order = np.argsort(np.concatenate([block.pop("order") for block in blocks]), kind="stable")
-        names = list(blocks[0])
-        return {name: np.concatenate([b.pop(name) for b in blocks])[order] for name in names}
+        return {name: np.concatenate([b.pop(name) for b in blocks]) for name in list(blocks[0])}
+
+
+def select(columns: Columns, rows: NDArray[Any]) -> None:
+    """Keep the given rows, one column at a time so that the stream is never held twice."""
+    for name in columns:
+        columns[name] = columns[name][rows]

@@ -41,6 +41,14 @@ def locate(path: Path) -> Path:
     raise InputError(f"{path}: holds no .mcap or .db3 file; give the folder of a rosbag2")
 
 
+def bag_name(bag: Path) -> str:
+    """`run` calls every bag 'bag', so such a bag goes by the name of its run's folder."""
+    bag = bag.resolve()
+    if bag.is_file():
+        return bag.name.removesuffix(".zstd").removesuffix(".mcap").removesuffix(".db3")
+    return (bag.parent.name or "bag") if bag.name == "bag" else bag.name
+
+
 class BagReader:
     """Reads a bag once, in file order, and never writes to it."""
 

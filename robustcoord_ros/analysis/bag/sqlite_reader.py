@@ -46,7 +46,7 @@ def read_sqlite(path: Path, name: str, listener: Listener) -> None:
                     listener.progress(done / max(last, 1))
             if not _cut_short(path):
                 return
-        except sqlite3.DatabaseError:
+        except (sqlite3.DatabaseError, ValueError, TypeError):  # damaged text, or a missing id
             pass
         listener.warn(f"{name} is cut short or damaged; its intact pages were read.")
         _salvage(path, listener, sinks, done)
@@ -65,7 +65,9 @@ def _deliver(sink: Sink | None, time_ns: object, data: object) -> None:
 def _salvage(path: Path, listener: Listener, sinks: dict[int, Sink | None], done: int) -> None:
     """Recognise the rows of `topics` and `messages` by the types of their columns."""
     for key, row, _ in salvage_rows(path, lambda row: len(row) >= 4 and isinstance(row[1], str)):
-        if key not in sinks and row[0] is None and str(row[1]).startswith("/"):
+        if (
+            key not in sinks and row[0] is None and "/" in str(row[2])
+        ):  # a type such as pkg/msg/Name
             sinks[key] = listener.topic(str(row[1]), str(row[2]))
     rows = salvage_rows(path, lambda row: len(row) == 4 and isinstance(row[1], int))
     for count, (key, row, share) in enumerate(rows):

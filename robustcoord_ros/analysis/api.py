@@ -1,0 +1,132 @@
+"""The two ways in: a bag, or a simulation."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from robustcoord_ros.analysis.bounds import find_bounds
+from robustcoord_ros.analysis.result import Result
+from robustcoord_ros.analysis.run import Run
+from robustcoord_ros.analysis.verdict import judge, steady_error
+from robustcoord_ros.certify import Certificate
+from robustcoord_ros.control.trajectory import Trajectory
+from robustcoord_ros.errors import InputError
+from robustcoord_ros.model import Scenario, load_scenario
+
+PathLike = str | os.PathLike[str]
+
+
+def analyze(
+    bag: PathLike,
+    scenario: Scenario | PathLike | None = None,
+    out: PathLike | None = None,
+    *,
+    namespace: str | None = None,
+    progress: bool = False,
+    export: Sequence[str] = (),
+) -> Result:
+    """Judge a recorded run. With `out`, write out/report.html and the formats in `export`.
+
+    `scenario` is needed when the bag lacks its own, and `namespace` when it holds several fleets.
+    `progress` draws a bar on standard error, if that is a terminal.
+    """
+    from robustcoord_ros.analysis.bag.reader import locate
+    from robustcoord_ros.analysis.bag.recording import read_recording
+    from robustcoord_ros.analysis.from_bag import run_from_bag
+
+    path = locate(Path(bag))
+    if out is not None and path.is_dir() and Path(out).resolve().is_relative_to(path.resolve()):
+        raise InputError(
+            f"{out}: is inside the bag, which is never modified; choose another folder"
+        )
+    if scenario is not None and not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario)
+    _check_output(out, export)
+    with _progress_bar(progress) as show, np.errstate(over="ignore", invalid="ignore"):
+        recording = read_recording(path, namespace, lambda share: show("reading", 0.8 * share))
+        show("analysing", 0.8)
+        run = run_from_bag(path, recording, scenario)
+        del recording
+        show("reporting", 0.9)
+        return _conclude(run, out, export)
+
+
+def assess(
+    trajectory: Trajectory,
+    scenario: Scenario,
+    certificate: Certificate | None,
+    out: PathLike | None = None,
+    *,
+    export: Sequence[str] = (),
+) -> Result:
+    """Judge a simulation by the same rules as a bag, and with `out` write the same report."""
+    from robustcoord_ros.analysis.from_simulation import run_from_simulation
+
+    _check_output(out, export)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _conclude(run_from_simulation(trajectory, scenario, certificate), out, export)
+
+
+def _check_output(out: PathLike | None, export: Sequence[str]) -> None:
+    """Refuse before the work, not after it."""
+    from robustcoord_ros.analysis.report.folder import FORMATS, OutputFolder
+
+    if unknown := [name for name in export if name not in FORMATS]:
+        raise InputError(f"export: expected {', '.join(FORMATS)}; found {unknown[0]!r}")
+    if out is not None:
+        OutputFolder(Path(out)).check(["report.html"])
+    elif export:
+        raise InputError("export: needs a folder to write to; give `out`")
+
+
+def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
+    bounds = find_bounds(run)
+    verdict = judge(run, bounds)
+    warnings = list(run.warnings)
+    if run.breaches and verdict.name != "assumption_broken":
+        longest = max(run.breaches, key=lambda b: (not b.hiccup, b.end - b.start))
+        others = len(run.breaches) - 1
+        more = f", and in {others:,} other spell{'s' * (others > 1)}" if others else ""
+        warnings.append(f"The run was outside the certificate while {longest}{more}.")
+    epsilon = float(bounds.epsilon[-1])
+    result = Result(
+        optimum=run.epochs[-1].optimum,
+        steady_error=steady_error(run),
+        epsilon=epsilon if math.isfinite(epsilon) else None,
+        verdict=verdict.name,
+        reason=verdict.reason,
+        warnings=warnings,
+        exit_status=int(verdict.failed),
+        run=run,
+        bounds=bounds,
+    )
+    if out is None:
+        return result
+    from robustcoord_ros.analysis.report.outputs import write_outputs
+
+    result = dataclasses.replace(result, report=Path(out) / "report.html")
+    write_outputs(result, Path(out), export)
+    return result
+
+
+@contextmanager
+def _progress_bar(wanted: bool) -> Iterator[Callable[[str, float], None]]:
+    if not wanted:
+        yield lambda stage, share: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("reading", total=1.0)
+        yield lambda stage, share: bar.update(task, description=stage, completed=share)

@@ -1,0 +1,124 @@
+"""The error against its bound, the states, and single curves on a logarithmic axis."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from robustcoord_ros.analysis.bounds import ROUNDING
+from robustcoord_ros.analysis.metrics import evenly, extremes
+from robustcoord_ros.analysis.report import style
+from robustcoord_ros.analysis.result import Result
+from robustcoord_ros.analysis.run import Run
+from robustcoord_ros.analysis.spells import merged
+from robustcoord_ros.model.arrays import Array
+
+NAMED = len(style.PALETTE)  # up to this many agents get a colour each
+DRAWN = 120  # up to this many get a line each; a larger fleet is drawn as bands
+
+
+def time_axis(axes: Any, run: Run) -> None:
+    axes.set_xlim(run.times[0], max(run.times[-1], run.times[0] + run.period))
+    axes.set_xlabel("time (s)")
+
+
+def error_figure(result: Result) -> Figure:
+    run, bounds = result.run, result.bounds
+    figure, (axes,) = style.canvas(style.WIDE, 3.5)
+    kept = extremes(run.error)
+    times, error = run.times[kept], style.drawable(run.error[kept])
+    shown = [error]
+    axes.plot(times, error, color=style.BLUE, label="error", zorder=4, linewidth=1.5)
+    if np.isfinite(bounds.target).any():
+        label, dash = "tolerance for ε = 0", "-"
+        if (bounds.epsilon > ROUNDING * bounds.target).any():
+            axes.plot(times, bounds.epsilon[kept], color=style.GREEN, label="certified bound ε")
+            label, dash = "ε with delay", ":"
+        if (bounds.target > bounds.epsilon).any():
+            axes.plot(times, bounds.target[kept], dash, color=style.GREEN, label=label)
+        shown.append(bounds.target[kept])
+    if np.isfinite(bounds.envelope).any():
+        calm = min((epoch.start for epoch in run.epochs[1:]), default=math.inf)
+        envelope = np.where(times < calm, np.fmax(bounds.envelope, bounds.target)[kept], np.nan)
+        label = "proved envelope" if run.ideal else "undisturbed envelope"
+        axes.plot(times, envelope, "--", color=style.GREEN, linewidth=1, label=label)
+        shown.append(envelope)
+    start = run.times[run.steady][0]
+    axes.axvspan(start, run.times[-1], color=style.MUTED, alpha=0.1, lw=0, label="last fifth")
+    least = (run.times[-1] - run.times[0]) / 700
+    for hiccup, colour, label in (
+        (False, style.RED, "assumption broken"),
+        (True, style.AMBER, "hiccup"),
+    ):
+        spans = merged(((b.start, b.end) for b in run.breaches if b.hiccup == hiccup), least)
+        if spans:
+            bars = [(a, max(b - a, least)) for a, b in spans]
+            look = {"color": colour, "alpha": 0.18, "lw": 0, "label": label}
+            axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **look)
+    style.log_axis(axes, *shown)
+    axes.set_ylabel("‖x − 1⊗x*‖")
+    time_axis(axes, run)
+    style.legend(axes, 7)
+    return figure
+
+
+def curve_figure(run: Run, times: Array, values: Array, label: str) -> Figure:
+    figure, (axes,) = style.canvas(style.HALF, 2.7)
+    values = style.drawable(values)
+    if (values > 0).any():
+        axes.plot(times, np.where(values > 0, values, np.nan), color=style.BLUE, linewidth=1.1)
+        style.log_axis(axes, values)
+    else:
+        axes.plot(times, values, color=style.BLUE)
+    axes.set_ylabel(label)
+    time_axis(axes, run)
+    return figure
+
+
+def states_figure(run: Run) -> Figure:
+    n, who = run.x.shape[2], np.flatnonzero(run.recorded)
+    columns = 1 if n == 1 else 2 if n in (2, 4) else 3
+    rows = -(-n // columns)
+    figure, panels = style.canvas(style.WIDE, 0.9 + 2.2 * rows, rows, columns)
+    samples = evenly(len(run.sample_times), 600)
+    if len(who) <= NAMED:
+        samples = np.union1d(samples, extremes(np.interp(run.sample_times, run.times, run.error)))
+    times = run.sample_times[samples]
+    index = run.epoch_index(times)
+    present = np.array([epoch.present[who] for epoch in run.epochs])[index]
+    unknown = np.full(n, np.nan)
+    optimum = np.array([unknown if e.optimum is None else e.optimum for e in run.epochs])[index]
+    for k, axes in enumerate(panels[:n]):
+        x = style.drawable(run.x[samples, :, k][:, who] - run.offsets[who, k])
+        _draw_agents(axes, times, np.where(present, x, np.nan), who)
+        if np.isfinite(optimum).any():
+            axes.plot(times, optimum[:, k], "--", color=style.INK, lw=1, label="optimum", zorder=5)
+        axes.set_ylabel(f"x{k + 1}" + (" less the offset" if run.offsets.any() else ""))
+        time_axis(axes, run)
+    for axes in panels[n:]:
+        axes.set_visible(False)
+    handles, labels = panels[0].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="upper center", ncol=NAMED + 1, columnspacing=0.9)
+    figure.get_layout_engine().set(rect=(0, 0, 1, 1 - 0.3 / figure.get_figheight()))  # type: ignore[union-attr, call-arg]
+    return figure
+
+
+def _draw_agents(axes: Any, times: Array, x: Array, who: Array) -> None:
+    if len(who) <= NAMED:
+        for values, i, colour in zip(x.T, who, style.PALETTE, strict=False):
+            axes.plot(times, values, color=colour, label=f"agent {i + 1}", linewidth=1.2)
+    elif len(who) <= DRAWN:
+        lines = [np.column_stack([times, values]) for values in x.T]
+        look: Any = {"color": style.BLUE, "alpha": 0.35, "linewidth": 0.7, "rasterized": True}
+        axes.add_collection(LineCollection(lines, label=f"{len(who)} agents", **look))
+        axes.autoscale_view()
+    else:
+        least, low, median, high, most = np.nanpercentile(x, [0, 5, 50, 95, 100], axis=1)
+        look = {"color": style.BLUE, "lw": 0}
+        axes.fill_between(times, least, most, alpha=0.15, label=f"all {len(who):,} agents", **look)
+        axes.fill_between(times, low, high, alpha=0.35, label="the middle 90 %", **look)
+        axes.plot(times, median, color=style.BLUE, label="median")

@@ -1,0 +1,97 @@
+"""A run's numbers as CSV and JSON, at full precision."""
+
+from __future__ import annotations
+
+import csv
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robustcoord_ros.analysis import metrics
+from robustcoord_ros.analysis.report.summary import FORMAT, plain
+from robustcoord_ros.analysis.result import Result
+from robustcoord_ros.model.arrays import Array
+
+_ROWS = 20_000  # turned into Python objects at once
+
+
+def _fleet_series(result: Result) -> dict[str, Array]:
+    """One value a step. A large simulation has the last three only at its sample times."""
+    run = result.run
+    rows = np.arange(len(run.sample_times))
+    steps = np.searchsorted(run.times, run.sample_times - run.period / 2)
+    series = {"time": run.times.round(9), "error": run.error, "epsilon": result.bounds.epsilon}
+    for metric in (metrics.cost_gap, metrics.disagreement, metrics.v_drift):
+        series[metric.__name__] = np.full(len(run.times), np.nan)
+        series[metric.__name__][steps] = metric(run, rows)
+    return series
+
+
+def _agent_series(result: Result) -> dict[str, Array]:
+    run = result.run
+    return {"x": run.x, "v": run.v, "commanded": run.commanded, "applied": run.applied}
+
+
+def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with path.open("w", newline="", encoding="utf-8", errors="replace") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+
+
+def fleet_csv(result: Result, path: Path) -> None:
+    series = _fleet_series(result)
+    table = np.column_stack(list(series.values()))
+    parts = np.array_split(table, 1 + len(table) // _ROWS)
+    _write_csv(path, list(series), (row for part in parts for row in plain(part)))
+
+
+def agents_csv(result: Result, path: Path) -> None:
+    """One row for each sample and recorded agent."""
+    run, series = result.run, _agent_series(result)
+    names = [f"{name}{k + 1}" for name, values in series.items() for k in range(values.shape[2])]
+    who = np.flatnonzero(run.recorded)
+    index = run.epoch_index(run.sample_times)
+
+    def rows() -> Iterable[list[Any]]:
+        for part in np.array_split(np.arange(len(index)), 1 + len(index) * len(who) // _ROWS):
+            block = np.concatenate(
+                [values[np.ix_(part, who)] for values in series.values()], axis=2
+            )
+            for sample, values in zip(part, plain(block), strict=True):
+                time, present = (
+                    round(run.sample_times[sample], 9),
+                    run.epochs[index[sample]].present,
+                )
+                for i, row in zip(who.tolist(), values, strict=True):
+                    yield [float(time), i + 1, int(present[i]), *row]
+
+    _write_csv(path, ["time", "agent", "present", *names], rows())
+
+
+def events_csv(result: Result, path: Path) -> None:
+    def inert(text: str) -> str:
+        """A spreadsheet would run a cell that starts like a formula."""
+        return "'" + text if text.startswith(("=", "+", "-", "@")) else text
+
+    rows = [(round(e.time, 9), e.agent, inert(e.kind), inert(e.detail)) for e in result.run.events]
+    _write_csv(path, ["time", "agent", "kind", "detail"], rows)
+
+
+def series_json(result: Result, path: Path) -> None:
+    """Written a block at a time: as Python lists, an hour's series would take gigabytes."""
+    run = result.run
+    head = {"format": FORMAT, **result.to_dict(), "events": [e._asdict() for e in run.events]}
+    series = _fleet_series(result) | {"sample_time": run.sample_times.round(9)}
+    with path.open("w", encoding="utf-8") as file:
+        file.write(json.dumps(head)[:-1])
+        for name, values in (series | _agent_series(result)).items():
+            parts = np.array_split(values, min(len(values), 1 + values.size // _ROWS))
+            file.write(f', "{name}": [')
+            for place, part in enumerate(parts):
+                file.write(", " * bool(place) + json.dumps(plain(part))[1:-1])
+            file.write("]")
+        file.write("}\n")

@@ -1,0 +1,65 @@
+"""Fill the HTML templates. Every value is escaped, and a page needs nothing outside itself."""
+
+from __future__ import annotations
+
+from functools import cache
+
+import jinja2
+
+from robustcoord_ros.analysis import wording
+from robustcoord_ros.analysis.report import style
+from robustcoord_ros.analysis.report.panels import Panel
+from robustcoord_ros.analysis.result import Result
+from robustcoord_ros.analysis.run import Run
+
+_ROWS = 300  # of the timeline's table
+
+
+@cache
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__ or ""),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        number=wording.number, seconds=wording.seconds, vector=wording.vector, image=style.data_uri
+    )
+    environment.globals["headlines"] = wording.HEADLINES
+    return environment.get_template(name)
+
+
+def report_page(result: Result, panels: list[Panel]) -> str:
+    run = result.run
+    # If not all fit, the serious and the long are kept.
+    breaches = sorted(run.breaches, key=lambda b: (b.hiccup, b.start - b.end))[: _ROWS // 3]
+    events = sorted(run.events, key=lambda event: event.kind in ("started", "link_up"))[:_ROWS]
+    return template("report.html").render(
+        result=result,
+        run=run,
+        panels=panels,
+        facts=_facts(run),
+        breaches=sorted(breaches, key=lambda breach: breach.start),
+        events=sorted(events, key=lambda event: event.time),
+    )
+
+
+def _facts(run: Run) -> dict[str, str]:
+    facts = {"Period": f"{1000 * run.period:g} ms", "Steps analysed": f"{len(run.times):,}"}
+    certificate = run.certificate
+    if certificate and not run.refusal:
+        facts["Certified sector"] = "[{:g}, {:g}]".format(*certificate.sector)
+        for name, value, unit, scale in (
+            ("Certified decay rate", certificate.decay_rate, "1/s", 1),
+            ("Certified settling time", certificate.settling_time, "s", 1),
+            ("Certified delay margin", certificate.delay_margin, "ms", 1000),
+        ):
+            if value is not None:
+                facts[name] = f"{wording.number(scale * value)} {unit}"
+    for epoch in run.epochs[:20] if len(run.epochs) > 1 else ():
+        facts[f"Optimum from {wording.seconds(epoch.start)}"] = (
+            f"{wording.vector(epoch.optimum)}, with {epoch.present.sum():,} agents"
+        )
+    return facts

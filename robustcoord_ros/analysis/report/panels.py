@@ -1,0 +1,148 @@
+"""The report's figures in order, each with its caption or with why it is missing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from robustcoord_ros.analysis.report import convergence_figures as convergence
+from robustcoord_ros.analysis.report import fleet_figures, network_figures
+from robustcoord_ros.analysis.report.summary import Curves
+from robustcoord_ros.analysis.result import Result
+from robustcoord_ros.analysis.run import Run, Trace
+from robustcoord_ros.analysis.wording import number
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`key` names the figure's file and the section's anchor."""
+
+    key: str
+    title: str
+    figure: Figure | None
+    caption: str
+    wide: bool = False
+
+
+def draw_panels(result: Result, curves: Curves) -> list[Panel]:
+    run = result.run
+
+    def panel(key: str, title: str, figure: Figure | None, text: str, missing: str = "") -> Panel:
+        wide = key in ("error", "states", "timing", "loss", "timeline")
+        return Panel(key, title, figure, text if figure else missing, wide)
+
+    def curve(name: str, label: str) -> Figure | None:
+        times, values = curves[name]
+        known = not np.isnan(values).all()
+        return convergence.curve_figure(run, times, values, label) if known else None
+
+    size = len(run.recorded)
+    matrix = " Each dot is a link." if size > fleet_figures.LAID_OUT else ""
+    return [
+        panel(
+            "error",
+            "Distance to the optimum",
+            None if np.isnan(run.error).all() else convergence.error_figure(result),
+            "The error of the agents that are present, against the optimum of their costs at the "
+            "time. The steady error is its peak over the last fifth.",
+            "Not known: the optimum needs the scenario with every objective, or a certificate.",
+        ),
+        panel(
+            "states",
+            "States",
+            convergence.states_figure(run),
+            "Each component of x. An agent is not drawn while it is away.",
+        ),
+        panel(
+            "cost_gap",
+            "Cost gap",
+            curve("cost_gap", "|f(x) − f(x*)|"),
+            "The sum of the agents' costs at their own states, against its value at the optimum.",
+            "Not known: it needs every agent's objective and state.",
+        ),
+        panel(
+            "disagreement",
+            "Disagreement",
+            curve("disagreement", "‖x − 1⊗mean(x)‖"),
+            "The agents' distance from their mean. If this is small and the error is not, they "
+            "agree on a wrong point.",
+            "Not known: no agent that is present was recorded.",
+        ),
+        panel(
+            "graph",
+            "Graph",
+            fleet_figures.graph_figure(run),
+            f"{size:,} agents and {len(run.edges):,} "
+            f"{'links' if run.scenario else 'links that the bag shows'}.{matrix}",
+        ),
+        panel(
+            "actuators",
+            "Commanded against applied input",
+            fleet_figures.actuator_figure(run),
+            "Every channel, with the sector drawn in. A declared dead zone, quantisation or "
+            "disturbance may lie just beside it.",
+            "Not known: the bag holds no applied inputs.",
+        ),
+        Panel(
+            "v_drift",
+            "Drift of Σv",
+            figure := curve("v_drift", "‖Σ vᵢ‖"),
+            "The protocol needs Σv = 0. Messages in flight move it for a moment; an offset that "
+            "lasts would move the point of agreement."
+            if figure
+            else "Not known: it needs every agent's state topic.",
+        ),
+        panel(
+            "timing",
+            "Loop timing",
+            network_figures.timing_figure(run),
+            _timing(run),
+            f"Every step takes exactly {1000 * run.period:g} ms of simulated time."
+            if run.mode != "real time"
+            else "Not known: the bag holds no two consecutive samples.",
+        ),
+        panel(
+            "loss", "Message loss and delay", network_figures.loss_figure(run), *[_loss(run)] * 2
+        ),
+        panel(
+            "timeline",
+            "Timeline of faults and stops",
+            network_figures.timeline_figure(run),
+            "Red: a broken assumption. Amber: timing, or a brief outage. Dots: events.",
+            "No fault, stop or other event.",
+        ),
+    ]
+
+
+def _spread(traces: list[Trace]) -> str:
+    values = np.concatenate([trace.values for trace in traces])
+    median, high, most = 1000 * np.percentile(values, [50, 99, 100])
+    return f"median {number(median)} ms, 99th percentile {number(high)} ms, worst {most:,.1f} ms"
+
+
+def _timing(run: Run) -> str:
+    parts = {"Between samples": run.network.intervals, "Sample to command": run.network.latencies}
+    return " ".join(f"{name}: {_spread(traces)}." for name, traces in parts.items() if traces)
+
+
+def _loss(run: Run) -> str:
+    network = run.network
+    if run.mode == "simulation" and run.scenario:
+        faults = run.scenario.faults
+        if not run.delayed:
+            return "The simulated links lose and delay nothing."
+        return (
+            f"The scenario loses {100 * faults.loss:g} % of the messages, delays them by "
+            f"{1000 * faults.delay:g} ms plus up to {1000 * faults.jitter:g} ms, and delays "
+            f"commands by {1000 * faults.actuation_delay:g} ms. The delay drawn is the age of "
+            "the oldest message in use."
+        )
+    recorder = f"The recorder missed {100 * network.unrecorded:.2g} % of the samples."
+    if total := network.received + network.lost:
+        return (
+            f"The controllers lost {network.lost:,} of their neighbours' {total:,} messages "
+            f"({100 * network.lost / total:.2g} %). {recorder}"
+        )
+    return f"The bag holds no counts from the controllers' diagnostics. {recorder}"

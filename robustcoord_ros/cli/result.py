@@ -1,0 +1,41 @@
+"""How `analyze`, `simulate` and `run` print a result."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import click
+
+from robustcoord_ros.analysis import wording
+from robustcoord_ros.cli.common import print_json
+
+if TYPE_CHECKING:
+    from robustcoord_ros.analysis import Result
+
+_COLOURS = {"inside_bound": "green", "violated": "red", "not_settled": "blue", "unknown": None}
+
+
+def printable(text: str) -> str:
+    """Text from a bag must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def show_result(result: Result, as_json: bool) -> None:
+    """Warnings go to standard error, and the result to standard output."""
+    for warning in result.warnings:
+        click.echo(f"warning: {printable(warning)}", err=True)
+    if as_json:
+        print_json(result.to_dict())
+        return
+    colour = _COLOURS.get(result.verdict, "yellow")
+    lines = {
+        "optimum": wording.vector(result.optimum),
+        "steady error": "diverged" if result.run.diverged else wording.number(result.steady_error),
+        "certified bound": "none" if result.run.refusal else wording.number(result.epsilon),
+        "verdict": click.style(wording.HEADLINES[result.verdict].lower(), fg=colour, bold=True),
+        "": printable(result.reason),
+    }
+    if result.report:
+        lines["report"] = click.format_filename(result.report)
+    for name, value in lines.items():
+        click.echo(f"{name:<17}{value}")
