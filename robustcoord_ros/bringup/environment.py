@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import platform
 import sys
+from importlib import metadata
 from pathlib import Path
 
 from robustcoord_ros.errors import InputError
@@ -87,4 +88,13 @@ def widen_local_discovery(added: dict[str, str], path: Path) -> dict[str, str]:
         f"<initialPeersList>\n{peers}</initialPeersList>\n"
         "</builtin></rtps></participant></profiles>\n"
     )
-    return dict.fromkeys(_PROFILES, str(path))
+    return dict.fromkeys(_profile_variables(), str(path))
+
+
+def _profile_variables() -> tuple[str, ...]:
+    """Fast DDS 3, which came with rclpy 9, renamed the variable and warns of the old name."""
+    try:
+        renamed = int(metadata.version("rclpy").partition(".")[0]) >= 9
+    except metadata.PackageNotFoundError:
+        renamed = False
+    return _PROFILES[:1] if renamed else _PROFILES

@@ -6,6 +6,7 @@ import contextlib
 import ctypes
 import json
 import os
+import re
 import selectors
 import signal
 import subprocess
@@ -19,6 +20,8 @@ from robustcoord_ros.bringup.restart_policy import RestartPolicy
 from robustcoord_ros.bringup.signals import Interruption
 
 GRACE = 15.0  # seconds between asking a process to end and killing it
+# Fast DDS logs an error for each taken port that it passes on the way to a free one.
+_CHATTER = re.compile(r"^\[INFO\]|RTPS_TRANSPORT_SHM.*Failed init_port")
 _PR_SET_PDEATHSIG = 1
 
 
@@ -102,7 +105,7 @@ class Runner:
                 self._finished |= update["finished"]
                 self.moved |= update["time"] > 0
                 self._on_progress(update)
-            elif line and "[INFO]" not in line[:12]:
+            elif line and not _CHATTER.search(line):
                 self._on_line(line)
 
     def _end_all(self) -> None:

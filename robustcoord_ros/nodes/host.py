@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock, ClockType
+from rclpy.task import Future
 from robustcoord.msg import Event
 
 from robustcoord_ros.nodes import topics
@@ -36,6 +37,7 @@ class Host:
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.nodes: list[FleetNode] = []
         self.exit_status: int | None = None  # set it to end the process
+        self.ended = Future()
         self.sim_time: int | None = None  # nanoseconds, in lockstep
         self._interrupted = interrupted
         self._shared: dict[Any, Any] = {}
@@ -79,8 +81,8 @@ class Host:
     def _tick(self) -> None:
         now = time.monotonic()
         if self._closing:
-            if all(node.finished(now) for node in self.nodes):
-                raise Finished
+            if not self.ended.done() and all(node.finished(now) for node in self.nodes):
+                self.ended.set_result(None)
         elif self.exit_status is not None or self._interrupted():
             self.close()
         else:
@@ -92,7 +94,3 @@ class Host:
                 report.status = [node.diagnose(now, now - self._reported) for node in self.nodes]
                 self._diagnostics.publish(report)
                 self._reported = now
-
-
-class Finished(Exception):
-    """Leaves the executor's spin, which every executor supports."""

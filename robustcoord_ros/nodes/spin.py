@@ -9,9 +9,10 @@ from typing import Any
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
+from rclpy.task import Future
 
 from robustcoord_ros.errors import InputError
-from robustcoord_ros.nodes.host import Finished, Host
+from robustcoord_ros.nodes.host import Host
 
 
 def fastest_executor() -> Any:
@@ -21,6 +22,13 @@ def fastest_executor() -> Any:
     except ImportError:
         return SingleThreadedExecutor()
     return EventsExecutor()
+
+
+def spin_until(executor: Any, future: Future) -> None:
+    # Always with a timeout: without one, the events executor of the Kilted wheels spins idly at
+    # full CPU and runs no callback.
+    while not future.done():
+        executor.spin_until_future_complete(future, 1000.0)
 
 
 def start_ros(arguments: list[str]) -> None:
@@ -48,9 +56,7 @@ def spin(
             executor.add_node(node)
         gc.freeze()  # a full collection of all that was imported would stall the loop
         try:
-            executor.spin()
-        except Finished:
-            pass
+            spin_until(executor, host.ended)
         finally:
             host.close()
         return host.exit_status or 0
