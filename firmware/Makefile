@@ -1,6 +1,5 @@
 # make uno    the example sketch for an Arduino Uno, without the IDE: $(BUILD)/sketch.{elf,hex}
 # make rig    a simulated Uno, wired to a plant, that runs such a binary: $(BUILD)/rig
-# make zip    the library as the Arduino IDE installs it: $(BUILD)/RobustCoord.zip
 # Debian packages: gcc-avr avr-libc arduino-core-avr, and libsimavr-dev libelf-dev for the rig.
 
 BUILD ?= ../build/firmware
@@ -20,12 +19,10 @@ STRICT := -Wall -Wextra -Werror
 CORE_FLAGS := -w -DDECIMAL_DIG=__DECIMAL_DIG__
 objects = $(patsubst $(1)/%,$(BUILD)/$(2)/%.o,$(wildcard $(addprefix $(1)/*.,c cpp S)))
 
-.PHONY: uno rig zip
+.PHONY: uno rig
 uno: $(BUILD)/sketch.hex
 	avr-size --format=avr --mcu=atmega328p $(BUILD)/sketch.elf
 rig: $(BUILD)/rig
-zip: | $(BUILD)/library
-	python3 -m zipfile -c $(BUILD)/RobustCoord.zip RobustCoord
 
 $(BUILD)/sketch.hex: $(BUILD)/sketch.elf
 	avr-objcopy -O ihex -R .eeprom $< $@

@@ -27,6 +27,7 @@ from robustcoord_ros.model.plant import read_plant
 
 _KEYS = ("link", "agent", "mode", "A", "B0", "sector", "x0", "actuator", "period", "baud")
 _LONGEST_WAIT = 0.05  # seconds; bounds the time taken to notice a signal
+_LINGER = 1.5
 
 
 class Emulator:
@@ -98,6 +99,10 @@ def main(arguments: Sequence[str]) -> int:
         return 2
     try:
         while not signals:
+            emulator.step()
+        # A bridge that got the same signal should end with a zero command, not with a lost port.
+        deadline = time.monotonic() + _LINGER
+        while emulator.cable.host_present and time.monotonic() < deadline:
             emulator.step()
     finally:
         emulator.cable.close()

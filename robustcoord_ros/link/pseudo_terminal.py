@@ -48,7 +48,7 @@ class PseudoTerminal:
         self.link = link
         self.host_present = False
         self.reading = True  # false: what the host sends stays in the kernel's buffer
-        self._speed = getattr(termios, f"B{baud}", _OTHER_BAUD)
+        self.speed = getattr(termios, f"B{baud}", _OTHER_BAUD)
         self._up, self._down = _Wire(baud), _Wire(baud)
         if link.is_symlink() and os.readlink(link).startswith("/dev/pts/"):
             link.unlink()  # left by an emulator that was killed
@@ -96,5 +96,5 @@ class PseudoTerminal:
         os.close(self._master)
 
     def _as_heard(self, data: bytes) -> bytes:
-        matched = termios.tcgetattr(self._master)[tty.OSPEED] == self._speed
+        matched = termios.tcgetattr(self._master)[tty.OSPEED] == self.speed
         return data if matched else os.urandom(len(data))

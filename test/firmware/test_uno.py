@@ -1,5 +1,6 @@
 """The example sketch, compiled for an Uno and run under simavr. Times are the chip's own."""
 
+import itertools
 import subprocess
 
 import pytest
@@ -32,7 +33,7 @@ def test_pins_sensors_rate_and_watchdog(built, tmp_path):
     with uno.running(built, link) as chip, Connection(settings(link), readings.append) as host:
         until(lambda: len(readings) > 20, "readings")
         assert readings[0].x == pytest.approx((2, 1), abs=0.01)
-        steps = sorted(b.time - a.time for a, b in zip(readings, readings[1:21], strict=False))
+        steps = sorted(b.time - a.time for a, b in itertools.pairwise(readings[:21]))
         assert steps[10] == pytest.approx(10_000, abs=200)
 
         host.command((0.25, -0.125))  # once
