@@ -12,7 +12,7 @@ from robustcoord_ros.link.port import Port, PortError, check_name
 from robustcoord_ros.link.session import RETRY, Session
 from robustcoord_ros.link.values import Counters, Reading, Settings
 
-_NOISE_MEMORY = 3.0  # seconds for which a damaged frame keeps the warning up
+_WARNING_TIME = 3.0  # seconds for which a damaged or late frame keeps the warning up
 
 
 class Connection:
@@ -50,8 +50,9 @@ class Connection:
     @property
     def warning(self) -> Fault | None:
         """Trouble that the link is riding out."""
-        recent = time.monotonic() - self.counters.last_error < _NOISE_MEMORY
-        return fault("noisy") if recent else None
+        when, kind = self.counters.last_error
+        recent = time.monotonic() - when < _WARNING_TIME
+        return fault(kind, timeout=self.settings.timeout) if recent else None
 
     def open(self) -> None:
         """Start connecting, and return at once."""

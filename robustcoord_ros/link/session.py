@@ -156,7 +156,8 @@ class Session:
         elif messages.is_newer(sample.sequence, self._newest.sequence):
             refused = (sample.damaged - self._newest.damaged) & 0xFF
             late = (sample.late - self._newest.late) & 0xFF
-            self._counters.count_errors(refused + late, now)
+            self._counters.count_errors(refused, now)
+            self._counters.count_errors(late, now, "late")
             self._late |= bool(late)
         else:
             return None

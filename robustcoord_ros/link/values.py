@@ -74,11 +74,11 @@ class Counters:
     """A link's health since it was made."""
 
     errors: int = 0  # frames damaged in either direction, and commands refused as late
-    last_error: float = -math.inf  # steady-clock time
+    last_error: tuple[float, str] = (-math.inf, "")  # steady-clock time, and kind of fault
     skipped: int = 0  # samples overtaken by a newer one before this computer read them
     round_trip: float = math.nan  # seconds, less the time that the board waited to sample
 
-    def count_errors(self, count: int, now: float) -> None:
+    def count_errors(self, count: int, now: float, kind: str = "noisy") -> None:
         if count:
             self.errors += count
-            self.last_error = now
+            self.last_error = now, kind

@@ -56,7 +56,7 @@ class HardwareBridge(PlantNode):
         # The board's time of each recent measurement, newest last.
         self._taken: deque[int] = deque(maxlen=2 * math.ceil(timeout / self.period))
         self._announced: Fault | None = None
-        self._noisy = False
+        self._warned = False
         self._quiet_until = time.monotonic() + _START_GRACE
         self._bench = board.mode == "actuator"
         if self._bench:
@@ -91,9 +91,9 @@ class HardwareBridge(PlantNode):
         super().tick(now)
         self._announce()
         warning = self._link.warning
-        if warning and not self._noisy:
+        if warning and not self._warned:
             self.get_logger().warning(self._describe(warning))
-        self._noisy = bool(warning)
+        self._warned = bool(warning)
 
     def health(self, now: float) -> Health:
         health, counters = super().health(now), self._link.counters
@@ -114,7 +114,8 @@ class HardwareBridge(PlantNode):
     def close(self) -> None:
         super().close()
         self._link.close()
-        self._mark_fault()
+        if self._bench:
+            self._mark_fault()  # or plant_sim would go on integrating the last input
 
     def _post(self, news: Reading | Fault | None) -> None:
         """Runs on the link's thread; all else runs on the executor's."""
@@ -174,7 +175,9 @@ class HardwareBridge(PlantNode):
             return
         missed = measurement.step - self.gate.step - 1
         if measurement.instance != before or missed * self.period > self.safety.command_timeout:
+            errors = self.gate.rejected + self.gate.sender.lost
             self.gate = CommandGate(self.input_limit, self.period, self.safety.command_timeout)
+            self.gate.rejected = errors
             self.gate.step, missed = measurement.step - 1, 0
         for _ in range(missed):
             self.gate.measured(heard_at)

@@ -9,9 +9,11 @@ import sys
 import termios
 import threading
 import time
+import types
 
 import pytest
 import serial
+from serial import rfc2217
 from support.boards import FaultyBoard, until
 
 from robustcoord_ros.errors import InputError
@@ -230,25 +232,34 @@ def test_closing_zeroes_the_outputs_before_the_watchdog_would(link):
         goes_to_zero(board)
 
 
-def relay(server, link):
-    """A serial server for one client."""
+def relay(server, link, scheme):
+    """A serial server for one client. A pseudo-terminal has no modem lines; a loopback has."""
     client, _ = server.accept()
+    escape = unescape = serial.iterbytes
+    if scheme == "rfc2217":
+        lines = serial.serial_for_url("loop://")
+        telnet = rfc2217.PortManager(lines, types.SimpleNamespace(write=client.sendall))
+        escape, unescape = telnet.escape, telnet.filter
     with client, serial.Serial(str(link), 115200, timeout=0) as port, contextlib.suppress(OSError):
         while True:
             ready, _, _ = select.select([client, port], [], [])
             if port in ready:
-                client.sendall(port.read(4096))
-            if client in ready and not port.write(client.recv(4096)):
-                return
+                client.sendall(b"".join(escape(port.read(4096))))
+            if client in ready:
+                if not (data := client.recv(4096)):
+                    return
+                port.write(b"".join(unescape(data)))
 
 
-def test_socket_url_whose_server_starts_late(link):
+@pytest.mark.filterwarnings("ignore:setDaemon", "ignore:setName")
+@pytest.mark.parametrize("scheme", ["socket", "rfc2217"])
+def test_url_whose_server_starts_late(link, scheme):
     with FaultyBoard(link) as board, socket.socket() as server:
         server.bind(("127.0.0.1", 0))
-        with Host(f"socket://127.0.0.1:{server.getsockname()[1]}") as host:
+        with Host(f"{scheme}://127.0.0.1:{server.getsockname()[1]}") as host:
             host.expect("unreachable", "refused", "serial server")
             server.listen()
-            threading.Thread(target=relay, args=(server, link), daemon=True).start()
+            threading.Thread(target=relay, args=(server, link, scheme), daemon=True).start()
             host.drives(board)
 
 

@@ -124,7 +124,7 @@ def test_commands_released_from_a_buffer_are_refused_as_late():
     loop.down_delay = 0.255
     assert loop.run(0.4).state in ("late", "deaf")
     assert not any(loop.output)
-    assert loop.run(2).state == "late"
+    assert loop.run(2).state == "late" == loop.counters.last_error[1]
     loop.down_delay = 0
     assert loop.run(1).state == "driving"
 
