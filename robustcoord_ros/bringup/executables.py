@@ -9,13 +9,14 @@ import os
 import sys
 from collections.abc import Callable
 
-from robustcoord_ros.bringup.signals import Interruption
+from robustcoord_ros.bringup.signals import Interruption, end_with_launcher
 from robustcoord_ros.errors import InputError
 
 NODES = (
     "agent_controller", "plant_sim", "hardware_bridge", "gain_certifier", "supervisor",
     "robot_adapter", "unicycle_sim",
 )  # fmt: skip
+EMULATOR = "board_emulator"  # started like a node, but uses no ROS
 CRASHED = 70  # unlike a refusal (1) or bad input (2), worth a restart
 
 
@@ -27,8 +28,9 @@ def main(name: str) -> None:
         return
     # Never left: a second Ctrl-C while the process ends must not raise either.
     interrupted = Interruption().__enter__()
+    end_with_launcher()
     try:
-        status = _run(name, interrupted)
+        status = _emulate(interrupted) if name == EMULATOR else _run(name, interrupted)
     except (InputError, OSError) as error:
         print(f"[ERROR] [{name}]: {error}", file=sys.stderr)
         status = 2
@@ -38,6 +40,12 @@ def main(name: str) -> None:
     # The nodes are destroyed; skip the interpreter's teardown, where signals are fatal again.
     sys.stderr.flush()
     os._exit(status)
+
+
+def _emulate(interrupted: Callable[[], bool]) -> int:
+    from robustcoord_ros.link import emulator
+
+    return 0 if interrupted() else emulator.main(sys.argv[1:])
 
 
 def _run(name: str, interrupted: Callable[[], bool]) -> int:
@@ -69,6 +77,6 @@ def _run(name: str, interrupted: Callable[[], bool]) -> int:
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2 or sys.argv[1] not in NODES:
+    if len(sys.argv) < 2 or sys.argv[1] not in (*NODES, EMULATOR):
         sys.exit(f"expected one of {', '.join(NODES)}")
     main(sys.argv.pop(1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +20,12 @@ from launch_ros.actions import Node
 from launch import LaunchDescription
 from robustcoord_ros import share
 from robustcoord_ros.bringup.environment import DISCOVERY
+from robustcoord_ros.bringup.executables import EMULATOR
 from robustcoord_ros.bringup.options import RunOptions
-from robustcoord_ros.bringup.plan import EMULATOR, Plan, Process, make_plan
+from robustcoord_ros.bringup.plan import Plan, Process, make_plan
 from robustcoord_ros.bringup.restart_policy import RestartPolicy
 from robustcoord_ros.bringup.runner import GRACE
+from robustcoord_ros.bringup.signals import LAUNCHER
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.model import load_scenario
 from robustcoord_ros.model.field import Field
@@ -97,7 +100,7 @@ class _Launcher:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._policy = RestartPolicy(plan.lockstep)
-        self._supervisor = None
+        self._supervisor: Any = None
 
     def action(self, process: Process) -> Any:
         def on_exit(event: Any, context: Any) -> list[Any]:
@@ -106,8 +109,8 @@ class _Launcher:
                 return []
             return [LogInfo(msg=f"restarting {process.label}"), self.action(process)]
 
-        common = {
-            "additional_env": self._plan.environment,
+        common: dict[str, Any] = {
+            "additional_env": self._plan.environment | {LAUNCHER: str(os.getpid())},
             "on_exit": on_exit,
             "output": {"stderr": "screen"},
             "sigterm_timeout": str(GRACE),

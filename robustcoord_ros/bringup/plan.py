@@ -13,6 +13,7 @@ from typing import Any
 import yaml
 
 from robustcoord_ros.bringup import environment
+from robustcoord_ros.bringup.executables import EMULATOR
 from robustcoord_ros.bringup.node_parameters import agent_nodes, emulated_board
 from robustcoord_ros.bringup.options import RunOptions, choose_folder, read_namespace, read_share
 from robustcoord_ros.control.simulator import count_steps
@@ -22,12 +23,11 @@ from robustcoord_ros.model import Scenario
 PRODUCTS = ("bag", "certificate.json", "report.html", "nodes")
 ALONE_UP_TO = 8  # agents on a host; beyond this, nodes share processes
 MOST_IN_A_PROCESS = 50
-EMULATOR = "board_emulator"
 
 
 @dataclass(frozen=True)
 class Process:
-    """`executable` is one of the package's, or EMULATOR, which is no ROS node."""
+    """`executable` is one of the package's."""
 
     label: str
     executable: str
@@ -36,8 +36,6 @@ class Process:
     @property
     def command(self) -> list[str]:
         """How to start it without a ROS workspace."""
-        if self.executable == EMULATOR:
-            return [sys.executable, "-m", "robustcoord_ros.link.emulator", *self.arguments]
         module = "robustcoord_ros.bringup.executables"
         return [sys.executable, "-m", module, self.executable, *self.arguments]
 

@@ -3,31 +3,22 @@
 from __future__ import annotations
 
 import contextlib
-import ctypes
 import json
 import os
 import re
 import selectors
-import signal
 import subprocess
-import sys
 import time
 from collections.abc import Callable
 from typing import IO, Any
 
 from robustcoord_ros.bringup.plan import Plan, Process
 from robustcoord_ros.bringup.restart_policy import RestartPolicy
-from robustcoord_ros.bringup.signals import Interruption
+from robustcoord_ros.bringup.signals import LAUNCHER, Interruption
 
 GRACE = 15.0  # seconds between asking a process to end and killing it
 # Fast DDS logs an error for each taken port that it passes on the way to a free one.
 _CHATTER = re.compile(r"^\[INFO\]|RTPS_TRANSPORT_SHM.*Failed init_port")
-_PR_SET_PDEATHSIG = 1
-
-
-def _end_with_parent() -> None:
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 class Runner:
@@ -44,7 +35,7 @@ class Runner:
             "ROS_LOG_DIR": str(plan.folder / "nodes" / "log"),
             "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{severity}] [{name}]: {message}",
         }
-        self._environment = defaults | os.environ | plan.environment
+        self._environment = defaults | os.environ | plan.environment | {LAUNCHER: str(os.getpid())}
         self._children: dict[Process, subprocess.Popen[bytes]] = {}
         self._pipes = selectors.DefaultSelector()
         self._finished = False
@@ -80,7 +71,6 @@ class Runner:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             start_new_session=True,
-            preexec_fn=_end_with_parent,
         )
         assert child.stdout and child.stderr
         for pipe in (child.stdout, child.stderr):
@@ -106,9 +96,13 @@ class Runner:
                 self.moved |= update["time"] > 0
                 self._on_progress(update)
             elif line and not _CHATTER.search(line):
+                # Nodes that end a moment apart warn of each other.
+                if self._finished and line.startswith("[WARN]"):
+                    return
                 self._on_line(line)
 
     def _end_all(self) -> None:
+        self._finished = True
         # SIGTERM, because a process that has not set its handlers yet dies of it quietly.
         for child in self._children.values():
             child.terminate()

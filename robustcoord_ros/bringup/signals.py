@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+LAUNCHER = "_ROBUSTCOORD_LAUNCHER"  # the variable that holds the launcher's process id
+_PR_SET_PDEATHSIG = 1
+
+
+def end_with_launcher() -> None:
+    """Get SIGTERM when the launcher dies, however it does, so that no orphan drives a plant."""
+    launcher = os.environ.pop(LAUNCHER, None)
+    if launcher and sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+        if os.getppid() != int(launcher):  # it has died already
+            sys.exit(0)
 
 
 class Interruption:

@@ -43,7 +43,7 @@ def _parts(item: Any) -> list[str]:
     return [field.name for field in dataclasses.fields(item) if field.compare]
 
 
-def _likeness(value: Any) -> Hashable:
+def _likeness(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return value.shape
     if dataclasses.is_dataclass(value):

@@ -151,7 +151,7 @@ class _Builder:
     def _items(self, depth: int) -> Items:
         items, end = Items(), -2
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            if isinstance(event, yaml.ScalarEvent):
+            if isinstance(event, yaml.ScalarEvent) and event.start_mark and event.end_mark:
                 items.tight_comma |= event.start_mark.index == end + 1 and event.value.isdigit()
                 end = event.end_mark.index
             items.append(self._value(event, depth + 1))

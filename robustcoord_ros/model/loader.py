@@ -90,7 +90,7 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
     scale, coupling = _optional(root["objective_scale"]), _optional(root["coupling"])
     given = root["gain"]
     if given and not (isinstance(given.value, str) and given.value.strip().lower() == "auto"):
-        if isinstance(given.value, str) and given.value.isalpha():
+        if isinstance(given.value, str) and given.value[:1].isalpha():
             raise given.error(f"expected auto or a matrix, found '{given.value}'")
         gain = given.matrix(plant.m, 4 * plant.n, "for the m × 4n gain [K1 K2 K3 K4]")
         scale, coupling = scale or 1.0, coupling or 1.0

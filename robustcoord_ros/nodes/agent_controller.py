@@ -48,6 +48,7 @@ class AgentController(AgentNode):
         self._controller: Controller | None = None
         self._plant = Sender(self.safety.command_timeout)
         self._bad_measurements = 0
+        self._sent_links: object = None
         self._hold: str | None = "waiting for the certificate"
         self._ready_since = math.inf
         self._waiting: Measurement | None = None  # in lockstep, until the neighbours catch up
@@ -170,7 +171,6 @@ class AgentController(AgentNode):
     def _adopt(self, certificate: Certificate) -> None:
         self._controller = controller = self._setup.controller(certificate)
         self._links = LinkReport(self, controller, self.period, certificate.delay_margin or 0.0)
-        self._sent_links: object = None
         self._state.stamp, self._state.gain_id = self._command.stamp, controller.gain_id
         self._hold = "waiting for the plant"
         self._try_lockstep()

@@ -19,7 +19,7 @@ class CertificateClient:
     """One for each process. `certificate` stays None until a sound one has arrived."""
 
     def __init__(self, node: FleetNode) -> None:
-        self._client = node.create_client(
+        self._client: Any = node.create_client(
             GetParameters, f"{node.fleet}/gain_certifier/get_parameters"
         )
         self._pending: list[Any] = []

@@ -37,7 +37,7 @@ class Host:
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
         self.nodes: list[FleetNode] = []
         self.exit_status: int | None = None  # set it to end the process
-        self.ended = Future()
+        self.ended: Future[None] = Future()
         self.sim_time: int | None = None  # nanoseconds, in lockstep
         self._interrupted = interrupted
         self._shared: dict[Any, Any] = {}

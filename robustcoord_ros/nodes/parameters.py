@@ -30,15 +30,11 @@ class Parameters:
         node.add_on_set_parameters_callback(self._review)
 
     def __getitem__(self, name: str) -> Field:
-        if name not in self._values:
-            descriptor = ParameterDescriptor(dynamic_typing=True)
-            self._values[name] = self._node.declare_parameter(name, "", descriptor).value
-        return self._field(name, self._values[name])
+        return self._field(name, self._declared(name))
 
     def text(self, name: str) -> Field:
         """For paths and names, which may begin with a bracket without being a list."""
-        descriptor = ParameterDescriptor(dynamic_typing=True)
-        value = self._values[name] = self._node.declare_parameter(name, "", descriptor).value
+        value = self._declared(name)
         return Field(None if value in ("", None) else str(value), name, self._source)
 
     def group(self, *names: str) -> Field:
@@ -63,6 +59,12 @@ class Parameters:
     @property
     def _source(self) -> str:
         return f"{self._node.get_fully_qualified_name()}: parameter"
+
+    def _declared(self, name: str) -> Any:
+        if name not in self._values:
+            descriptor = ParameterDescriptor(dynamic_typing=True)
+            self._values[name] = self._node.declare_parameter(name, "", descriptor).value
+        return self._values[name]
 
     def _field(self, name: str, value: Any) -> Field:
         if isinstance(value, str) and value.lstrip().startswith(("{", "[")):
