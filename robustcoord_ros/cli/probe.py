@@ -125,15 +125,15 @@ def _limit_of_each(limits: tuple[float, ...], inputs: int) -> list[float]:
 
 def _conclude(curves: list[Curve], plot: Path) -> dict[str, Any]:
     from robustcoord_ros.link import curve_plot
-    from robustcoord_ros.link.curve import describe
+    from robustcoord_ros.link.actuator_entry import describe
 
-    sector, actuator = describe(curves)
+    sector, actuator, limits = describe(curves)
     with plot.open("xb") as file:
         curve_plot.plot(curves, sector, file, plot.suffix.lower()[1:])
     return {
         "sector": sector,
         "actuator": actuator if sector[0] > 0 else None,
-        "input_limit": [float(f"{curve.inputs[-1]:.12g}") for curve in curves],
+        "input_limit": limits,
         "findings": [f"u[{j}]: {text}" for j, c in enumerate(curves) for text in c.findings()],
         "plot": str(plot),
     }

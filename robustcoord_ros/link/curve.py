@@ -1,14 +1,10 @@
-"""From a measured actuator curve to a scenario's sector and lookup table."""
+"""One measured actuator curve: its slopes, and what is wrong with it."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from robustcoord_ros.model.arrays import Array
 
@@ -31,6 +27,10 @@ class Curve:
         return (self.rising + self.falling) / 2
 
     @property
+    def step(self) -> float:
+        return float(self.inputs[1] - self.inputs[0])
+
+    @property
     def scatter(self) -> float:
         """How far a reading may be off: noise, hysteresis and drift alike."""
         return float(abs(self.rising - self.falling).max() / 2)
@@ -49,45 +49,64 @@ class Curve:
         out by that gain, and by 2 scatter / Δ for the error of the readings.
         """
         fine, coarse = self.slopes(), self.slopes(3)
-        noise = 2 * self.scatter / (self.inputs[1] - self.inputs[0])
+        noise = 2 * self.scatter / self.step
         low, high = fine.min(), fine.max()
         return (
             float(low - (coarse.min() - low) - noise - _FLOOR * abs(low)),
             float(high + (high - coarse.max()) + noise + _FLOOR * abs(high)),
         )
 
+    def part(self, first: int, last: int) -> Curve:
+        """Return the stretch between two points, which count from u = 0."""
+        middle = len(self.inputs) // 2
+        span = slice(middle + first, middle + last + 1)
+        return Curve(self.inputs[span], self.rising[span], self.falling[span])
+
+    def responsive(self) -> tuple[int, int] | None:
+        """Return how many steps from u = 0 both sides are past a dead zone, and not yet saturated.
+
+        The step that holds such a corner is left out. None: a side does not respond at all.
+        """
+        slopes, middle = abs(self.slopes()), len(self.inputs) // 2
+        live = slopes > _FLAT * slopes.max() + 2 * self.scatter / self.step
+        sides = np.flatnonzero(live[middle:]), np.flatnonzero(live[middle - 1 :: -1])
+        if not all(len(side) for side in sides):
+            return None
+        first, last = max(side[0] for side in sides), min(side[-1] for side in sides)
+        return int(first + (first > 0)), int(last + (last == middle - 1))
+
     def findings(self) -> list[str]:
         """Return what is amiss, each with its remedy."""
-        found = []
-        u, slopes, extent = self.inputs, self.slopes(), float(np.ptp(self.outputs))
-        live = abs(slopes) > _FLAT * abs(slopes).max()
-        middle = len(slopes) // 2
-        if not live.any():
+        found, extent = [], float(np.ptp(self.outputs))
+        if extent == 0:
             return ["the output does not move; check the actuator's power, and its sensor"]
         if self.scatter > _NOTABLE * extent:
+            moved = self.inputs != 0
+            gains = np.array([self.rising, self.falling])[:, moved] / self.inputs[moved]
             found.append(
                 f"the rising and falling passes differ by up to {2 * self.scatter:.3g} (noise, "
-                "lag, hysteresis or drift); try a longer --settle, or fewer --points"
+                "lag, hysteresis or drift); try a longer --settle, or fewer --points. If it is a "
+                f"plain gain that varies in time, it ran from {gains.min():.3g} to "
+                f"{gains.max():.3g}: give a sector around that, and `actuator: {{type: unknown}}`"
             )
         elif self.outputs[-1] < self.outputs[0]:
             found.append("the output falls as the input rises; reverse its sign in applyInput()")
-        else:
-            steps = np.flatnonzero(live)
-            reach = min(-u[steps[0] + 1], u[steps[-1]])
-            if reach <= 0:
-                found.append("the output moves for one sign of input only; it needs both")
-            elif not (live[0] and live[-1]):
-                found.append(f"the output saturates; sweep again with --limit {reach:.3g}")
-            if reach > 0 and not (live[middle - 1] and live[middle]):
-                edges = u[steps[steps < middle].max() + 1], u[steps[steps >= middle].min()]
+        elif steps := self.responsive():
+            inner, outer = (count * self.step for count in steps)
+            if inner:
                 found.append(
-                    f"a dead zone from about {edges[0]:.3g} to {edges[1]:.3g}; skip it in "
-                    "applyInput(), or describe it with a dead_zone actuator"
+                    f"a dead zone reaches up to {inner:.3g}; skipping it in applyInput() would "
+                    "give a tighter bound"
                 )
+            if steps[1] < len(self.inputs) // 2:
+                advice = f"--limit {outer:.3g} stays inside" if outer else "try a smaller --limit"
+                found.append(f"the output saturates; {advice}")
+        else:
+            found.append("the output rises clear of the noise for one sign of input at most")
         if not found and self.sector()[0] <= 0:
             found.append(
-                "the slope cannot be told from zero everywhere; try a smaller --limit, or fewer "
-                "--points if the sensor is coarse"
+                "the slope cannot be told from zero everywhere; try fewer --points if the sensor "
+                "is coarse, or more to resolve a narrow dead zone"
             )
         if self.crosstalk > _NOTABLE * extent + 4 * self.scatter:
             found.append(
@@ -95,35 +114,3 @@ class Curve:
                 "covers; check the wiring, or move that coupling into B0"
             )
         return found
-
-
-def describe(curves: Sequence[Curve]) -> tuple[tuple[float, float], dict[str, Any]]:
-    """Return the sector of all channels, and a lookup_table actuator that lies inside it."""
-    # The channels share one row of inputs: each range is tabulated at the finest step known there.
-    knots = np.zeros(1)
-    for curve in sorted(curves, key=lambda curve: curve.inputs[-1]):
-        beyond = curve.inputs > knots[-1] + (curve.inputs[1] - curve.inputs[0]) / 2
-        knots = np.concatenate([knots, curve.inputs[beyond]])
-    inputs = _rounded(np.concatenate([-knots[:0:-1], knots]))
-    rows = np.array(
-        [_rounded(make_interp_spline(c.inputs, c.outputs, k=1)(inputs)) for c in curves]
-    )
-    slopes = np.diff(rows) / np.diff(inputs)
-    bends = (abs(np.diff(slopes)) > 1e-3 * abs(slopes).max()).any(axis=0)
-    keep = np.concatenate([[True], bends, [True]]) | (inputs == 0)
-    low = min(slopes.min(), *(curve.sector()[0] for curve in curves))
-    high = max(slopes.max(), *(curve.sector()[1] for curve in curves))
-    table = {"input": inputs[keep].tolist(), "output": rows[:, keep].tolist()}
-    return (-_round_up(-low), _round_up(high)), {"type": "lookup_table", **table}
-
-
-def _rounded(values: Array) -> Array:
-    """Keep six digits of the largest value, which is about what a 32-bit float holds."""
-    digits = 5 - math.floor(math.log10(abs(values).max() or 1.0))
-    return np.array([round(value, digits) + 0.0 for value in values.tolist()])
-
-
-def _round_up(value: float) -> float:
-    """Round up to three digits."""
-    digits = 2 - math.floor(math.log10(abs(value) or 1.0))
-    return round(math.ceil(value * 10.0**digits) / 10.0**digits, digits)

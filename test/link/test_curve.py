@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from robustcoord_ros.link.curve import Curve, describe
+from robustcoord_ros.link.actuator_entry import describe
+from robustcoord_ros.link.curve import Curve
 from robustcoord_ros.model.actuator_reader import read_actuator
 from robustcoord_ros.model.field import Field
 from robustcoord_ros.model.plant import Plant
@@ -35,7 +36,7 @@ def test_interval_holds_the_true_slopes_of_random_curves(noise):
     for _ in range(400):
         phi = random_curve(rng)
         true = np.diff(phi(dense)) / np.diff(dense)
-        (low, high), _ = describe([swept(phi, noise=noise, rng=rng)])
+        low, high = describe([swept(phi, noise=noise, rng=rng)]).sector
         assert low <= true.min() and true.max() <= high
         excess.append(high - low - np.ptp(true))
     assert np.median(excess) < 0.15
@@ -45,7 +46,7 @@ def test_interval_holds_the_true_slopes_of_random_curves(noise):
 def test_table_is_accepted_with_its_sector_and_follows_each_channel(scale):
     truths = (lambda u: u + 0.3 * scale * np.sin(u / scale), lambda u: 0.7 * u)
     curves = [swept(truths[0], 2 * scale), swept(truths[1], 0.7 * scale)]
-    sector, table = describe(curves)
+    sector, table, _ = describe(curves)
     actuator = read_actuator(Field(table), Plant(np.eye(2), np.eye(2), sector))
     for share in np.linspace(-1, 1, 17):
         u = share * scale * np.array([2, 0.7])
@@ -57,8 +58,8 @@ def test_table_is_accepted_with_its_sector_and_follows_each_channel(scale):
 @pytest.mark.parametrize(
     ("phi", "words"),
     [
-        (lambda u: np.clip(u, -1.23, 1.23), "saturates; sweep again with --limit 1.2"),
-        (lambda u: u - np.clip(u, -0.33, 0.33), "dead zone from about -0.3 to 0.3"),
+        (lambda u: np.clip(u, -0.23, 0.23), "saturates; --limit 0.2 stays inside"),
+        (lambda u: u - np.clip(u, -1.85, 1.85), "dead zone reaches up to 1.9"),
         (lambda u: -u, "reverse its sign"),
         (lambda u: 0 * u, "does not move"),
         (lambda u: np.maximum(u, 0), "one sign"),
@@ -71,7 +72,23 @@ def test_curve_that_no_sector_fits_is_explained(phi, words):
     assert words in " ".join(curve.findings())
 
 
-def test_hysteresis_and_crosstalk_are_named():
+@pytest.mark.parametrize("noise", [0.0, 1e-3])
+@pytest.mark.parametrize(("width", "level"), [(0, 1.23), (0.33, 9), (0.2, 1.5), (0.499, 1.61)])
+def test_dead_zone_and_saturation_are_described_apart_from_the_sector(width, level, noise):
+    def phi(u):
+        return 0.8 * (np.clip(u, -level, level) - np.clip(u, -width, width))
+
+    curves = [swept(phi, noise=noise, rng=np.random.default_rng(0)), swept(lambda u: 0.7 * u)]
+    sector, entry, limits = describe(curves)
+    assert 0.6 < sector[0] <= 0.7 and 0.8 <= sector[1] < 0.9
+    assert min(level, 2) - 0.11 < limits[0] <= level and limits[1] == 2
+    actuator = read_actuator(Field(entry), Plant(np.eye(2), np.eye(2), sector))
+    for u in np.linspace(-limits[0], limits[0], 99):
+        assert actuator.apply(np.array([u, u]), 0) == pytest.approx([phi(u), 0.7 * u], abs=5e-3)
+
+
+def test_hysteresis_drift_and_crosstalk_are_named():
     u = np.linspace(-2, 2, 41)
     assert "hysteresis" in Curve(u, u - 0.3, u + 0.3).findings()[0]
+    assert "ran from 0.6 to 1:" in Curve(u, 0.6 * u, u).findings()[0]
     assert "another channel" in Curve(u, u, u, crosstalk=1.0).findings()[0]

@@ -17,6 +17,9 @@ const uint8_t PWM_PIN[] = {9, 10};
 const uint8_t REVERSE_PIN[] = {7, 8};
 const uint8_t STATE_PIN[] = {A0, A1};
 const uint8_t APPLIED_PIN[] = {A2, A3};
+static_assert(STATES <= sizeof STATE_PIN && INPUTS <= sizeof PWM_PIN &&
+                  INPUTS <= sizeof REVERSE_PIN && INPUTS <= sizeof APPLIED_PIN,
+              "list a pin for every state and input");
 const float FULL_INPUT = 4.0;    // the input at full duty
 const float FULL_READING = 4.0;  // the reading at 5 V
 
