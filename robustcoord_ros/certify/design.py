@@ -29,20 +29,36 @@ def delays(request: Request) -> list[float]:
         return [0.0]
     alpha, beta = request.facts.sector
     # The bandwidth must outrun the part of the drift that an uncertain actuator fails to cancel.
-    drift = abs(np.linalg.eigvals(request.facts.A))[np.linalg.eigvals(request.facts.A).real >= 0]
-    unsure = float(drift.max(initial=0.0)) * (0.2 + (beta - alpha) / (2 * alpha))
-    return [min(DEFAULT_DELAY, 0.06 / unsure) if unsure else DEFAULT_DELAY, 0.0]
+    poles = np.linalg.eigvals(request.facts.A)
+    unsure = abs(poles[poles.real >= 0]).max(initial=1e-9) * (0.2 + (beta - alpha) / (2 * alpha))
+    delay = min(DEFAULT_DELAY, float(f"{0.06 / unsure:.2g}"))
+    return [delay, float(f"{delay / 3:.2g}"), 0.0]
 
 
 def design(request: Request) -> Trial | None:
     """The best trial found. It breaks a limit if its `excess` is positive."""
-    nearest = None
+    best = None
     for delay in delays(request):
-        if trial := _design_for(Goal(request, delay)):
-            if trial.excess <= 0:
-                return trial
-            nearest = min(nearest or trial, trial, key=lambda each: each.excess)
-    return nearest
+        trial = _design_for(Goal(request, delay))
+        if trial and (best is None or _is_worth_less_margin(trial, best)):
+            best = trial
+        if best and not _is_too_slow(best):
+            break
+    return best
+
+
+def _is_too_slow(trial: Trial) -> bool:
+    """Whether it misses the decay rate asked for, or crawls for what the graph allows."""
+    request, rate = trial.goal.request, trial.claim.decay_rate
+    low, high = request.facts.eigenvalue_range
+    crawl = 0.02 * low / high * min(1.0, 0.1 / request.facts.period)
+    return rate < (request.limits.decay_rate or 0) or (rate < crawl and not trial.goal.regional)
+
+
+def _is_worth_less_margin(trial: Trial, best: Trial) -> bool:
+    if best.excess > 0:
+        return trial.excess < best.excess
+    return trial.excess <= 0 and trial.claim.decay_rate > 5 * best.claim.decay_rate
 
 
 def first_trial(goal: Goal) -> Trial | None:

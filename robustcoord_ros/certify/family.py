@@ -64,12 +64,10 @@ class Request:
             return
         facts = self.facts
         lag = delay + 2 * facts.period / math.pi
-        spread = facts.eigenvalue_range[0] / facts.eigenvalue_range[1]
         for bandwidth, boldness in _GUESSES:
             pole = bandwidth / lag
             pace = boldness * min(1.0, pole / 6)
-            coupling = 1.5 * pace**2
-            curvature = min(pace, max(2 * math.sqrt(coupling * spread), coupling / 2))
+            curvature, coupling = pace, 1.5 * pace**2
             point = {"pole": pole, "pace": curvature + coupling, "integral": 0.6 * pace}
             if self.objective_scale is None:
                 point["curvature"] = curvature

@@ -7,22 +7,31 @@ from dataclasses import replace
 from robustcoord_ros.certify import region
 from robustcoord_ros.certify.closed_loop import ClosedLoop
 from robustcoord_ros.certify.design import effort
+from robustcoord_ros.certify.family import Request
 from robustcoord_ros.certify.proof import Proof
 from robustcoord_ros.certify.sdp import solve
-from robustcoord_ros.certify.search import Trial, priced_swing
+from robustcoord_ros.certify.search import Goal, Trial, descend, priced_swing
 
 _DELAY_COST = 3.0  # a margin is widened only while its bound is within this factor of ε's
 
 
 def without_delay(trial: Trial) -> Proof:
-    """The better of the one-stage and two-stage bounds, at the trial's decay rate."""
-    closed, first = trial.closed, trial.proofs()[0]
-    claim = replace(first, delay=0.0)
-    found = [_prove(closed, claim) if first.delay else None, first]
-    if closed.lasting_swing().any() and effort(trial.goal.request) < 30:
-        fast = max(0.35 * closed.loop(0.0, claim.decay_rate).speed, 2 * claim.decay_rate)
-        found.append(_prove(closed, replace(claim, fast_rate=fast)))
-    return min(filter(None, found), key=lambda proof: _level(closed, proof))
+    """The tightest bound found for agents that step together."""
+    closed, request = trial.closed, trial.goal.request
+    found = trial.proofs()[:1]
+    if trial.goal.delay:
+        given = Request(
+            closed.facts, request.limits, closed.K, closed.objective_scale, closed.coupling
+        )
+        if start := Goal(given, 0.0).attempt({"rate": trial.point["rate"]}):
+            tuned = descend(start, 4) if effort(request) < 10 else start
+            found += [each.proofs()[0] for each in (start, tuned) if each.excess <= 0]
+    best = found[-1]
+    if closed.lasting_swing().any() and effort(request) < 40:
+        fast = max(0.35 * closed.loop(0.0, best.decay_rate).speed, 2 * best.decay_rate)
+        sharper = _prove(closed, replace(best, delay=0.0, fast_rate=fast), _level(closed, best))
+        return sharper or best
+    return best
 
 
 def with_delay(trial: Trial, nominal: Proof) -> list[Proof]:

@@ -54,13 +54,20 @@ def region_programs(closed: ClosedLoop, proof: Proof) -> list[Program]:
 
 def region_of(closed: ClosedLoop, proofs: Sequence[Proof]) -> Region:
     """What the solutions of `region_programs` prove. x0 is inside when `share` is at most 1."""
-    shares, radii = [], []
-    for proof, channels in zip(proofs, channel_groups(len(closed.K)), strict=True):
-        level = _safe_level(closed, proof, channels)
-        lasting = proof.level(closed.swing(), closed.facts.agents)
-        shares.append(math.sqrt(max(proof.start_level(closed), lasting) / level))
-        radii.append(_radius(closed, proof, level) if lasting <= level else 0.0)
-    return Region(max(shares), min(radii) if min(radii) > 0 else None)
+    groups = list(zip(proofs, channel_groups(len(closed.K)), strict=True))
+    radius = min(
+        _radius(closed, proof, _safe_level(closed, proof, group)) for proof, group in groups
+    )
+    return Region(max(shares(closed, proofs)), radius if radius > 0 else None)
+
+
+def shares(closed: ClosedLoop, proofs: Sequence[Proof]) -> list[float]:
+    """For each ellipsoid, how far towards its edge the run from x0 can get."""
+    found = []
+    for proof, group in zip(proofs, channel_groups(len(closed.K)), strict=True):
+        highest = max(proof.start_level(closed), proof.level(closed.swing(), closed.facts.agents))
+        found.append(math.sqrt(highest / _safe_level(closed, proof, group)))
+    return found
 
 
 def _safe_level(closed: ClosedLoop, proof: Proof, channels: list[int]) -> float:
@@ -74,7 +81,8 @@ def _safe_level(closed: ClosedLoop, proof: Proof, channels: list[int]) -> float:
         squares = [_largest(C[:, kept] @ np.linalg.solve(P, C[:, kept].T)) for P, kept in matrices]
         return math.sqrt((squares[0] + (facts.agents - 1) * max(squares[1:])) / facts.agents)
 
-    lag = (2 * facts.period + proof.delay) * loop.degree * reach(np.eye(n, 4 * n))
+    window = 2 * facts.period + proof.delay if proof.delay else 0.0
+    lag = window * loop.degree * reach(np.eye(n, 4 * n))
     peaks = [reach(row[None]) + lag * np.linalg.norm(row[n : 2 * n]) for row in closed.K[channels]]
     return max(float(np.max(peaks / room(closed)[channels])), 1e-100) ** -2 * (1 - 1e-4)
 
@@ -82,7 +90,7 @@ def _safe_level(closed: ClosedLoop, proof: Proof, channels: list[int]) -> float:
 def _radius(closed: ClosedLoop, proof: Proof, level: float) -> float:
     """√V(0) is at most its value for a start at the optimum, plus a gain times the distance."""
     facts, T, rest = closed.facts, closed.bumpless, closed.rest
-    if facts.optimum is None:
+    if facts.optimum is None or proof.level(closed.swing(), facts.agents) > level:
         return 0.0
     n, loop = len(facts.A), closed.loop(proof.delay, proof.decay_rate, proof.bands)
     P0, *bands = (proof.matrices[name] for name in loop.lyapunov_names())

@@ -32,16 +32,16 @@ def no_proof(request: Request) -> str:
         remedies.append(f"shorten the period: the longest period that passes is {period:g} s")
     elif request.limits.delay and _passes(plain.changed(period=facts.period / 100)):
         remedies.append("shorten both the period and design.delay")
-    if width := _largest(
+    if width := beta > 1.05 * alpha and _largest(
         lambda w: _passes(request.changed(sector=narrowed(w))), beta - alpha, steps
     ):
         low, high = narrowed(width)
         remedies.append(f"narrow the sector: the widest sector that passes is [{low:g}, {high:g}]")
+    free = replace(request, objective_scale=None, coupling=None)
     if given:
         remedies.append("set `gain: auto`")
-    elif request.objective_scale or request.coupling:
-        if _passes(replace(request, objective_scale=None, coupling=None)):
-            remedies.append("leave out objective_scale and coupling, so that the design sets them")
+    elif (request.objective_scale or request.coupling) and _passes(free):
+        remedies.append("leave out objective_scale and coupling, so that the design sets them")
     what = "this gain is not certified" if given else "no gain was found"
     advice = "; or ".join(remedies) or "shorten the period and narrow the sector together"
     return f"{what} for the sampled loop at a period of {facts.period:g} s. To pass, {advice}"

@@ -20,6 +20,7 @@ class Loop:
     """A closed loop, with `curvature`, `eigenvalues` and `degree` as the controllers scale them.
 
     The claim is V̇ ≤ −2·decay_rate·V + Σ qⱼ Dᵢⱼ², where V adds up zᵀPz over the Laplacian's modes.
+    A `delay` of zero means that all agents step together; any other allows any phases.
     Consensus has its own P, and so has each of `bands` equal parts of the logarithmic range.
     """
 
@@ -36,9 +37,9 @@ class Loop:
     bands: int
 
     @property
-    def feeds_back_v(self) -> bool:
+    def _feeds_late_v(self) -> bool:
         n = len(self.A)
-        return bool(self.K[:, n : 2 * n].any())
+        return bool(self.delay and self.K[:, n : 2 * n].any())
 
     def lyapunov_names(self) -> list[str]:
         return [f"P{band}" for band in range(self.bands + 1)]
@@ -56,10 +57,9 @@ class Loop:
             "gradient": Unknown(n, "scalar"),
             "hold": Unknown(2 * n),
             "command": Unknown(m),
-            **({} if self.delay else {"reset": Unknown(m)}),
-            "link": Unknown(n),
+            **({"link": Unknown(n)} if self.delay else {"reset": Unknown(m)}),
             "flow": Unknown(n),
-            **({"fed_flow": Unknown(n)} if self.feeds_back_v else {}),
+            **({"fed_flow": Unknown(n)} if self._feeds_late_v else {}),
         }
 
     def inequalities(self, outputs: list[Array], prefix: str = "") -> list[Inequality]:
@@ -96,7 +96,7 @@ class Loop:
             for slope, curvature in itertools.product(self.slopes, self.curvature):
                 pull = eigenvalue + curvature
                 rows = [[0, 0, 0, 0], [-eigenvalue, 0, 0, 0], [-pull, 1, 0, 0], [1, 0, -1, 0]]
-                closed = np.kron(rows, np.eye(n))
+                closed = np.kron(np.array(rows), np.eye(n))
                 closed[:n] = self.A @ np.eye(n, 4 * n) + slope * self.B0 @ self.K
                 rates.append(-np.linalg.eigvals(closed[np.ix_(kept, kept)]).real.max())
         slowest = float(min(rates))
@@ -112,12 +112,12 @@ class Loop:
 
     def _mode(self, name: str, eigenvalue: float) -> Inequality:
         """V̇ + 2·decay_rate·V plus every constraint, for one eigenvalue. Convex in it."""
-        n, m = self.B0.shape
+        n = len(self.A)
         units = self._units(eigenvalue)
-        if name == "P0":
-            del units["v"], units["s"]
-        if not self.feeds_back_v:
-            del units["b_u"]
+        absent = {"v", "s"} if name == "P0" else set()
+        absent |= set() if self.delay else {"s", "l"}
+        absent |= set() if self._feeds_late_v else {"b_u"}
+        units = {key: unit for key, unit in units.items() if key not in absent}
         label = "the consensus mode" if name == "P0" else f"the mode at eigenvalue {eigenvalue:.4g}"
         form = Inequality.homogeneous(label, np.concatenate(list(units.values())))
         cuts = np.cumsum([len(unit) for unit in units.values()])
@@ -132,7 +132,7 @@ class Loop:
         z = np.vstack([x, v, zeta, eta])
         u = self.K @ z + e_u + self.K[:, n : 2 * n] @ b_u
         dx = self.A @ x + self.B0 @ ((low + high) / 2 * u + omega)
-        dv = -eigenvalue * (x - s)
+        dv = -eigenvalue * (x - s if self.delay else x + e_x)
         dzeta = dv + stray + v + b - (ell + mu) / 2 * (x + e_x) - (ell - mu) / 2 * g
         dz = np.vstack([dx, dv, dzeta, x + e_x - zeta - e_zeta])
 
@@ -149,10 +149,13 @@ class Loop:
         form.add("command", -1, e_u)
         if not self.delay:
             form.add("reset", -2, e_u, self.K @ dz - self.decay_rate * e_u)
+            form.add("flow", hold**2, dv)
+            form.add("flow", -1, b)
+            return form
         form.add("link", self.degree * link**2, dx)
         form.add("link", -2 * eigenvalue, s)
         form.add("link", -1 / self.degree, stray)
-        flows = [("flow", flow + hold, b)] + [("fed_flow", flow, b_u)] * self.feeds_back_v
+        flows = [("flow", flow + hold, b)] + [("fed_flow", flow, b_u)] * self._feeds_late_v
         for multiplier, gain, error in flows:
             form.add(multiplier, 2 * eigenvalue * self.degree * gain**2, x - s)
             form.add(multiplier, gain**2, stray)
@@ -166,13 +169,14 @@ class Loop:
             "gradient": units["g"],
             "hold": np.r_[units["e_x"], units["e_zeta"]],
             "command": units["e_u"],
-            **({} if self.delay else {"reset": units["e_u"] * self.speed**0.5}),
             "link": units["l"] / math.sqrt(self.degree),
+            "reset": units["e_u"] * self.speed**0.5,
             "flow": units["b"],
-            **({"fed_flow": units["b_u"]} if self.feeds_back_v else {}),
+            "fed_flow": units["b_u"],
         }
-        found = []
-        for name, size in sizes.items():
+        found, used = [], self.unknowns()
+        for name in filter(used.__contains__, sizes):
+            size = sizes[name]
             found.append(Inequality.homogeneous(f"the sign of the {name} multiplier", size))
             found[-1].add(name, -1, np.eye(len(size)))
         split = Inequality.homogeneous("the actuator's multipliers", np.tile(units["omega"], 2))

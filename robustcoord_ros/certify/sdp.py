@@ -21,7 +21,7 @@ from robustcoord_ros.certify.lmi import Inequality, Program, first_failure
 from robustcoord_ros.model.arrays import Array
 
 _GAP = 2e-3  # stopping this short of the optimum leaves the inequalities a margin
-_ITERATIONS = 50
+_ITERATIONS = 80
 _HOPELESS = 1e9  # a lower bound this high on the normalised cost counts as infeasible
 _BOUNDING = 1e-8  # price on slack, which keeps multipliers that cost nothing finite
 _PACKED = 30  # small inequalities are joined up to this size, to save calls
@@ -57,7 +57,7 @@ class _Block:
                 A[rows[name], span, span] -= term
         self.A = (A + A.transpose(0, 2, 1)) / 2
         self.flat = self.A.reshape(len(A), -1)
-        self.S, self.Z = 1000 * np.eye(self.size), 10 * np.eye(self.size)
+        self.S, self.Z = 1e3 * np.eye(self.size), 1e4 * np.eye(self.size)
 
     def combine(self, y: Array) -> Array:
         return (y[self.places] @ self.flat).reshape(self.size, self.size)
@@ -118,13 +118,14 @@ def _iterate(blocks: list[_Block], c: Array, ceiling: float) -> Array | None:
     y, feasible = np.zeros(len(c)), False
     order = sum(block.size for block in blocks)
     infeasibility = 1.0  # the share of the first dual residual that is left
+    jammed = 0  # short steps in a row
     for _ in range(_ITERATIONS):
         gap = sum(np.vdot(block.S, block.Z) for block in blocks)
         bound = -sum(np.vdot(block.C, block.Z) for block in blocks)
-        tolerance = _GAP * (c @ y)
-        if feasible and max(gap, abs(c @ y - bound)) < tolerance and infeasibility < 1e-5:
+        tolerance = _GAP * float(c @ y)
+        if feasible and max(gap, abs(c @ y - bound)) < tolerance and infeasibility < 1e-8:
             break
-        if not bound < _HOPELESS or (bound > 1.5 * ceiling and infeasibility < 1e-4):
+        if not bound < _HOPELESS or (bound > 1.5 * ceiling and infeasibility < 1e-9):
             return None
         try:
             step, primal, dual = _step(blocks, c, y, gap / order, max(tolerance, 0) / order / 3)
@@ -135,6 +136,9 @@ def _iterate(blocks: list[_Block], c: Array, ceiling: float) -> Array | None:
             block.S, block.Z = block.S + primal * block.dS, block.Z + dual * block.dZ
         feasible = feasible or all(_is_positive(b.C + b.combine(y) - b.S / 2) for b in blocks)
         infeasibility *= 1 - dual
+        jammed = jammed + 1 if max(primal, dual) < 0.05 else 0
+        if jammed > 4:
+            break
     return y if feasible else None
 
 

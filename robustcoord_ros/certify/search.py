@@ -72,9 +72,11 @@ class Trial:
         """Of log ε and of the log decay rate. Where ε is zero anyway, speed matters most."""
         return (1.0, 0.5) if self.closed.lasting_swing().any() else (0.4, 0.8)
 
-    @property
+    @cached_property
     def costs(self) -> list[float]:
-        return [solution.cost for solution in self.solutions]
+        """The square of the error bound, and of each region's share."""
+        shares = region.shares(self.closed, self.proofs()[1:]) if self.goal.regional else []
+        return [self.solutions[0].cost, *(max(share, 1e-9) ** 2 for share in shares)]
 
     @property
     def score(self) -> float:
@@ -102,7 +104,9 @@ class Trial:
         here = self._lagrangians(self)
         for key, value in self.point.items():
             moved = Trial(self.goal, self.point | {key: value + step})
-            costs = np.array(self.costs) * np.exp((self._lagrangians(moved) - here) / self.costs)
+            # A region's share is taken to change in proportion to its program's cost.
+            growth = (self._lagrangians(moved) - here) / [each.cost for each in self.solutions]
+            costs = np.array(self.costs) * np.exp(growth)
             slopes.append((moved.score_at(costs.tolist()) - self.score) / step)
         return np.array(slopes)
 
