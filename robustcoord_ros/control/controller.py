@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import zlib
 from collections.abc import Sequence
 
@@ -13,6 +14,8 @@ from robustcoord_ros.control.protocol import Protocol, edge_is_live
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.objectives import Objective
 from robustcoord_ros.model.scenario import Safety
+
+_REMEMBERED = 1024  # steps whose sending time is kept
 
 
 class Controller:
@@ -41,15 +44,19 @@ class Controller:
         self.links: Sequence[int] = ()
         self.started = False
         self._patience = whole_periods(safety.link_timeout, period)
-        self._worst_lag = self._worst_silence = 0
-        self.review_links(0)
+        self._period = period
+        self._active_from = 1
+        self._sent_at = [math.nan] * _REMEMBERED
+        self._longest_trip = self._oldest = -math.inf
+        self.review_links(0, math.nan)
 
     def set_objective(self, objective: Objective) -> None:
         self.protocol.gradients = lambda x: objective.gradient(x[0])
 
-    def review_links(self, own_step: int) -> None:
-        """Decide which edges count in the step that will be published as `own_step`."""
+    def review_links(self, own_step: int, now: float) -> None:
+        """Decide which edges count in the step that is about to be published as `own_step`."""
         patience, links = self._patience, []
+        self._sent_at[own_step % _REMEMBERED] = now
         for other in self.neighbours:
             silence = other.silence
             other.silence += 1
@@ -57,23 +64,34 @@ class Controller:
                 links.append(LOST if silence > patience else DROPPED)
                 continue
             links.append(LIVE)
-            if silence > self._worst_silence:
-                self._worst_silence = silence
-            if other.echo and own_step - other.echo > self._worst_lag:
-                self._worst_lag = own_step - other.echo
+            heard_at = other.sender.heard_at
+            age = now - heard_at
+            if self._active_from <= other.echo < own_step < other.echo + _REMEMBERED:
+                trip = heard_at - self._sent_at[other.echo % _REMEMBERED]
+                if trip > self._longest_trip:
+                    self._longest_trip = trip
+                if trip > self._period:
+                    age += (trip - self._period) / 2
+            if age > self._oldest:
+                self._oldest = age
         if links != self.links:
             self.links = links
             self.protocol.set_live(np.array(links) == LIVE)
 
-    def take_worst_lag(self) -> tuple[float, float]:
-        """The longest round trip and the longest one-way delay since the last call, in periods.
+    def note_hold(self, own_step: int) -> None:
+        """Messages up to `own_step` went out with no step, so their times are not kept."""
+        self._active_from = own_step + 1
 
-        Our step number comes back after two periods on a perfect link. The delay is estimated as
-        half of the excess, or the longest silence if that is more.
+    def take_worst_timing(self) -> tuple[float, float]:
+        """The longest round trip (NaN if none) and delay since the last call, in seconds.
+
+        A round trip ends when a neighbour echoes our step number, which it may keep for a period.
+        The delay is how much older than one period its data was when used, with the time on the
+        way taken as half of the rest of the round trip. No clock but our own is read.
         """
-        lag, silence = self._worst_lag, self._worst_silence
-        self._worst_lag = self._worst_silence = 0
-        return lag, max((lag - 2) / 2, silence)
+        trip, age = self._longest_trip, self._oldest
+        self._longest_trip = self._oldest = -math.inf
+        return trip if trip >= 0 else math.nan, max(age - self._period, 0.0)
 
     def step(self, x: Array) -> Array:
         """The input for the measurement x, of shape (1, n)."""

@@ -127,7 +127,7 @@ class AgentController(AgentNode):
     def _step(self, controller: Controller, message: Measurement, now: float) -> None:
         restarted = not controller.started
         np.subtract(message.x, self._setup.offset, out=self._x[0])
-        controller.review_links(self._state.step)
+        controller.review_links(self._state.step, math.nan if self._lockstep else now)
         self._u[:] = controller.step(self._x)
         if (limit := self._setup.finite_limit) is not None:
             np.clip(self._u, -limit, limit, out=self._u)
@@ -145,6 +145,7 @@ class AgentController(AgentNode):
         self._send_command(False)
         if not self._lockstep:  # there, time stands still while an agent holds
             if controller.started or self._ready_since <= now:
+                controller.note_hold(self._state.step)
                 self._send_state(controller, False)
             if not self._hold and not self.closing:
                 self.event("holding", reason, warn=reason != _STOPPED)
@@ -170,7 +171,7 @@ class AgentController(AgentNode):
 
     def _adopt(self, certificate: Certificate) -> None:
         self._controller = controller = self._setup.controller(certificate)
-        self._links = LinkReport(self, controller, self.period, certificate.delay_margin or 0.0)
+        self._links = LinkReport(self, controller, certificate.delay_margin or 0.0)
         self._state.stamp, self._state.gain_id = self._command.stamp, controller.gain_id
         self._hold = "waiting for the plant"
         self._try_lockstep()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock, ClockType
+from rclpy.qos import DurabilityPolicy
 from rclpy.task import Future
 from robustcoord.msg import Event
 
@@ -94,3 +95,17 @@ class Host:
                 report.status = [node.diagnose(now, now - self._reported) for node in self.nodes]
                 self._diagnostics.publish(report)
                 self._reported = now
+                self._sweep()
+
+    def _sweep(self) -> None:
+        """Deliver latched messages that the executor was not told of.
+
+        rmw_fastrtps counts the waiting messages and only then attaches the events executor's
+        listener. One that lands in between waits for the next, and a latched topic has no next.
+        """
+        for node in self.nodes:
+            for topic in node.subscriptions:
+                if topic.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
+                    with topic.handle:
+                        while taken := topic.handle.take_message(topic.msg_type, topic.raw):
+                            topic.callback(taken[0])

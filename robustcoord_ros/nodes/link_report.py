@@ -10,11 +10,8 @@ _SETTLING = 2.0  # seconds in which edges come up after a start, with no alarm
 
 
 class LinkReport:
-    def __init__(
-        self, node: FleetNode, controller: Controller, period: float, margin: float
-    ) -> None:
-        self._node, self._controller = node, controller
-        self._period, self._margin = period, margin
+    def __init__(self, node: FleetNode, controller: Controller, margin: float) -> None:
+        self._node, self._controller, self._margin = node, controller, margin
         self._rejected = {other.number: 0 for other in controller.neighbours}
         self.active_since = float("inf")
 
@@ -29,12 +26,12 @@ class LinkReport:
     def add_to(self, health: Health, now: float) -> None:
         controller, node, problems = self._controller, self._node, health.problems
         others = controller.neighbours
-        round_trip, delay = (steps * self._period for steps in controller.take_worst_lag())
+        round_trip, delay = controller.take_worst_timing()
         rejected, lost = sum(o.rejected for o in others), sum(o.sender.lost for o in others)
         late = delay > self._margin
         health.values |= {
             "link_errors": health.values["link_errors"] + rejected + lost,
-            "round_trip_ms": 1e3 * round_trip if round_trip else None,
+            "round_trip_ms": 1e3 * round_trip,
             "messages_received": sum(other.sender.received for other in others),
             "messages_lost": lost,
             "messages_rejected": rejected,
