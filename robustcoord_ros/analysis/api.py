@@ -93,8 +93,8 @@ def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
     if run.breaches and verdict.name != "assumption_broken":
         longest = max(run.breaches, key=lambda b: (not b.hiccup, b.end - b.start))
         others = len(run.breaches) - 1
-        more = f", and in {others:,} other spell{'s' * (others > 1)}" if others else ""
-        warnings.append(f"The run was outside the certificate while {longest}{more}.")
+        more = f"; the report has {others:,} more" if others else ""
+        warnings.append(f"Outside the certificate for a time: {longest}{more}.")
     epsilon = float(bounds.epsilon[-1])
     result = Result(
         optimum=run.epochs[-1].optimum,

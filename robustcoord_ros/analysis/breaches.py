@@ -51,12 +51,12 @@ def actuator_breaches(run: Run, measured: bool) -> Iterator[Breach]:
     for i, agent in enumerate(run.scenario.agents if run.scenario else ()):
         limit = np.minimum(agent.input_limit, agent.actuator.limit)
         if np.isfinite(limit).any():
-            clipped = (abs(run.commanded[:, i]) >= limit * (1 - _ROUNDING)).any(axis=1)
+            clipped: Array = (abs(run.commanded[:, i]) >= limit * (1 - _ROUNDING)).sum(axis=1) > 0
             for start, end in spells(run.sample_times, clipped, BRIEF):
                 what = "the input of {agents} was saturated"
                 yield Breach("saturation", (i + 1,), start, end, what)
         if measured:
-            outside = outside_sector(run, i).any(axis=1)
+            outside = outside_sector(run, i).sum(axis=1) > 0
             streak = np.convolve(outside, np.ones(_STRIKES))[_STRIKES - 1 :] == _STRIKES
             lasting = np.convolve(streak, np.ones(_STRIKES))[: len(outside)] > 0
             for start, end in spells(run.sample_times, lasting, BRIEF):
@@ -75,13 +75,14 @@ def timing_breaches(run: Run) -> Iterator[Breach]:
     margin = run.certificate.delay_margin if run.certificate else None
     for agent, times, waits in run.network.latencies if margin else ():
         late = waits > margin
-        for start, end in merged(zip(times[late] - waits[late], times[late], strict=True)):
+        found = zip(times[late] - waits[late], times[late], strict=True)
+        for start, end in merged(found, BRIEF / 4):
             yield delay_breach(run, agent, start, end)
     longest = run.period + max(margin or 0.0, run.period)
     for agent, times, gaps in run.network.intervals:
         late = gaps > longest
         stalls = zip(times[late] - gaps[late], times[late], strict=True)
-        for start, end in merged(stalls, run.period):
+        for start, end in merged(stalls, BRIEF / 4):
             yield Breach("period", (agent,), start, end, "the loop of {agents} stalled")
         typical = float(gaps[~late].mean() if late.mean() < 0.5 else np.median(gaps))
         if len(gaps) >= 50 and abs(typical / run.period - 1) > _RATE_TOLERANCE:

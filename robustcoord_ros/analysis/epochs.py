@@ -34,11 +34,18 @@ def objective_changes(events: Sequence[Event], size: int, n: int) -> list[Change
 def reverted_objectives(events: Sequence[Event], scenario: Scenario | None) -> list[Change]:
     """A controller process that restarts is back at the scenario's objective."""
     changes: list[Change] = []
-    changed = set()
+    changed: set[int] = set()
+    started: set[int] = set()
     for event in events:
+        anew = event.kind == "restart" or (event.kind == "started" and event.agent in started)
+        if event.kind in ("started", "restart"):
+            # A restart is followed by its own `started`, which must not count a second time.
+            (started.add if event.kind == "started" else started.discard)(event.agent)
         if event.kind == "objective_changed":
             changed.add(event.agent)
-        elif event.kind == "restart" and event.agent in changed and scenario:
+        elif (
+            anew and event.agent in changed and scenario and 0 < event.agent <= scenario.graph.size
+        ):
             changed.remove(event.agent)
             changes.append(
                 (event.time, event.agent - 1, scenario.agents[event.agent - 1].objective)

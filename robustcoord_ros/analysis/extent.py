@@ -76,7 +76,9 @@ def find_extent(
     latch = [e.kind for e in events if e.kind in ("stop", "resume") and e.time <= end]
     if end - lasts.max() <= 3 * link_timeout and latch[-1:] != ["stop"]:
         closing = lasts[lasts >= min(end, lasts.max()) - link_timeout]
-        end = min(end, float(closing.min()))
+        # In real time, the period of an agent's last step may also hold its farewell.
+        farewell = any(rows[-1] + 1 < len(stream["t"]) for stream, rows in running)
+        end = min(end, float(closing.min()) - clocks.period * (farewell and not clocks.simulated))
     if clocks.simulated:
         return Extent(0.0, start, max(end, start), start < clocks.period / 2)
     return Extent(start, 0.0, max(end - start, 0.0), from_start)

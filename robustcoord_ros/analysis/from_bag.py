@@ -50,7 +50,7 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
         raise InputError(f"{bag}: holds no sample of a running fleet; record for longer")
     membership = find_membership(streams, times, size, shape.edges, period, link_timeout)
     events = reported.with_inferred(events, inferred_events(streams, times, membership))
-    events = [event for event in events if event.time <= times[-1] + period / 2]
+    events = [e for e in events if e.time <= times[-1] + period / 2 or e.kind == "run_ended"]
     epochs = find_epochs(
         changes(times, membership.present),
         [*objective_changes(events, size, n), *reverted_objectives(events, scenario)],
@@ -59,6 +59,8 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
     )
     x = grid.on_grid(sources, "x", times, period, (size, n))
     x += shape.offsets * ~measured
+    delay_watched = clocks.simulated or any("delay_certified" in s.values for _, s in statuses)
+    has_events = bool(recording.messages["events"])
     run = Run(
         name=scenario.name if scenario else bag_name(bag),
         mode="lockstep" if clocks.simulated else "real time",
@@ -75,19 +77,19 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
         offsets=shape.offsets,
         recorded=np.isin(np.arange(1, size + 1), list(sources)),
         edges=shape.edges,
-        edges_failed=membership.down.any(axis=0),
+        edges_failed=np.asarray(membership.down.any(axis=0)),
         epochs=epochs,
         events=events,
         breaches=[],
         upsets=_upsets(events, float(times[membership.underway]), clocks),
         from_start=extent.from_start,
         delayed=not clocks.simulated,
-        delay_watched=clocks.simulated or any("delay_certified" in s.values for _, s in statuses),
+        complete=delay_watched and has_events and len(streams["state"]) == size,
         refusal=evidence.refusal,
         network=measure_network(streams, statuses, (times[0], times[-1]), not clocks.simulated),
         warnings=warnings,
     )
-    run.ideal = clocks.simulated and extent.from_start and not run.network.unrecorded
+    run.ideal = clocks.simulated and run.from_start and has_events and not run.network.unrecorded
     masks = changes(times, np.hstack([membership.present, membership.down]))
     run.upsets += [start for start, _ in masks[1:]]
     found = [
@@ -100,6 +102,10 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
     ]
     run.breaches = breaches.combine(found, run)
     _state_limits(run, clocks)
+    if not delay_watched:
+        warnings.append("The bag holds no diagnostics, so delay and loss cannot be checked.")
+    if not has_events:
+        warnings.append("The bag holds no events, so a change of objective would go unseen.")
     return run
 
 
@@ -134,5 +140,3 @@ def _state_limits(run: Run, clocks: Clocks) -> None:
         )
     if run.network.unrecorded > 0.01:
         notes.append(f"{run.network.unrecorded:.1%} of the samples never reached the recorder.")
-    if not run.delay_watched:
-        notes.append("The bag holds no diagnostics, so delay and message loss cannot be checked.")

@@ -68,13 +68,15 @@ def _delay_breaches(run: Run, scenario: Scenario) -> Iterator[Breach]:
     network, period, steps = FaultyNetwork(scenario), run.period, len(run.times)
     payload, flows = np.zeros(run.x.shape[1:]), np.zeros_like(network.heard_flows)
     oldest, victims = np.zeros(steps), np.zeros(steps, int)
+    returned = np.zeros(len(payload))
     for step, index in enumerate(run.epoch_index(run.times)):
         present = run.epochs[index].present
+        returned[~present] = step + 1
         if step:
             live = network.deliver(step) & present[network.owners] & present[network.sources]
-            # A link that a returning agent has not used yet holds no message that could be old.
-            settled = run.times[step] - run.epochs[index].start >= BRIEF or not index
-            ages = (step - 1 - network.heard_x[:, 0]) * (live & settled)
+            heard = network.heard_x[:, 0]  # what came before a return is not used
+            live &= heard >= np.maximum(returned[network.owners], returned[network.sources])
+            ages = (step - 1 - heard) * live
             oldest[step], victims[step] = ages.max() * period, network.owners[ages.argmax()] + 1
         payload[:, 0] = step
         network.send(step, payload, flows, present)

@@ -82,7 +82,7 @@ def find_membership(
                 down[:, place] |= says[:, i] & ~live
                 watched[j] = True
     active = np.where(heard, says, vouched)
-    for i in np.flatnonzero(~watched):
+    for i in np.flatnonzero(~watched).tolist():
         active[:, i] = True
         if stream := streams["measurement"].get(i + 1, {}):
             rows, recent = fresh(stream)
@@ -103,6 +103,11 @@ def find_membership(
     whole = np.flatnonzero((active | ~present).all(axis=1) & ~down.any(axis=1))
     underway = whole[0] if len(whole) and times[whole[0]] - times[0] <= grace + link_timeout else 0
     down[:underway] = False
+    handshake = max(0.1, 5 * period)  # in which the two ends of an edge learn that both are active
+    for link_index in np.flatnonzero(down.any(axis=0)).tolist():
+        for first, after in stretches(down[:, link_index]):
+            if times[after - 1] - times[first] < handshake:
+                down[first:after, link_index] = False
     return Membership(active, present, down, int(underway))
 
 

@@ -63,13 +63,13 @@ def evenly(count: int, most: int) -> Array:
     return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
-def extremes(values: Array, bins: int = 600) -> Array:
-    """Indices that thin a series for drawing and keep each bin's least and greatest value."""
+def extremes(values: Array, bins: int = 600, least: bool = True) -> Array:
+    """Indices that thin a series for drawing and keep each bin's greatest value, and its least."""
     if len(values) <= 2 * bins:
         return np.arange(len(values))
     width = -(-len(values) // bins)
     rows = np.pad(values, (0, -len(values) % width), mode="edge").reshape(-1, width)
     blank = np.isnan(rows)
     picks = np.where(blank, np.inf, rows).argmin(1), np.where(blank, -np.inf, rows).argmax(1)
-    places = (np.array(picks) + width * np.arange(len(rows))).ravel()
+    places = (np.array(picks if least else picks[1:]) + width * np.arange(len(rows))).ravel()
     return np.unique(np.r_[0, np.minimum(places, len(values) - 1), len(values) - 1])

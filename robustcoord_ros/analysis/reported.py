@@ -68,7 +68,7 @@ def reported_breaches(run: Run, statuses: list[tuple[float, Status]]) -> Iterato
                 if not any(near):
                     yield breach(run, agent, time - 1.05 * _STATUS_PERIOD, time)
 
-    if not run.scenario:  # with it, the live graph is checked afresh
+    if not run.scenario or np.isnan(run.v[0]).any():  # else the live graph is checked afresh
         for _, start, end in _between(run, "graph_uncertified", "graph_certified"):
             yield Breach("graph", (), start, end, "the live graph was outside the certified range")
     for event in run.events:

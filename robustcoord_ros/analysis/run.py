@@ -115,7 +115,7 @@ class Run:
     from_start: bool = True  # time 0 is the start from x0
     ideal: bool = False  # every step from x0 is known, and all agents started together
     delayed: bool = True  # messages or commands may be late
-    delay_watched: bool = True
+    complete: bool = True  # every assumption that can be watched was recorded
     diverged: bool = False
     refusal: str | None = None  # why the certificate does not count
     network: Network = field(default_factory=Network)

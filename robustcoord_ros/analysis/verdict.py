@@ -48,7 +48,9 @@ def judge(run: Run, bounds: Bounds) -> Verdict:
     inside = known and not run.diverged and (run.error[window] <= bounds.target[window]).all()
     if standing := _standing(run):
         state = _against(run, bounds, "inside" if inside else "outside") if known else observed
-        harmless = all(breach.hiccup for breach in standing) and (inside or not known)
+        settling = known and not inside and _settling(run, bounds)
+        state += ", but the fleet may still be settling" * settling
+        harmless = all(breach.hiccup for breach in standing) and (inside or settling or not known)
         return Verdict("assumption_broken", _blame(standing, state), not harmless)
     if not known:
         return Verdict("unknown", _why_unknown(run, steady), False)
@@ -61,7 +63,7 @@ def judge(run: Run, bounds: Bounds) -> Verdict:
     if absent := (np.flatnonzero(~run.epochs[-1].present) + 1).tolist():
         state += f", for the fleet without {wording.agents(absent)}"
     if earlier := [breach for breach in run.breaches if not breach.hiccup]:
-        state += f", after {_first_cause(earlier)}"
+        state += f"; earlier, {_first_cause(earlier)}"
     return Verdict("inside_bound", _sentence(state), False)
 
 
@@ -82,12 +84,12 @@ def _above_envelope(run: Run, bounds: Bounds) -> str | None:
 
 
 def _standing(run: Run) -> list[Breach]:
-    """The breaches that void the bound in the last fifth. Hiccups do if they fill half of it."""
+    """The breaches that void the bound in the last fifth. Hiccups do if they hardly let up."""
     start, end = run.times[run.steady][[0, -1]].tolist()
     late = [breach for breach in run.breaches if breach.end > start or breach.start >= start]
     hiccups = [(breach.start, breach.end) for breach in late if breach.hiccup]
     if covered(hiccups, start, end) > min(
-        max((end - start) / 2, _ONE_HICCUP), 0.99 * (end - start)
+        max(0.9 * (end - start), _ONE_HICCUP), 0.99 * (end - start)
     ):
         return late
     return [breach for breach in late if not breach.hiccup]
@@ -98,32 +100,37 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
     state = "the run diverged" if run.diverged else _against(run, bounds, "outside")
     serious = [breach for breach in run.breaches if not breach.hiccup]
     hiccups = [breach for breach in run.breaches if breach.hiccup]
-    overdue = _overdue(run, bounds, [*run.upsets, *(breach.end for breach in serious)])
-    if overdue is None and not run.diverged:
+    if not _overdue(run, bounds, serious):
         if recent := [b for b in serious if _threw_off(run, bounds, b)]:
             return Verdict("assumption_broken", _blame(recent, state), True)
         since = max([t for t in run.upsets if t > run.times[0] + 3], default=None)
         when = "from its start" if since is None else f"from the change at {seconds(since)}"
         reason = f"{state}, but the fleet may still be settling {when}; run it for longer"
         return Verdict("not_settled", _sentence(reason), False)
-    marks = [*run.upsets, *(breach.end for breach in run.breaches)]
-    overdue = _overdue(run, bounds, marks)
-    if overdue is None and (blamed := hiccups or serious):
-        return Verdict("assumption_broken", _blame(blamed[-1:], state), True)
+    if hiccups and not _overdue(run, bounds, run.breaches):
+        return Verdict("assumption_broken", _blame(hiccups, state), True)
     late = f"{state}, long after the certified decay should have brought it in"
-    if not run.delay_watched or not run.recorded.all():
+    if not run.complete:
         return Verdict("unknown", _sentence(f"{late}, but this bag cannot show why"), True)
     reason = f"{late}, and no broken assumption shows; check the plant model and the sensors"
     return Verdict("violated", _sentence(reason), True)
 
 
-def _overdue(run: Run, bounds: Bounds, marks: list[float]) -> float | None:
-    """The first time in the last fifth at which no transient can explain the error."""
+def _settling(run: Run, bounds: Bounds) -> bool:
+    """The error is below its earlier peak, and no later than the certified decay allows."""
+    falling = run.error[run.steady].max() < np.nanmax(run.error)
+    return bool(falling) and not _overdue(run, bounds, [])
+
+
+def _overdue(run: Run, bounds: Bounds, breaches: list[Breach]) -> bool:
+    """Whether no transient after an upset, or one of these breaches, can explain the error."""
+    if run.diverged:
+        return True
     assert run.certificate
     proof = (run.delayed and run.certificate.delay_proof) or run.certificate.proof
     assert proof
     rate = proof.decay_rate
-    starts: Array = np.unique([run.times[0], *marks])
+    starts: Array = np.unique([run.times[0], *run.upsets, *(breach.end for breach in breaches)])
     steps = np.flatnonzero(run.steady)
     times = run.times[steps]
     since = starts[np.searchsorted(starts, times + run.period / 2, side="right") - 1]
@@ -131,7 +138,7 @@ def _overdue(run: Run, bounds: Bounds, marks: list[float]) -> float | None:
     seen = peaks[np.minimum(np.searchsorted(run.times, since + 1 / rate), steps)]
     size = ALLOWANCE * np.fmax(seen, run.certificate.envelope(0.0, delayed=run.delayed) or 0.0)
     above = run.error[steps] > bounds.target[steps] + size * np.exp(-rate * (times - since))
-    return float(times[above][0]) if above.any() else None
+    return bool(above.any())
 
 
 def _threw_off(run: Run, bounds: Bounds, breach: Breach) -> bool:
@@ -153,7 +160,11 @@ def _against(run: Run, bounds: Bounds, side: str) -> str:
 
 
 def _first_cause(breaches: list[Breach]) -> Breach:
-    return min(breaches, key=lambda b: (b.hiccup, _CAUSES.index(b.assumption), b.start - b.end))
+    """The likeliest root of the others; among hiccups, the longest."""
+    rank = {cause: place for place, cause in enumerate(_CAUSES)}
+    return min(
+        breaches, key=lambda b: (len(rank) if b.hiccup else rank[b.assumption], b.start - b.end)
+    )
 
 
 def _blame(breaches: list[Breach], state: str) -> str:

@@ -46,5 +46,6 @@ def command(
     click.echo(f"{'run':<{width}}{'steady error':<14}{'bound':<10}verdict")
     for run in results:
         error, bound = wording.number(run["steady_error"]), wording.number(run["epsilon"])
+        bound = "none" if run["verdict"] == "uncertified" else bound
         click.echo(printable(f"{run['label']:<{width}}{error:<14}{bound:<10}{run['verdict']}"))
     click.echo(f"report: {click.format_filename(out / PAGE)}")

@@ -16,7 +16,9 @@ from robustcoord_ros.analysis.bag.recording import Recording
 from robustcoord_ros.model.arrays import Array
 
 _STRETCH = 4096  # messages that share one offset, so that drift is followed
+_SHORT = 200
 _JUMP_NS = 500_000_000
+_CATCH_UP_NS = 10 * 10**9
 _SIM_TIME_NS = 10**17  # three years: a larger stamp is a date
 
 
@@ -33,7 +35,8 @@ class Clocks:
             recording.has_clock or all(_on_the_beat(s, self.period) for s in sampled)
         )
         self._zero = min(int(stream["log"].min()) for stream in streams)
-        logs, times, offsets = [], [], []
+        logs = times = np.empty(0)  # of the longest stream
+        offsets = []
         for stream in streams:
             log, stamp = stream.pop("log"), stream["stamp"]
             if self.simulated:
@@ -63,9 +66,10 @@ class Clocks:
             return stamp_ns / 1e9
         if self.simulated or self.spread > _JUMP_NS / 1e9 or not stamp_ns:
             return self.of_log(log)
-        # A latched message is heard late, but not so late that it is another host's clock.
+        # A new recorder is handed the latched past. Later, an old stamp is another host's clock.
         late = log - stamp_ns - self._offset
-        return self.of_log(log - late if 0 < late < 10 * 10**9 else log)
+        believed = late > 0 and min(late, log - self._zero) < _CATCH_UP_NS
+        return self.of_log(log - late if believed else log)
 
 
 def _sort_by_step(stream: Columns) -> None:
@@ -99,10 +103,14 @@ def _offsets(log: Array, stream: Columns) -> Array:
     # When a host's clock is set, its stamps jump and the log times do not.
     jumped = (abs(np.diff(stream["stamp"])) > _JUMP_NS) & (abs(np.diff(lag)) > _JUMP_NS)
     cuts = np.flatnonzero(jumped | (np.diff(stream["instance"]) != 0)) + 1
-    return np.concatenate(
-        [
-            np.full(len(stretch), stretch.min())
-            for part in np.split(lag, cuts)
-            for stretch in np.array_split(part, max(1, len(part) // _STRETCH))
-        ]
-    )
+    stretches = [
+        stretch
+        for part in np.split(lag, cuts)
+        for stretch in np.array_split(part, max(1, len(part) // _STRETCH))
+    ]
+    sizes = np.array([len(stretch) for stretch in stretches])
+    least = np.array([stretch.min() for stretch in stretches])
+    # So they do when a stalled recorder catches up. All of a short stretch may then be late.
+    known = np.sort(least)
+    lowest_near = known[np.searchsorted(known, least - _CATCH_UP_NS)]
+    return np.repeat(np.where(sizes < _SHORT, lowest_near, least), sizes)

@@ -10,8 +10,8 @@ import zlib
 from pathlib import Path
 
 import lz4.frame
-import zstandard
 
+from robustcoord_ros.analysis.bag import zstd
 from robustcoord_ros.analysis.bag.mcap_format import CHUNK, FOOTER, MAGIC, MESSAGE, RECORD, Op
 from robustcoord_ros.analysis.bag.storage import Listener, Sink
 
@@ -31,13 +31,11 @@ def _text(data: bytes, at: int) -> tuple[str, int]:
 
 def _unpack(packed: bytes, compression: str, size: int) -> bytes:
     """As much as can be decompressed, which for a chunk cut short is its first blocks."""
-    try:
-        if compression == "zstd":
-            return zstandard.ZstdDecompressor().decompressobj().decompress(packed)
-        if compression == "lz4":
+    if compression == "zstd":
+        return zstd.unpack(packed)
+    if compression == "lz4":
+        with contextlib.suppress(RuntimeError):
             return bytes(lz4.frame.LZ4FrameDecompressor().decompress(packed))
-    except (zstandard.ZstdError, RuntimeError):
-        return b""
     return packed[:size] if not compression else b""
 
 

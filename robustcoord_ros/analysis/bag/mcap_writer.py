@@ -14,8 +14,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-import zstandard
-
+from robustcoord_ros.analysis.bag import zstd
 from robustcoord_ros.analysis.bag.mcap_format import CHUNK, FOOTER, MAGIC, MESSAGE, RECORD, Op
 
 CHUNK_BYTES = 1 << 20
@@ -55,7 +54,6 @@ class McapWriter:
         self._channels: list[bytes] = []
         self._pending = bytearray()
         self._entries: defaultdict[int, bytearray] = defaultdict(bytearray)
-        self._compressor = zstandard.ZstdCompressor(level=1)
         self._file.write(MAGIC + _record(Op.HEADER, _sized("ros2"), _sized("robustcoord")))
 
     def add_schema(self, name: str, definition: str) -> int:
@@ -132,7 +130,7 @@ class McapWriter:
         self.last_ns = max(self.last_ns, last)
         self._chunks += 1
 
-        packed = self._compressor.compress(raw)
+        packed = zstd.pack(raw)
         head = CHUNK.pack(first, last, len(raw), zlib.crc32(raw))
         start = file.tell()
         file.write(_record(Op.CHUNK, head, _sized("zstd"), struct.pack("<Q", len(packed)), packed))

@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import contextlib
 import re
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
 import yaml
-import zstandard
 
-from robustcoord_ros.analysis.bag import mcap_format, sqlite_reader
+from robustcoord_ros.analysis.bag import mcap_format, sqlite_reader, zstd
 from robustcoord_ros.analysis.bag.mcap_reader import read_mcap
 from robustcoord_ros.analysis.bag.storage import Sink
 from robustcoord_ros.errors import InputError
 
-ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 _SUFFIXES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 
 
@@ -97,10 +94,10 @@ class BagReader:
             read_mcap(path, name, self)
         elif head == sqlite_reader.MAGIC:
             sqlite_reader.read_sqlite(path, name, self)
-        elif head.startswith(ZSTD_MAGIC) and packed:
+        elif head.startswith(zstd.MAGIC) and packed:
             with tempfile.TemporaryDirectory() as folder:
                 plain = Path(folder) / "storage"
-                _decompress(path, plain)
+                zstd.unpack_file(path, plain)
                 return self._read_file(plain, name, packed=False)
         else:
             return False
@@ -126,26 +123,6 @@ class BagReader:
             self.warn(f"metadata.yaml lists files that are missing: {', '.join(missing)}.")
 
 
-def _decompress(source: Path, target: Path) -> None:
-    """Unpack up to the first damage; the storage reader then reports the cut."""
-    with (
-        source.open("rb") as packed,
-        target.open("wb") as plain,
-        contextlib.suppress(zstandard.ZstdError),
-    ):
-        stream = zstandard.ZstdDecompressor().stream_reader(packed, read_across_frames=True)
-        while block := stream.read(1 << 17):
-            plain.write(block)
-
-
 def plain_message(data: bytes) -> bytes:
     """Undo `--compression-mode message`. CDR never starts with zstd's magic number."""
-    if not data.startswith(ZSTD_MAGIC):
-        return data
-    try:
-        return _MESSAGE_DECOMPRESSOR.decompressobj().decompress(data)
-    except zstandard.ZstdError:
-        return b""
-
-
-_MESSAGE_DECOMPRESSOR = zstandard.ZstdDecompressor()
+    return zstd.unpack(data) if data.startswith(zstd.MAGIC) else data

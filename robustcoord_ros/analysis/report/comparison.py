@@ -96,5 +96,11 @@ def _overlay(runs: list[dict[str, Any]], key: str, label: str) -> Figure | None:
     axes.set(xlabel="time (s)", ylabel=label)
     if wide:  # a leading space keeps matplotlib from hiding a name that starts with an underscore
         names = [f" {name}" for name in names]
-        axes.legend(lines, names, loc="lower left", bbox_to_anchor=(0, 1), ncol=4)
+        axes.legend(
+            lines,
+            names,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncol=5 if max(map(len, names)) < 20 else 3,
+        )
     return figure

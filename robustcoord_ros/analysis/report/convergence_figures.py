@@ -40,7 +40,7 @@ def error_figure(result: Result) -> Figure:
             label, dash = "ε with delay", ":"
         if (bounds.target > bounds.epsilon).any():
             axes.plot(times, bounds.target[kept], dash, color=style.GREEN, label=label)
-        shown.append(bounds.target[kept])
+        shown += [bounds.target[kept], bounds.epsilon[kept] * (dash == ":")]
     if np.isfinite(bounds.envelope).any():
         calm = min((epoch.start for epoch in run.epochs[1:]), default=math.inf)
         envelope = np.where(times < calm, np.fmax(bounds.envelope, bounds.target)[kept], np.nan)

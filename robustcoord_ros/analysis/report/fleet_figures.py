@@ -96,8 +96,9 @@ def actuator_figure(run: Run) -> Figure | None:
     blamed = sorted({a - 1 for b in run.breaches if b.assumption == "sector" for a in b.agents})
     who = np.union1d(who[evenly(len(who), 200)], np.intersect1d(blamed, who)[:50]).astype(int)
     each = max(_POINTS // len(who), 100)
-    inside, outside = [], []
-    for i in who:
+    inside: list[Array] = []
+    outside: list[Array] = []
+    for i in who.tolist():
         points = style.drawable(np.column_stack([run.commanded[:, i].flat, run.applied[:, i].flat]))
         bad = outside_sector(run, i).ravel()
         for kept, chosen in ((inside, points[pairs[:, i].ravel() & ~bad]), (outside, points[bad])):

@@ -15,6 +15,7 @@ from robustcoord_ros.analysis.spells import Spell, merged
 from robustcoord_ros.model.arrays import Array
 
 _BINS = 300
+_DRAWN_AS_BARS = ("delay_", "graph_", "sector_")
 _ASSUMPTIONS = {
     "sector": "outside the sector",
     "saturation": "saturated",
@@ -97,7 +98,7 @@ def timeline_figure(run: Run) -> Figure | None:
     for breach in run.breaches:
         spans[_ASSUMPTIONS[breach.assumption], breach.hiccup].append((breach.start, breach.end))
     marks: defaultdict[str, list[float]] = defaultdict(list)
-    for event in run.events:
+    for event in (event for event in run.events if not event.kind.startswith(_DRAWN_AS_BARS)):
         kind = event.kind.replace("_", " ")[:24]
         marks[kind if kind in marks or len(marks) < 20 else "other"].append(event.time)
     rows = [*dict.fromkeys(name for name, _ in spans), *marks]

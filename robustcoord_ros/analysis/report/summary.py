@@ -30,7 +30,7 @@ def curves(result: Result) -> Curves:
     }
     thinned = {}
     for name, (times, values) in series.items():
-        kept = metrics.extremes(values)
+        kept = metrics.extremes(values, least=name != "v_drift")
         thinned[name] = times[kept], values[kept]
     return thinned
 
