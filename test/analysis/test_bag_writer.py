@@ -1,5 +1,7 @@
 """The recorder's bags, as two independent readers see them."""
 
+import importlib
+import os
 import signal
 import subprocess
 import sys
@@ -14,8 +16,20 @@ from robustcoord_ros.analysis.bag.message_types import typestore
 from robustcoord_ros.analysis.bag.reader import BagReader
 from robustcoord_ros.analysis.bag_writer import BagWriter
 from robustcoord_ros.errors import InputError
+from robustcoord_ros.share import MESSAGES
 
 STRING = "std_msgs/msg/String"
+
+
+@pytest.fixture(scope="module")
+def node():
+    rclpy = pytest.importorskip("rclpy", reason="needs ROS")
+    context = rclpy.Context()
+    context.init()
+    node = rclpy.create_node("hashes", namespace=f"hash_{os.getpid()}", context=context)
+    yield node
+    node.destroy_node()
+    context.shutdown()
 
 
 def text(value):
@@ -51,6 +65,23 @@ def test_rosbags_and_mcap_read_it_through_its_index(tmp_path):
     assert information["starting_time"] == {"nanoseconds_since_epoch": 999}
     assert information["duration"] == {"nanoseconds": 50}
     assert [t["message_count"] for t in information["topics_with_message_count"]] == [50, 0, 1]
+
+
+@pytest.mark.parametrize(
+    "msgtype",
+    [
+        *(f"robustcoord/msg/{path.stem}" for path in sorted(MESSAGES.glob("*.msg"))),
+        "diagnostic_msgs/msg/DiagnosticArray", "rosgraph_msgs/msg/Clock", STRING,
+    ],
+)  # fmt: skip
+def test_type_hashes_are_those_that_ros_announces(tmp_path, node, msgtype):
+    package, _, name = msgtype.split("/")
+    topic = f"/hash_{os.getpid()}/{name}"
+    node.create_publisher(getattr(importlib.import_module(f"{package}.msg"), name), topic, 1)
+    (announced,) = node.get_publishers_info_by_topic(topic)
+    with BagWriter(tmp_path / "bag") as writer:
+        writer.add_topic(topic, msgtype)
+    assert str(announced.topic_type_hash) in (tmp_path / "bag" / "metadata.yaml").read_text()
 
 
 def test_an_empty_bag_is_valid(tmp_path):
