@@ -14,7 +14,12 @@ from collections import defaultdict
 import numpy as np
 import psutil
 import pytest
+from rosbags.highlevel import AnyReader
 from support.scenarios import ROBUSTCOORD
+
+from robustcoord_ros.bringup.options import RunOptions
+from robustcoord_ros.bringup.plan import make_plan
+from robustcoord_ros.model import load_scenario
 
 rclpy = pytest.importorskip("rclpy", reason="ROS 2 is not installed")
 messages = pytest.importorskip("robustcoord.msg", reason="the messages are not built")
@@ -239,3 +244,27 @@ _TYPES = {
     "measurement": messages.Measurement,
     "command": messages.Command,
 }
+
+
+class ByHand(contextlib.ExitStack):
+    """A plan whose processes the test starts itself, by label and in any order."""
+
+    def __init__(self, scenario, out):
+        super().__init__()
+        self.domain = private_domain()
+        plan = make_plan(load_scenario(scenario), RunOptions(out=out))
+        self.processes = {process.label: process for process in plan.processes}
+
+    def start(self, label, *arguments):
+        return self.enter_context(
+            Program([*self.processes[label].command, *arguments], self.domain)
+        )
+
+
+def read_bag(folder):
+    """Every message by topic, decoded from the definitions inside the bag alone."""
+    found = defaultdict(list)
+    with AnyReader([folder]) as reader:
+        for connection, _, raw in reader.messages():
+            found[connection.topic].append(reader.deserialize(raw, connection.msgtype))
+    return found

@@ -1,0 +1,105 @@
+"""The launch files and the other `ros2` commands, upstream's own."""
+
+import os
+import shutil
+import signal
+import subprocess
+from functools import partial
+
+import pytest
+import yaml
+from support.fleet import Program, Watcher, domain_environment, private_domain, read_bag, wait_until
+
+from robustcoord_ros import api
+
+pytestmark = [
+    pytest.mark.ros2_command,
+    pytest.mark.skipif(not shutil.which("ros2"), reason="the `ros2` command is not on PATH"),
+]
+
+
+def launch(name, out, *arguments):
+    command = ["ros2", "launch", "robustcoord", f"{name}.launch.py", f"out:={out}", *arguments]
+    return Program(command, private_domain())
+
+
+def ros2(program, *arguments):
+    environment = domain_environment(program.domain)
+    command = ["ros2", *map(str, arguments), "--no-daemon", "--spin-time", "3"]
+    return subprocess.check_output(
+        command, env=environment, text=True, timeout=90, stderr=subprocess.STDOUT
+    )
+
+
+def test_five_agents_with_echo_param_a_kill_and_ctrl_c(tmp_path):
+    with launch("five_agents", tmp_path) as fleet, Watcher(fleet.domain, range(1, 6)) as watcher:
+        watcher.converge([-0.5, 0.5], 2)
+        assert "\nx:\n" in ros2(fleet, "topic", "echo", "--once", "/agent_2/state")
+        assert "Double values are" in ros2(fleet, "param", "get", "/gain_certifier", "K")
+        fleet.child("agent_controller_4").kill()
+        wait_until(lambda: len(watcher.saw("started", 4)) == 2, "the restart")
+        watcher.converge([-0.5, 0.5], 0.05)
+        fleet.children()
+        os.killpg(fleet.process.pid, signal.SIGINT)  # as a terminal does
+        assert fleet.wait() == 0
+        assert "[ERROR] [agent_controller_1" not in fleet.stdout
+    bag = read_bag(tmp_path / "bag")
+    assert not any(bag[f"/agent_{i}/command"][-1].u.any() for i in range(1, 6))
+
+
+def test_sigterm_leaves_no_orphan(tmp_path, three):
+    with (
+        launch("fleet", tmp_path / "out", f"scenario:={three}") as fleet,
+        Watcher(fleet.domain, [1, 2, 3]) as watcher,
+    ):
+        watcher.converge([-0.75, 0.25], 2)
+        fleet.children()
+        fleet.process.terminate()
+        wait_until(lambda: not fleet.children(), "every node to end", 30)
+    assert not read_bag(tmp_path / "out" / "bag")["/agent_1/command"][-1].u.any()
+
+
+def test_a_refusal_ends_the_launch(tmp_path):
+    with launch("fleet", tmp_path, "scenario:=printed_gain") as fleet:
+        assert fleet.wait() != 0
+        assert "Theorem 1" in fleet.stdout
+
+
+def test_bad_argument(tmp_path):
+    with launch("five_agents", tmp_path, "agents:=0") as fleet:
+        assert fleet.wait() != 0
+        assert "numbering starts at 1" in fleet.stdout + fleet.stderr
+
+
+def test_lockstep_ends_by_itself(tmp_path, three):
+    arguments = f"scenario:={three}", "lockstep:=true", "duration:=2", "agents_per_process:=2"
+    with launch("fleet", tmp_path / "out", *arguments) as fleet:
+        assert fleet.wait() == 0
+    expected = api.simulate(api.load(three), duration=2).steady_error
+    assert api.analyze(tmp_path / "out" / "bag").steady_error == pytest.approx(expected, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", ["five_agents_hil", "rendezvous"])
+def test_shipped_fleet_converges_and_each_dump_loads_back(tmp_path, name):
+    scenario = api.load(name)
+    agents = range(1, len(scenario.agents) + 1)
+    with launch(name, tmp_path / "out") as fleet, Watcher(fleet.domain, agents) as watcher:
+        watcher.converge(scenario.optimum(), 0.1)
+        nodes = {node.rpartition("/")[2]: node for node in list(watcher.diagnostics)}
+        for kind, node in nodes.items():
+            dump = tmp_path / f"{kind}.yaml"
+            dump.write_text(ros2(fleet, "param", "dump", node))
+            assert yaml.safe_load(dump.read_text())[node]["ros__parameters"]
+            if kind != "gain_certifier":  # whose results are read-only
+                assert "failed" not in ros2(fleet, "param", "load", node, dump)
+    for kind in nodes.keys() - {"supervisor", "recorder"}:
+        space = nodes[kind].rpartition("/")[0] or "/"
+        arguments = "--ros-args", "--params-file", tmp_path / f"{kind}.yaml", "-r", f"__ns:={space}"
+        prefix = subprocess.check_output(
+            ["ros2", "pkg", "prefix", "robustcoord"], text=True
+        ).strip()
+        with (
+            Program([f"{prefix}/lib/robustcoord/{kind}", *arguments], private_domain()) as alone,
+            Watcher(alone.domain, []) as watcher,
+        ):
+            wait_until(partial(watcher.diagnostics.get, nodes[kind]), f"{kind} from its dump", 30)

@@ -1,0 +1,51 @@
+import numpy as np
+from support.fleet import Fleet, Watcher, domain_environment, read_bag, wait_until
+from support.scenarios import cli
+
+from robustcoord_ros import api
+
+
+def test_rendezvous(tmp_path):
+    from geometry_msgs.msg import Twist, TwistStamped
+    from nav_msgs.msg import Odometry
+    from visualization_msgs.msg import MarkerArray
+
+    from robustcoord_ros.model.robot import compose
+
+    scenario = api.load("rendezvous")
+    twists, stamped, odometry, markers = [], [], [], []
+    with (
+        Fleet("rendezvous", tmp_path / "out") as fleet,
+        Watcher(fleet.domain, range(1, 5)) as watcher,
+    ):
+        listen = watcher.active.create_subscription
+        listen(Twist, "/agent_3/cmd_vel", twists.append, 10)
+        listen(TwistStamped, "/agent_4/cmd_vel", stamped.append, 10)
+        listen(Odometry, "/agent_3/odom", odometry.append, 1)
+        listen(MarkerArray, "/markers", markers.append, 1)
+        wait_until(lambda: twists and abs(twists[-1].linear.x) > 0.02, "a robot to move")
+
+        assert cli("stop", env=domain_environment(fleet.domain)).returncode == 0
+        wait_until(lambda: odometry[-1].twist.twist == Twist() == twists[-1], "the robot to stop")
+        before = watcher.measurement[3].instance
+        fleet.child("robot_adapter_3").kill()  # its successor must keep the common frame
+        wait_until(lambda: watcher.measurement[3].instance != before, "a new adapter")
+        assert cli("resume", env=domain_environment(fleet.domain)).returncode == 0
+        watcher.converge(scenario.optimum(), 0.05)
+        fleet.end()
+
+    agent, pose = scenario.agents[2], odometry[-1].pose.pose
+    heading = 2 * np.arctan2(pose.orientation.z, pose.orientation.w)
+    point = agent.robot.point(
+        compose(agent.robot.pose, (pose.position.x, pose.position.y, heading))
+    )
+    assert np.linalg.norm(point - agent.offset - scenario.optimum()) < 0.05
+    assert max(abs(twist.linear.x) for twist in twists) <= agent.robot.max_speed
+    assert max(abs(twist.angular.z) for twist in twists) <= agent.robot.max_turn_rate
+    assert twists[-1] == Twist() == stamped[-1].twist
+    drawn = {marker.ns: marker for marker in markers[-1].markers}
+    assert (len(drawn["agents"].points), len(drawn["links"].points)) == (4, 8)
+    assert len(drawn["trails"].points) > 5
+    centre = drawn["optimum"].pose.position
+    np.testing.assert_allclose([centre.x, centre.y], scenario.optimum())
+    assert read_bag(tmp_path / "out" / "bag")["/agent_4/measurement"]

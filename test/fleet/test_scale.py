@@ -1,0 +1,29 @@
+import contextlib
+
+import psutil
+from support.fleet import Fleet, wait_until
+from support.scenarios import shipped, write_scenario
+
+
+def test_more_than_32_processes_find_each_other(tmp_path):
+    """In lockstep the run ends only if every neighbour hears every message."""
+    data = shipped("hundred_agents", graph={"type": "ring"})
+    data["agents"]["count"] = 20
+    path = write_scenario(tmp_path, data, certified=True)
+    arguments = "--lockstep", "--duration", "0.5", "--agents-per-process", "1"
+    with Fleet(path, tmp_path / "out", *arguments) as fleet:
+        wait_until(lambda: len(fleet.children()) == 42, "42 processes")
+        assert fleet.result()["steady_error"] > 0
+
+
+def test_a_hundred_agents_converge_in_lockstep_in_under_2_gb(tmp_path):
+    peak = 0
+    with Fleet("hundred_agents", tmp_path / "out", "--lockstep", "--duration", "32") as fleet:
+        parent = psutil.Process(fleet.process.pid)
+        while fleet.process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(peak, sum(p.memory_info().rss for p in [parent, *fleet.children()]))
+                parent.wait(1)
+        result = fleet.result()
+    assert result["steady_error"] < 1e-2
+    assert 0 < peak < 2e9
