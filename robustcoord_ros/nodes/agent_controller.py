@@ -147,7 +147,7 @@ class AgentController(AgentNode):
             if controller.started or self._ready_since <= now:
                 controller.note_hold(self._state.step)
                 self._send_state(controller, False)
-            if not self._hold and not self.closing:
+            if not (self._hold or self.closing or self.host.interrupted()):
                 self.event("holding", reason, warn=reason != _STOPPED)
         self._hold, self._links.active_since = reason, math.inf
 

@@ -40,7 +40,7 @@ class Host:
         self.exit_status: int | None = None  # set it to end the process
         self.ended: Future[None] = Future()
         self.sim_time: int | None = None  # nanoseconds, in lockstep
-        self._interrupted = interrupted
+        self.interrupted = interrupted
         self._shared: dict[Any, Any] = {}
         self._closing = False
         self._reported = time.monotonic()
@@ -84,7 +84,7 @@ class Host:
         if self._closing:
             if not self.ended.done() and all(node.finished(now) for node in self.nodes):
                 self.ended.set_result(None)
-        elif self.exit_status is not None or self._interrupted():
+        elif self.exit_status is not None or self.interrupted():
             self.close()
         else:
             for node in self.nodes:

@@ -54,6 +54,8 @@ def spin(
             node_class(host, namespace)
         for node in host.nodes:
             executor.add_node(node)
+        # rclpy's first log call takes many milliseconds, so it is made before the loop runs.
+        host.nodes[0].get_logger().info("up")
         gc.freeze()  # a full collection of all that was imported would stall the loop
         try:
             spin_until(executor, host.ended)
