@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 from typing import Any
 
 from robustcoord_ros.control.sender import Sender
@@ -23,8 +24,8 @@ class Neighbour:
     def __init__(self, number: int, own_number: int, x: Array, flow: Array, grace: float) -> None:
         self.number, self._own_number = number, own_number
         self._n = len(x)
-        # Rows of the controller's arrays; a memoryview is the cheapest way to fill them.
-        self._x, self._flow = x.data, flow.data
+        # Rows of the controller's arrays; struct is the cheapest way to fill them.
+        self._x, self._flow, self._fill = x.data, flow.data, struct.Struct(f"{len(x)}d").pack_into
         self.sender = Sender(grace)
         self.welcome = False  # it is active, and has not lost us
         self.silence = 0  # own steps since it was heard
@@ -33,6 +34,8 @@ class Neighbour:
         self.complaint = ""
 
     def receive(self, message: Any, gain_id: int, now: float) -> None:
+        if message is None:
+            return self._reject("it cannot be decoded")
         n, x, flows, numbers = self._n, message.x, message.flows, message.neighbours
         links, heard, count = message.links, message.heard, len(numbers)
         if message.agent != self.number:
@@ -48,7 +51,8 @@ class Neighbour:
         if message.gain_id != gain_id:
             return self._reject("it runs another gain; give the fleet one certifier")
         if self.sender.accept(message.instance, message.step, now):
-            self._x[:], self._flow[:] = x, flow
+            self._fill(self._x, 0, *x)
+            self._fill(self._flow, 0, *flow)
             self.welcome = message.active and links[slot] != LOST
             self.echo, self.silence = heard[slot], 0
         return None

@@ -8,6 +8,7 @@ import time
 from array import array
 from collections import deque
 from functools import partial
+from typing import Any
 
 import numpy as np
 from robustcoord.msg import AgentState, Command, Measurement
@@ -21,6 +22,7 @@ from robustcoord_ros.model.field import Field
 from robustcoord_ros.nodes import topics
 from robustcoord_ros.nodes.certificate_client import CertificateClient
 from robustcoord_ros.nodes.controller_setup import ControllerSetup
+from robustcoord_ros.nodes.fast_decoder import FastDecoder
 from robustcoord_ros.nodes.fleet_node import ERROR, WARN, AgentNode, Health
 from robustcoord_ros.nodes.host import Host
 from robustcoord_ros.nodes.link_report import LinkReport
@@ -51,8 +53,8 @@ class AgentController(AgentNode):
         self._sent_links: object = None
         self._hold: str | None = "waiting for the certificate"
         self._ready_since = math.inf
-        self._waiting: Measurement | None = None  # in lockstep, until the neighbours catch up
-        self._queues: list[deque[AgentState]] = [deque(maxlen=8) for _ in setup.edges]
+        self._waiting: Any = None  # in lockstep, until the neighbours catch up
+        self._queues: list[deque[Any]] = [deque(maxlen=8) for _ in setup.edges]
 
         # Each message is made once and rewritten in place through these views.
         n, m, count = setup.plant.n, setup.plant.m, len(setup.edges)
@@ -68,24 +70,26 @@ class AgentController(AgentNode):
         sending, receiving = topics.sending(self._lockstep), topics.receiving(self._lockstep)
         self._commands = self.create_publisher(Command, self.topic("command"), sending)
         self._states = self.create_publisher(AgentState, self.topic("state"), sending)
-        self.create_subscription(
-            Measurement, self.topic("measurement"), self._on_measurement, receiving
-        )
+        self._decode_measurement = FastDecoder(Measurement)
+        topic = self.topic("measurement")
+        self.create_subscription(Measurement, topic, self._on_measurement, receiving, raw=True)
         for slot, other in enumerate(setup.edges):
             topic = topics.agent_topic(self.fleet, other, "state")
-            queue = topics.receiving(self._lockstep, 2)
-            self.create_subscription(AgentState, topic, partial(self._on_neighbour, slot), queue)
+            callback = partial(self._on_neighbour, slot, FastDecoder(AgentState))
+            self.create_subscription(
+                AgentState, topic, callback, topics.receiving(self._lockstep, 2), raw=True
+            )
 
-    def _on_neighbour(self, slot: int, message: AgentState) -> None:
+    def _on_neighbour(self, slot: int, decode: FastDecoder, raw: bytes) -> None:
         if self._lockstep:
-            self._queues[slot].append(message)
+            self._queues[slot].append(decode(raw))
             self._try_lockstep()
         elif controller := self._controller:
-            controller.neighbours[slot].receive(message, controller.gain_id, time.monotonic())
+            controller.neighbours[slot].receive(decode(raw), controller.gain_id, time.monotonic())
 
-    def _on_measurement(self, message: Measurement) -> None:
-        now = time.monotonic()
-        if not usable(message.x, self._x.size):
+    def _on_measurement(self, raw: bytes) -> None:
+        now, message = time.monotonic(), self._decode_measurement(raw)
+        if message is None or not usable(message.x, self._x.size):
             self._bad_measurements += 1
         elif self._plant.accept(message.instance, message.step, now):
             if self._lockstep:
@@ -109,7 +113,7 @@ class AgentController(AgentNode):
             for other, queue in zip(controller.neighbours, self._queues, strict=True):
                 other.receive(queue.popleft(), controller.gain_id, now)
         self._waiting = None
-        self.host.sim_time = message.stamp.sec * 10**9 + message.stamp.nanosec
+        self.host.sim_time = message.stamp[0] * 10**9 + message.stamp[1]
         self._step(controller, message, now)
 
     def _reason_to_hold(self, controller: Controller, status: int, now: float) -> str | None:
@@ -124,7 +128,7 @@ class AgentController(AgentNode):
                 return "waiting for the neighbours"
         return None
 
-    def _step(self, controller: Controller, message: Measurement, now: float) -> None:
+    def _step(self, controller: Controller, message: Any, now: float) -> None:
         restarted = not controller.started
         np.subtract(message.x, self._setup.offset, out=self._x[0])
         controller.review_links(self._state.step, math.nan if self._lockstep else now)

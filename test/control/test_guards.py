@@ -1,7 +1,6 @@
 """What is let through to a plant or into the integrators."""
 
 import math
-from array import array
 from types import SimpleNamespace
 
 import numpy as np
@@ -74,7 +73,7 @@ def state(**changes):
         "neighbours": [3, 1], "links": [0, 0], "heard": [0, 0],
         "x": [1.0, 2.0], "flows": [0.0, 0.0, 3.0, 4.0],
     } | changes  # fmt: skip
-    return SimpleNamespace(**fields | {key: array("d", fields[key]) for key in ("x", "flows")})
+    return SimpleNamespace(**fields)
 
 
 @pytest.mark.parametrize(

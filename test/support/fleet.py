@@ -152,7 +152,7 @@ class Watcher:
     def __init__(self, domain, agents, namespace=""):
         self._context = rclpy.Context()
         rclpy.init(context=self._context, domain_id=domain, args=[])
-        self.node = rclpy.create_node("watcher", context=self._context)
+        self.node = rclpy.create_node("watcher", context=self._context, enable_rosout=False)
         self._raw = {"state": {}, "measurement": {}, "command": {}}
         self.events, self.diagnostics = [], defaultdict(dict)
         for agent, kind in itertools.product(agents, self._raw):
@@ -162,7 +162,9 @@ class Watcher:
             )
         # Those are read on demand, which costs the machine far less than a callback a message.
         self._newest = {kind: {} for kind in self._raw}
-        self.active = rclpy.create_node("watcher_active", context=self._context)
+        self.active = rclpy.create_node(
+            "watcher_active", context=self._context, enable_rosout=False
+        )
         self.active.create_subscription(
             messages.Event, f"{namespace}/events", self.events.append, topics.latched(1000)
         )
