@@ -11,6 +11,7 @@ import numpy as np
 
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.model import Scenario
+from robustcoord_ros.model.call_text import to_call
 
 
 def board_link(folder: Path, number: int) -> Path:
@@ -40,17 +41,17 @@ def agent_nodes(
     nodes = {
         "agent_controller": common
         | {
-            "objective": json.dumps(agent.objective.spec, ensure_ascii=False),
+            "objective": to_call(agent.objective.spec),
             "neighbours": (neighbours + 1).tolist(),
             "weights": weights.tolist(),
             "offset": agent.offset.tolist(),
             "lockstep": lockstep,
         }
     }
-    common["actuator"] = json.dumps(agent.actuator.spec)
+    common["actuator"] = to_call(agent.actuator.spec)
     board = agent.hardware
     if agent.robot:
-        robot = {"robot": json.dumps(asdict(agent.robot))}
+        robot = {"robot": to_call(asdict(agent.robot))}
         nodes["robot_adapter"] = common | robot | {"store": str(folder / f"anchor_{number}.json")}
         if agent.robot.simulated:
             nodes["unicycle_sim"] = timing | robot

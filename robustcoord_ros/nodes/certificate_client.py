@@ -34,9 +34,9 @@ class CertificateClient:
             if (
                 future.done()
                 and len(values := future.result().values) == 2
-                and values[1].string_value
+                and values[1].string_array_value
             ):
-                self._check(values[0].double_array_value, values[1].string_value)
+                self._check(values[0].double_array_value, values[1].string_array_value[0])
                 return
         if now - self._asked_at > _RETRY and self._client.service_is_ready():
             self._asked_at = now

@@ -67,7 +67,7 @@ class GainCertifier(FleetNode):
             "K": K,
             "P": P,
             "P_check": P_check,
-            "certificate": message.json,
+            "certificate": [message.json],  # as bare text, it would crash `ros2 param load`
         }
         values["agents"] = int(certificate.agents)
         for name in ("A", "B0", "sector", "curvature", "eigenvalue_range"):

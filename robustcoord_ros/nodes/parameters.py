@@ -11,6 +11,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from robustcoord_ros.errors import InputError
+from robustcoord_ros.model.call_text import from_call
 from robustcoord_ros.model.document import parse_document
 from robustcoord_ros.model.field import Field
 from robustcoord_ros.model.plant import Plant, read_plant
@@ -69,6 +70,8 @@ class Parameters:
     def _field(self, name: str, value: Any) -> Field:
         if isinstance(value, str) and value.lstrip().startswith(("{", "[")):
             value = _without_lines(parse_document(value, f"{self._source} {name}"))
+        elif isinstance(value, str) and "(" in value:
+            value = from_call(value, f"{self._source} {name}")
         value = _comparable(value)
         return Field(None if value in ("", []) else value, name, self._source)
 

@@ -73,7 +73,7 @@ def test_bad_messages_a_rival_and_a_new_objective_with_the_certifier_gone(tmp_pa
         assert (
             "only from a scenario" in set_objective("{type: python, function: 'os:getcwd'}").reason
         )
-        assert set_objective("{type: quadratic, weight: 1.1, center: [0.5, 1.5]}").successful
+        assert set_objective("quadratic(weight=1.1, center=[0.5, 1.5])").successful
         watcher.converge([-0.25, 0.75], steps=150)
         assert math.dist(fleet.end()["optimum"], [-0.25, 0.75]) < 1e-9
 

@@ -2,10 +2,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from support.scenarios import shipped
 
 from robustcoord_ros import share
+from robustcoord_ros.errors import InputError
 from robustcoord_ros.model import load_scenario, scenario_from_dict
+from robustcoord_ros.model.call_text import from_call, to_call
 from robustcoord_ros.model.robot import compose, drive, invert
 
 STORED = Path(__file__).parents[1] / "data" / "v1" / "every_key.yaml"
@@ -17,6 +20,15 @@ STORED = Path(__file__).parents[1] / "data" / "v1" / "every_key.yaml"
 def test_scenario_survives_a_round_trip(path):
     data = load_scenario(path).to_dict()
     assert scenario_from_dict(data).to_dict() == data
+
+
+def test_every_mapping_survives_as_a_parameter():
+    for agent in load_scenario(STORED).to_dict()["agents"]:
+        for spec in (agent["objective"], agent["actuator"]):
+            assert from_call(to_call(spec), "p") == spec
+            assert yaml.safe_load(to_call(spec)) == to_call(spec)
+    with pytest.raises(InputError, match="expected TYPE"):
+        from_call("quadratic(weight=__import__('os').getpid())", "p")
 
 
 def test_format_1_keeps_its_meaning():
