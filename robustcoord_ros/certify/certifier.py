@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+import numpy as np
+
 from robustcoord_ros.certify import theorem1
 from robustcoord_ros.certify.assumptions import assumptions_of, needed_eigenvalues
 from robustcoord_ros.certify.certificate import Certificate
@@ -33,7 +35,16 @@ def certify(scenario: Scenario) -> Certificate:
         if reason := verify(stored, scenario):
             return sealed(replace(refusal, reason=f"{scenario.certificate} is refused: {reason}"))
         return sealed(restarted(stored, scenario))
-    return sealed(replace(refusal, reason=obstacle) if obstacle else _solve(scenario, refusal))
+    if obstacle:
+        return sealed(replace(refusal, reason=obstacle))
+    try:
+        with np.errstate(all="ignore"):
+            return sealed(_solve(scenario, refusal))
+    except (ArithmeticError, np.linalg.LinAlgError):
+        reason = (
+            "the numbers are too far apart to compute with; choose units that bring them nearer 1"
+        )
+        return sealed(replace(refusal, reason=reason))
 
 
 def _solve(scenario: Scenario, refusal: Certificate) -> Certificate:

@@ -52,7 +52,8 @@ def _is_too_slow(trial: Trial) -> bool:
     request, rate = trial.goal.request, trial.claim.decay_rate
     low, high = request.facts.eigenvalue_range
     crawl = 0.02 * low / high * min(1.0, 0.1 / request.facts.period)
-    return rate < (request.limits.decay_rate or 0) or (rate < crawl and not trial.goal.regional)
+    held_back = request.limits.max_gain or request.facts.input_limit is not None
+    return rate < (request.limits.decay_rate or 0) or (rate < crawl and not held_back)
 
 
 def _is_worth_less_margin(trial: Trial, best: Trial) -> bool:
@@ -68,7 +69,7 @@ def first_trial(goal: Goal) -> Trial | None:
     if _is_large(request):
         small = replace(goal, request=request.miniature())
         likely = [point for point in guesses if small.attempt(point)]
-        guesses = likely[:1] + (likely[1:] or guesses[3:5])[:3]
+        guesses = likely[:1] + (likely[1:] or guesses[4:6])[:3]
     return next(filter(None, map(goal.attempt, guesses)), None)
 
 

@@ -21,10 +21,11 @@ from robustcoord_ros.model.scenario import Design
 
 Point = dict[str, float]
 
-# First guesses, boldest first: the agent's own bandwidth times the lag, and the fleet's pace.
+# First guesses, boldest first: the agent's own bandwidth times the lag, the fleet's pace, and
+# the power of μ/ℓ that weakens the coupling, so that even the flattest cost damps the fleet.
 _GUESSES = (
-    (0.3, 1), (0.25, 0.25), (0.1, 0.25), (0.3, 0.03), (0.5, 0.03),
-    (0.15, 0.03), (0.7, 0.03), (0.05, 0.03), (0.015, 0.03),
+    (0.35, 1, 0), (0.3, 0.6, 1), (0.25, 0.25, 2), (0.1, 0.25, 2), (0.3, 0.03, 2),
+    (0.5, 0.03, 2), (0.15, 0.03, 2), (0.7, 0.03, 2), (0.05, 0.03, 2), (0.015, 0.03, 2),
 )  # fmt: skip
 
 
@@ -64,10 +65,11 @@ class Request:
             return
         facts = self.facts
         lag = delay + 2 * facts.period / math.pi
-        for bandwidth, boldness in _GUESSES:
+        flatness = facts.curvature[0] / facts.curvature[1]
+        for bandwidth, boldness, power in _GUESSES:
             pole = bandwidth / lag
             pace = boldness * min(1.0, pole / 6)
-            curvature, coupling = pace, 1.5 * pace**2
+            curvature, coupling = pace * flatness**-0.25, 1.5 * pace**2 * flatness**power
             point = {"pole": pole, "pace": curvature + coupling, "integral": 0.6 * pace}
             if self.objective_scale is None:
                 point["curvature"] = curvature

@@ -11,9 +11,9 @@ from robustcoord_ros.model.arrays import Array
 
 Values = Mapping[str, Array]
 
-# An inequality counts as proved when `Inequality.margin` is at least this: some thousand
+# An inequality counts as proved when `Inequality.margin` is at least this: some hundred
 # times the rounding error of forming the matrix and finding its eigenvalues.
-MARGIN = 1e-11
+MARGIN = 2e-12
 
 
 @dataclass(frozen=True)

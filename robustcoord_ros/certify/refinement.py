@@ -28,7 +28,8 @@ def without_delay(trial: Trial) -> Proof:
             found += [each.proofs()[0] for each in (start, tuned) if each.excess <= 0]
     best = found[-1]
     if closed.lasting_swing().any() and effort(request) < 40:
-        fast = max(0.35 * closed.loop(0.0, best.decay_rate).speed, 2 * best.decay_rate)
+        speed = min(closed.loop(0.0, best.decay_rate).speed, 1 / closed.facts.period)
+        fast = max(0.35 * speed, 2 * best.decay_rate)
         sharper = _prove(closed, replace(best, delay=0.0, fast_rate=fast), _level(closed, best))
         return sharper or best
     return best

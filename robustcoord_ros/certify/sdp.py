@@ -99,23 +99,23 @@ def solve(program: Program, ceiling: float = np.inf) -> Solution | None:
             weight[block.places] += np.einsum("ij,ij->i", block.flat, block.flat)
         unit = np.max(abs(price) / np.sqrt(weight))
         slack = _gather(blocks, [np.eye(block.size) for block in blocks], len(price))
-        y = _iterate(blocks, price / unit + _BOUNDING * slack, ceiling / unit)
-    if y is None:
-        return None
+        iterates = _iterate(blocks, price / unit + _BOUNDING * slack, ceiling / unit)
     duals = {
         id(part): unit * block.Z[span, span] * np.outer(part.units, part.units)
         for block in blocks
         for part, span in zip(block.parts, block.spans, strict=True)
     }
-    values = {name: np.tensordot(y[places[name]], bases[name], 1) for name in bases}
-    if first_failure(inequalities, values):
-        return None
-    return Solution(values, float(price @ y), [duals[id(each)] for each in inequalities])
+    for y in iterates[:-7:-1]:  # earlier ones cost more, and have more margin
+        values = {name: np.tensordot(y[places[name]], bases[name], 1) for name in bases}
+        if not first_failure(inequalities, values):
+            return Solution(values, float(price @ y), [duals[id(each)] for each in inequalities])
+    return None
 
 
-def _iterate(blocks: list[_Block], c: Array, ceiling: float) -> Array | None:
-    """The last strictly feasible y on the way to the optimum."""
-    y, feasible = np.zeros(len(c)), False
+def _iterate(blocks: list[_Block], c: Array, ceiling: float) -> list[Array]:
+    """The strictly feasible y on the way to the optimum."""
+    y = np.zeros(len(c))
+    feasible: list[Array] = []
     order = sum(block.size for block in blocks)
     infeasibility = 1.0  # the share of the first dual residual that is left
     jammed = 0  # short steps in a row
@@ -126,7 +126,7 @@ def _iterate(blocks: list[_Block], c: Array, ceiling: float) -> Array | None:
         if feasible and max(gap, abs(c @ y - bound)) < tolerance and infeasibility < 1e-8:
             break
         if not bound < _HOPELESS or (bound > 1.5 * ceiling and infeasibility < 1e-9):
-            return None
+            return []
         try:
             step, primal, dual = _step(blocks, c, y, gap / order, max(tolerance, 0) / order / 3)
         except np.linalg.LinAlgError:
@@ -134,12 +134,13 @@ def _iterate(blocks: list[_Block], c: Array, ceiling: float) -> Array | None:
         y = y + primal * step
         for block in blocks:
             block.S, block.Z = block.S + primal * block.dS, block.Z + dual * block.dZ
-        feasible = feasible or all(_is_positive(b.C + b.combine(y) - b.S / 2) for b in blocks)
+        if feasible or all(_is_positive(b.C + b.combine(y) - b.S / 2) for b in blocks):
+            feasible.append(y)
         infeasibility *= 1 - dual
         jammed = jammed + 1 if max(primal, dual) < 0.05 else 0
         if jammed > 4:
             break
-    return y if feasible else None
+    return feasible
 
 
 def _step(

@@ -16,6 +16,7 @@ from robustcoord_ros.certify.proof import Proof
 from robustcoord_ros.certify.sdp import Solution, solve
 from robustcoord_ros.model.arrays import Array
 
+_SLOWEST = 1e-12  # a decay rate below this is rounding error
 _HEADROOM = 0.03  # penalties start this far inside a limit, as a logarithm
 
 
@@ -31,7 +32,7 @@ class Goal:
     def attempt(self, point: Point, to_beat: Trial | None = None) -> Trial | None:
         """The trial at a point, if it has a proof."""
         trial = Trial(self, point)
-        if not trial.claim.decay_rate > 0:
+        if not trial.claim.decay_rate > _SLOWEST:
             return None
         if self.regional and region.room(trial.closed).min() <= 0:
             return None
@@ -69,8 +70,9 @@ class Trial:
 
     @cached_property
     def weights(self) -> tuple[float, float]:
-        """Of log ε and of the log decay rate. Where ε is zero anyway, speed matters most."""
-        return (1.0, 0.5) if self.closed.lasting_swing().any() else (0.4, 0.8)
+        """Of log ε and of the log decay rate. Speed leads where ε is zero, or speed is scarce."""
+        bounded = self.closed.lasting_swing().any() and not self.goal.regional
+        return (1.0, 0.5) if bounded else (0.4, 0.8)
 
     @cached_property
     def costs(self) -> list[float]:

@@ -28,8 +28,6 @@ def worst_error(scenario: Scenario, certificate: Certificate, rounds: int = 4) -
     """The largest ‖x − 1⊗x*‖ found, for a certified gain and no delay."""
     if scenario.optimum() is None:
         raise InputError("--stress: a search needs every objective, and one is private")
-    if not certificate.epsilon:
-        return 0.0
     fleet = _Fleet(scenario, certificate)
     rng = np.random.default_rng(0)
     push = certificate.B0 * certificate.closed_loop.lasting_swing()
@@ -41,7 +39,11 @@ def worst_error(scenario: Scenario, certificate: Certificate, rounds: int = 4) -
         for _ in range(rounds):
             peak, aim = fleet.run(fleet.plan(aim))
             worst = max(worst, peak)
-    return worst
+    size = (certificate.optimum_bound or 0) + (
+        certificate.gradient_bound or 0
+    ) / scenario.curvature[1]
+    noise = 1e-9 * size * math.sqrt(certificate.agents)  # of the resting state itself
+    return worst if worst > noise else 0.0
 
 
 class _Fleet:

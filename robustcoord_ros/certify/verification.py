@@ -78,6 +78,8 @@ def _proofs(c: Certificate) -> str | None:
 
 
 def _rates(proof: Proof) -> str | None:
+    if proof.fast_rate is not None and proof.delay:
+        return "a second stage is proved only without delay"
     ordered = proof.fast_rate is None or proof.fast_rate > proof.decay_rate
     return None if proof.decay_rate > 0 and ordered else "its rates are not positive and rising"
 

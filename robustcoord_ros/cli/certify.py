@@ -91,7 +91,7 @@ def _rows(c: Certificate, worst: float | None) -> list[tuple[str, str]]:
     if c.settling_time is not None:
         rows.append(("settling time", f"{c.settling_time:.3g} s from x0"))
     if c.region:
-        rows.append(("input limit", f"never reached; x0 is {c.region.share:.0%} of the way out"))
+        rows.append(("input limit", "not reached: x0 is inside the certified region"))
     paper = c.theorem1
     verdict = "not met; the bounds above do not rest on it"
     if paper.holds:

@@ -1,0 +1,125 @@
+"""How often, how tightly and how fast gains are certified, beside the paper's own recipe.
+
+    python bench/certificates.py [COUNT]
+
+The recipe solves the first LMI for K by a change of variables, and then checks both LMIs. It runs
+on the data as given, and again with costs and weights rescaled to the size of the paper's example.
+Its bound is for continuous time, so the worst case is searched for our gain only. Times are CPU.
+"""
+
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+from support.random_fleets import random_fleet
+
+from robustcoord_ros.certify import certify, theorem1
+from robustcoord_ros.certify.closed_loop import ClosedLoop
+from robustcoord_ros.certify.stress import worst_error
+from robustcoord_ros.model import load_scenario, scenario_from_dict
+
+
+def timed(function, *arguments, **options):
+    start = time.process_time()
+    return function(*arguments, **options), time.process_time() - start
+
+
+def recipe(facts, scale, coupling):
+    """The paper's ε for K = Y Q⁻¹, with Q = P⁻¹ and Y from the first LMI; None if it fails."""
+    (n, m), (alpha, beta) = facts.B0.shape, facts.sector
+    mu, ell = scale * np.array(facts.curvature)
+    x, _, zeta, _ = np.split(np.eye(4 * n), 4)
+    B = x.T @ (beta * facts.B0)
+    Q, Y, margin = (
+        cp.Variable((4 * n, 4 * n), symmetric=True),
+        cp.Variable((m, 4 * n)),
+        cp.Variable(),
+    )
+    cross = cp.vstack([(1 - alpha / beta) * Y - B.T, (1 - mu / ell) * x @ Q + ell * zeta])
+    constraints = [Q >> margin * np.eye(4 * n)]
+    for eigenvalue in coupling * np.array(facts.eigenvalue_range):
+        rows = [[0, 0, 0, 0], [-eigenvalue, 0, 0, 0], [-eigenvalue - ell, 1, 0, 0], [1, 0, -1, 0]]
+        drift = (np.kron(rows, np.eye(n)) + x.T @ facts.A @ x) @ Q + B @ Y
+        lmi = cp.bmat([[drift + drift.T, cross.T], [cross, -2 * np.eye(m + n)]])
+        constraints.append((lmi + lmi.T) / 2 << -margin * np.eye(5 * n + m))
+    try:
+        cp.Problem(cp.Maximize(margin), constraints).solve(cp.CLARABEL)
+    except cp.SolverError:
+        return None
+    if margin.value is None or margin.value <= 0:
+        return None
+    K = Y.value @ np.linalg.inv(Q.value)
+    return theorem1.check(ClosedLoop(facts, K, scale, coupling)).epsilon
+
+
+def measure(seed):
+    scenario = scenario_from_dict(random_fleet(seed))
+    ours, seconds = timed(certify, scenario)
+    scalings = 1.1 / ours.curvature[1], 3.618 / ours.eigenvalue_range[1]
+    return {
+        "n": scenario.plant.n,
+        "ours": (ours.epsilon, seconds),
+        "margin": ours.delay_margin,
+        "worst": worst_error(scenario, ours, rounds=2) if ours.certified else None,
+        "given": timed(recipe, ours, 1.0, 1.0),
+        "rescaled": timed(recipe, ours, *scalings),
+    }
+
+
+def spread(values):
+    if not values:
+        return "–"
+    return "{:.3g} / {:.3g} / {:.3g}".format(*np.percentile(values, [50, 90, 100]))
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |")
+
+
+def main(count):
+    warnings.simplefilter("ignore")
+    scenario = load_scenario("five_agents")
+    five, seconds = timed(certify, scenario)
+    worst = worst_error(scenario, five)
+    row(
+        "five_agents: ε",
+        "worst found",
+        "ratio",
+        "delay margin",
+        "ε with delay",
+        "Theorem 1's ε",
+        "s",
+    )
+    row(*["---"] * 7)
+    figures = five.epsilon, worst, five.epsilon / worst, five.delay_margin, five.delay_epsilon
+    row(*(f"{value:.3g}" for value in (*figures, five.theorem1.epsilon, seconds)))
+
+    results = [measure(seed) for seed in range(count)]
+    print(f"\n{count} random scenarios. Spreads are median / 90th percentile / largest.\n")
+    row("method", "certified", "ε", "ε over worst found", "seconds")
+    row(*["---"] * 5)
+    groups = [("gain: auto", "ours", results)]
+    for low, high in ((1, 2), (3, 4), (5, 6)):
+        some = [each for each in results if low <= each["n"] <= high]
+        groups.append((f"gain: auto, n = {low} or {high}", "ours", some))
+    groups += [
+        ("paper's recipe", "given", results),
+        ("paper's recipe, rescaled", "rescaled", results),
+    ]
+    for label, key, some in groups:
+        passed = [each for each in some if each[key][0] is not None]
+        ratios = [each["ours"][0] / each["worst"] for each in passed if key == "ours"]
+        assert min(ratios, default=1) >= 1, "a bound was broken"
+        bounds, times = [each[key][0] for each in passed], [each[key][1] for each in some]
+        row(label, f"{len(passed)} of {len(some)}", spread(bounds), spread(ratios), spread(times))
+    tolerant = sum((each["margin"] or 0) >= 0.02 for each in results)
+    print(f"\n{tolerant} of {count} have a certified delay margin of at least 20 ms.")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 100)

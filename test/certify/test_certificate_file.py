@@ -1,0 +1,65 @@
+import json
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from robustcoord_ros.certify import Certificate, load_certificate, verify
+from robustcoord_ros.errors import InputError
+
+SAMPLE = Path(__file__).parents[1] / "data" / "v1" / "certificate.json"
+
+
+def test_the_first_format_still_verifies():
+    certificate = load_certificate(SAMPLE)
+    assert verify(certificate) is None
+    assert certificate.region and certificate.delay_proof and certificate.theorem1.holds
+    assert json.loads(certificate.to_json()) == json.loads(SAMPLE.read_text())
+
+
+@pytest.mark.parametrize(
+    ("content", "word"),
+    [
+        (b"", "JSON"),
+        (b"\xff\xfe\x00", "JSON"),
+        (b"[" * 100_000, "JSON"),
+        (b"[]", "object"),
+        (b"{}", "missing"),
+        (b'{"format": 2}', "upgrade"),
+        (b" " * 20_000_001, "too large"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_damaged_file_is_named(tmp_path, content, word):
+    (tmp_path / "c.json").write_bytes(content)
+    with pytest.raises(InputError, match=rf"c\.json.*{word}"):
+        load_certificate(tmp_path / "c.json")
+
+
+def places(value, path=()):
+    children = value.items() if isinstance(value, dict) else ()
+    for key, child in list(enumerate(value))[:1] if isinstance(value, list) else children:
+        yield (*path, key)
+        yield from places(child, (*path, key))
+
+
+JUNK = [None, "x", True, -1, 0, 1e-300, 1e299, 10**400, float("nan"), [], [[]], [1, [2]], {}, ...]
+
+
+@settings(max_examples=600)
+@given(st.data())
+def test_any_one_change_is_refused_without_a_crash(data):
+    original = json.loads(SAMPLE.read_text())
+    entries = place = json.loads(SAMPLE.read_text())
+    *parents, last = data.draw(st.sampled_from(list(places(entries))))
+    for parent in parents:
+        place = place[parent]
+    place[last] = data.draw(st.sampled_from(JUNK))
+    if place[last] is ...:
+        del place[last]
+    try:
+        reason = verify(Certificate.from_json(json.dumps(entries)))
+    except InputError:
+        return
+    assert reason or entries == original
