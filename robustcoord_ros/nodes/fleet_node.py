@@ -29,7 +29,7 @@ class Health:
 
 
 class FleetNode(Node):
-    """Subclasses override the hooks `tick`, `health`, `on_stop_change`, `close` and `finished`."""
+    """Subclasses override the hooks, from `tick` to `release`."""
 
     agent = 0  # the whole fleet
 
@@ -61,6 +61,9 @@ class FleetNode(Node):
     def finished(self, now: float) -> bool:
         """Whether, after `close`, the process may end."""
         return True
+
+    def release(self) -> None:
+        """Called after the last callback, also when the constructor has failed half-way."""
 
     def event(self, kind: str, detail: str = "", *, warn: bool = False) -> None:
         """Put an event on the fleet's timeline, and in the log."""

@@ -39,11 +39,12 @@ class Recorder(FleetNode):
     ) -> None:
         super().__init__(host, name)
         self._listener = listener
-        self._bag = BagWriter(Path(self.parameters.text("bag").text()))
         self._batch: list[tuple[Any, int, bytes]] = []
         self._disk = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
         self._flushed = 0.0
+        self._failure = "not opened"
+        self._bag = BagWriter(Path(self.parameters.text("bag").text()))
         self._failure = ""
 
         # The scenario holds every private cost, so it goes into the bag and never on the network.
@@ -98,7 +99,6 @@ class Recorder(FleetNode):
     def health(self, now: float) -> Health:
         return Health(problems=[(ERROR, self._failure)] if self._failure else [])
 
-    def destroy_node(self) -> None:
+    def release(self) -> None:
         self._disk.shutdown()
         self._write(self._batch, last=True)
-        super().destroy_node()

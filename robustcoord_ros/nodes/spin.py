@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import signal
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,6 +14,8 @@ from rclpy.task import Future
 
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.nodes.host import Host
+
+_TEARDOWN = 8  # seconds
 
 
 def fastest_executor() -> Any:
@@ -63,6 +66,10 @@ def spin(
             host.close()
         return host.exit_status or 0
     finally:
+        for node in host.nodes:
+            node.release()
+        # All is safe and stored by now, so a teardown that hangs in the middleware is cut short.
+        signal.alarm(_TEARDOWN)
         executor.shutdown()
         for node in host.nodes:
             node.destroy_node()
