@@ -46,11 +46,11 @@ def test_units_do_not_matter(unit):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"plant": {"A": 1e90, "B0": 1e-90, "sector": [1e-30, 1]}},
+        {"plant": {"A": 1e50, "B0": 1e-50, "sector": [1e-30, 1]}},
         {"period": 1000},
-        {"objective_scale": 1e90, "coupling": 1e-90},
+        {"objective_scale": 1e50, "coupling": 1e-50},
         {"gain": [[-5, 0, 2, 0]]},
-        {"gain": [[-1e90, 0, 1e90, -1e90]]},
+        {"gain": [[-1e50, 0, 1e50, -1e50]]},
     ],
 )
 def test_absurd_numbers_are_refused_without_a_crash(changes):

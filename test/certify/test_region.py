@@ -23,10 +23,11 @@ def starting_at(data, starts):
 
 
 def test_the_design_slows_down_just_enough():
-    _, free = certified(scalar_fleet(actuator=SWITCHING))
-    _, c = certified(LIMITED)
-    assert peak_input(LIMITED, free) > 4 > peak_input(LIMITED, c)
-    assert 0.85 < c.region.share <= 1
+    data = scalar_fleet(actuator=SWITCHING, plant={"A": 0, "B0": 2, "sector": [0.6, 1]})
+    _, free = certified(data)
+    _, c = certified(data, input_limit=0.5)
+    assert peak_input(data, free) > 0.5 > peak_input(data, c)
+    assert 0.9 < c.region.share <= 1
 
 
 def test_a_generous_limit_changes_nothing():

@@ -6,6 +6,9 @@ import pytest
 from support.certificates import certified
 from support.scenarios import shipped
 
+from robustcoord_ros.certify.proof import Proof
+from robustcoord_ros.certify.sdp import solve
+
 
 def paper_lmi(c, P, eigenvalue, rho, bmat=np.block):
     n, m = c.B0.shape
@@ -53,6 +56,12 @@ def test_the_printed_gain_is_refused_and_clarabel_agrees():
     assert "LMI 1" in c.reason and "LMI 2" not in c.reason
     assert np.array_equal(c.K, scenario.gain)
     assert largest_rho(c, c.eigenvalue_range) < -1e-3 and largest_rho(c, [0]) > 1e-3
+
+
+def test_the_printed_gain_needs_more_bands_than_its_eigenvalues_are_given():
+    closed = certified(shipped("printed_gain"))[1].closed_loop
+    one, four = (Proof(0.0, 1e-3, None, bands).program(closed, np.ones(2)) for bands in (1, 4))
+    assert solve(one) is None and solve(four)
 
 
 def test_one_changed_sign_mends_the_printed_gain():
