@@ -29,11 +29,14 @@ class Controller:
         gain: tuple[Array, float, float],
         period: float,
         safety: Safety,
+        input_limit: Array,
     ) -> None:
         """`gain` is K, the objective scale and the coupling."""
         K, scale, coupling = gain
         owners, weights = np.zeros(len(edges), dtype=int), np.array(list(edges.values()))
-        self.protocol = Protocol(K, period, owners, weights, np.zeros_like, scale, coupling)
+        self.protocol = Protocol(
+            K, period, owners, weights, np.zeros_like, scale, coupling, input_limit
+        )
         self.set_objective(objective)
         self.gain_id = zlib.crc32(np.append(K, [scale, coupling, period]).astype("<f8").tobytes())
         self._heard_x, self._heard_flows = np.zeros((2, *self.protocol.flows.shape))

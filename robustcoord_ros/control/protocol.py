@@ -47,6 +47,7 @@ class Protocol:
         gradients: Callable[[Array], Array],
         objective_scale: float,
         coupling: float,
+        limits: Array | None = None,
     ) -> None:
         n = K.shape[1] // 4
         agents, edges = int(owners.max()) + 1, len(owners)
@@ -54,7 +55,10 @@ class Protocol:
         self._owners = owners
         self._half_weights = (period * coupling / 2 * weights)[:, None]
         self._sum = _summation(owners, agents)
-        self._bumpless = -(np.linalg.pinv(K[:, 3 * n :]) @ (K[:, :n] + K[:, 2 * n : 3 * n])).T
+        self._limits = limits if limits is not None and np.isfinite(limits).any() else None
+        self.saturated = False  # whether the last inputs were clipped
+        self._input_to_eta = np.linalg.pinv(K[:, 3 * n :]).T
+        self._bumpless = -(K[:, :n] + K[:, 2 * n : 3 * n]).T @ self._input_to_eta
         self._K = np.ascontiguousarray(K.T)
         h = period
         # [x v ζ η | Σ h d/2 | ∇f] → [ζ⁺ η⁺]
@@ -96,8 +100,23 @@ class Protocol:
         self.x[:] = x
 
     def inputs(self) -> Array:
-        """u = K [x; v; ζ; η], a row for each agent."""
-        return self.state.dot(self._K)
+        """u = K [x; v; ζ; η], a row for each agent, clipped to the limits.
+
+        An agent that clips is kept from winding up: ζ is put back to x, and η to where it gives
+        the clipped input. No proof covers this; inside a certified region it never happens.
+        """
+        u: Array = self.state.dot(self._K)
+        if self._limits is None:
+            return u
+        clipped = np.clip(u, -self._limits, self._limits)
+        rows = np.flatnonzero((clipped != u).any(axis=1))
+        self.saturated = bool(len(rows))
+        if self.saturated:
+            n = self.x.shape[1]
+            self._zeta_eta[rows, :n] = self.x[rows]
+            excess = self.state[rows].dot(self._K) - clipped[rows]
+            self._zeta_eta[rows, n:] -= excess.dot(self._input_to_eta)
+        return clipped
 
 
 def _summation(owners: Array, agents: int) -> Any:

@@ -84,11 +84,10 @@ class _Fleet:
         self._network = network = FaultyNetwork(scenario) if faults else Network(scenario)
         self._plant = HeldPlant(scenario.plant, self._period, [agent.actuator for agent in agents])
         gradients = Costs(self._objectives, scenario.plant.n).gradients
-        self._protocol = Protocol(
-            K, self._period, network.owners, network.weights, gradients, scale, coupling
-        )
         limits = np.array([agent.input_limit for agent in agents])
-        self._limits = limits if np.isfinite(limits).any() else None
+        self._protocol = Protocol(
+            K, self._period, network.owners, network.weights, gradients, scale, coupling, limits
+        )
         self.x = scenario.x0.copy()
         self.u, self._applied = np.zeros((2, *limits.shape))
         self._pipeline = deque([self.u] * whole_periods(faults.actuation_delay, self._period))
@@ -122,8 +121,6 @@ class _Fleet:
 
     def move(self, step: int) -> None:
         u = self._protocol.inputs()
-        if self._limits is not None:
-            u = np.clip(u, -self._limits, self._limits)
         u[self._absent] = 0
         self._pipeline.append(u)
         self.u = self._pipeline.popleft()

@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from support.scenarios import CONSTANT, shipped
 
+from robustcoord_ros.certify import certify
 from robustcoord_ros.control import simulate
 from robustcoord_ros.model import scenario_from_dict
 
@@ -91,6 +92,17 @@ def test_an_idle_faulty_network_is_the_perfect_one():
 
 def test_inputs_keep_their_limits():
     assert abs(run(3, input_limit=[0.2, 0.1]).commanded).max(axis=(0, 1)).tolist() == [0.2, 0.1]
+
+
+def test_a_saturated_fleet_does_not_wind_up():
+    far = {"type": "quadratic", "center": [60, 0]}
+    faults = {"events": [{"at": 5, "change": 1, "objective": far}]}
+    scenario = scenario_from_dict(shipped("rendezvous", faults=faults))
+    proof = certify(scenario)
+    result = simulate(scenario, proof.K, proof.objective_scale, proof.coupling, 400)
+    assert abs(result.commanded).max() == scenario.agents[0].input_limit[0]
+    assert abs(result.x).max() < 60
+    assert result.error[-1] < 0.01
 
 
 def test_divergence_ends_the_run():
