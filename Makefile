@@ -1,5 +1,5 @@
-PYTHON ?= python3
-VENV ?= .venv
+PYTHON = python3
+VENV = .venv
 BIN := $(VENV)/bin
 # A change to any of these needs a new build; Python files are used in place.
 BUILD_INPUTS := pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard msg/* launch/*.py cmake/*)

@@ -46,6 +46,7 @@ def agent_nodes(
             "weights": weights.tolist(),
             "offset": agent.offset.tolist(),
             "lockstep": lockstep,
+            "store": str(folder / f"certificate_{number}.json"),
         }
     }
     common["actuator"] = to_call(agent.actuator.spec)

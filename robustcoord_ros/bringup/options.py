@@ -43,6 +43,8 @@ def read_namespace(text: str) -> str:
             f"namespace: {text!r} is not a ROS name; use letters, digits and underscores, "
             "beginning with a letter"
         )
+    if re.search(r"(^|/)agent_\d+$", name):
+        raise InputError(f"namespace: {text!r} is an agent's name; choose another for the fleet")
     return f"/{name}" if name else ""
 
 

@@ -73,7 +73,10 @@ def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
     files.mkdir(parents=True)
     added |= environment.widen_local_discovery(added, files / "fastdds.xml")
 
-    source = {"scenario": str(scenario.path)}
+    # A node that restarts must find the scenario as it was, whatever has been edited since.
+    snapshot = files / "scenario.json"
+    snapshot.write_text(json.dumps(scenario.to_dict(), ensure_ascii=False), encoding="utf-8")
+    source = {"scenario": str(snapshot)}
     processes = []
     if 1 in share:
         store = {"store": str(folder / "certificate.json")}

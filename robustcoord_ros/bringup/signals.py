@@ -9,7 +9,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# Ctrl-Z too: a suspended launcher would leave its fleet driving.
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP)
 LAUNCHER = "_ROBUSTCOORD_LAUNCHER"  # the variable that holds the launcher's process id
 _PR_SET_PDEATHSIG = 1
 

@@ -36,6 +36,7 @@ class Text(str):
 class Items(list[Any]):
     line = 0
     tight_comma = False  # two numbers are joined by a bare comma, as in 0,5
+    spaced_comma = False
 
 
 class Keys(dict[str, Any]):
@@ -153,6 +154,7 @@ class _Builder:
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             if isinstance(event, yaml.ScalarEvent) and event.start_mark and event.end_mark:
                 items.tight_comma |= event.start_mark.index == end + 1 and event.value.isdigit()
+                items.spaced_comma |= 0 <= end < event.start_mark.index - 1
                 end = event.end_mark.index
             items.append(self._value(event, depth + 1))
         return items

@@ -77,6 +77,12 @@ class Field:
                 raise self.child(key, self.path).error(f"unknown key '{word:.40}'; {hint}")
         return self
 
+    def filled(self, *keys: str) -> None:
+        """Refuse these keys when they stand with no value, which is a slip of indentation."""
+        for key in self._mapping():
+            if key in keys and not self[key]:
+                raise self.child(key, self[key].path).error("has no value; give one or remove it")
+
     def items(self) -> list[Field]:
         """The entries of a list, numbered from 1 in errors."""
         if not isinstance(self.value, (list, tuple, np.ndarray)):
@@ -162,6 +168,10 @@ class Field:
                     f"{len(values[0])}; give every row the same length",
                     index - 1,
                 )
+        for row in self.value if columns is None and isinstance(self.value, list) else []:
+            # With a free number of columns, no count of entries would catch [1,5, 0].
+            if getattr(row, "tight_comma", False) and row.spaced_comma:
+                raise self.child(row, self.path).error("a row has commas with and without a space")
         matrix = frozen(values)
         if columns == 1 and len(matrix) == 1:
             matrix = matrix.T

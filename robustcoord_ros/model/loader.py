@@ -76,7 +76,7 @@ def _bound(field: Field) -> float | None:
 def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
     if root["format"].integer(FORMAT, least=1) > FORMAT:
         raise root["format"].error(f"this release reads format {FORMAT}; upgrade robustcoord")
-    root.only(*_KEYS)
+    root.only(*_KEYS).filled("actuator", "input_limit", "certificate", "gain")
     plant = read_plant(root["plant"])
     period = read_period(root["period"])
     actuator = read_actuator(root["actuator"], plant)
@@ -84,6 +84,7 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
     entries = expand_agents(root["agents"])
     graph = read_graph(root["graph"], len(entries))
     agents = tuple(read_agent(entry, plant, actuator, limit, code_folder) for entry in entries)
+    _check_robot_topics(entries, agents)
     curvature = _curvature(root["curvature"], entries, agents)
 
     gain = None
@@ -146,6 +147,16 @@ def _curvature(
         if agent.objective:
             check_curvature(entry["objective"], agent.objective, (mu, ell))
     return mu, ell
+
+
+def _check_robot_topics(entries: list[Field], agents: tuple[Agent, ...]) -> None:
+    owners: dict[str, int] = {}
+    for number, (entry, agent) in enumerate(zip(entries, agents, strict=True), 1):
+        for topic in (agent.robot.odom, agent.robot.cmd_vel) if agent.robot else ():
+            if topic.startswith("/") and owners.setdefault(topic, number) != number:
+                raise entry["robot"].error(
+                    f"{topic} is already agent {owners[topic]}'s; give each robot its own topics"
+                )
 
 
 def _check_optimum_bound(field: Field, scenario: Scenario) -> None:

@@ -26,7 +26,7 @@ def expand_agents(field: Field) -> list[Field]:
         raise field.error(f"more than the limit of {MAX_VALUES:,} values once `count` is expanded")
     agents: list[Field] = []
     for position, (entry, count) in enumerate(zip(entries, counts, strict=True)):
-        entry.only(*KEYS, "count", "seed")
+        entry.only(*KEYS, "count", "seed").filled(*KEYS)
         # Python promises that random() keeps its sequence from one version to the next.
         rng = random.Random(entry["seed"].integer(position))
         template = {key: _compile(entry[key]) for key in KEYS if entry[key]}

@@ -39,10 +39,10 @@ class Safety:
 
     @classmethod
     def read(cls, field: Field, period: float) -> Safety:
-        return cls(
-            field["command_timeout"].number(max(0.25, 5 * period), least=2 * period),
-            field["link_timeout"].number(max(1.0, 20 * period), least=2 * period),
-        )
+        command = field["command_timeout"].number(max(0.25, 5 * period), least=2 * period)
+        if command > (most := max(10.0, 20 * period)):
+            raise field["command_timeout"].error(f"expected at most {most:g} s, found {command:g}")
+        return cls(command, field["link_timeout"].number(max(1.0, 20 * period), least=2 * period))
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,6 +29,7 @@ from robustcoord_ros.nodes.link_report import LinkReport
 
 START_PATIENCE = 5.0  # seconds for which a new controller waits to hear every neighbour
 _STOPPED = "fleet stop"
+_SATURATED = "the input is at its limit, which the certificate does not cover"
 _PLANT_TROUBLE = {
     Measurement.WAITING: "the plant is not receiving commands",
     Measurement.STOPPED: _STOPPED,
@@ -46,10 +47,12 @@ class AgentController(AgentNode):
         self._lockstep = self.parameters["lockstep"].flag()
         self._setup = setup = ControllerSetup(self)
         self.parameters.on_change("objective", self._change_objective)
+        self.parameters.text("store")  # the first node's is used for the process
         self._client = host.shared(CertificateClient, self)
         self._controller: Controller | None = None
         self._plant = Sender(self.safety.command_timeout)
         self._bad_measurements = 0
+        self._saturated = False  # since the last report
         self._sent_links: object = None
         self._hold: str | None = "waiting for the certificate"
         self._ready_since = math.inf
@@ -133,8 +136,7 @@ class AgentController(AgentNode):
         np.subtract(message.x, self._setup.offset, out=self._x[0])
         controller.review_links(self._state.step, math.nan if self._lockstep else now)
         self._u[:] = controller.step(self._x)
-        if (limit := self._setup.finite_limit) is not None:
-            np.clip(self._u, -limit, limit, out=self._u)
+        self._saturated |= controller.protocol.saturated
         self._send_command(True)
         self._v[:], self._flows[:] = controller.protocol.v, controller.protocol.flows
         self._send_state(controller, True)
@@ -146,7 +148,10 @@ class AgentController(AgentNode):
 
     def _begin_hold(self, controller: Controller, reason: str, now: float) -> None:
         self._u[:] = 0
-        self._send_command(False)
+        # In lockstep one zero is sure to arrive, and more would push this step's command out of
+        # the publisher's history.
+        if not (self._lockstep and self._hold):
+            self._send_command(False)
         if not self._lockstep:  # there, time stands still while an agent holds
             if controller.started or self._ready_since <= now:
                 controller.note_hold(self._state.step)
@@ -220,6 +225,10 @@ class AgentController(AgentNode):
             rivalry = f"two plants claim agent {self.agent}; only the first is heard, so end one"
             health.problems.append((ERROR, rivalry))
         self.track(rivalry, "duplicate_id")
+        self.track(_SATURATED if self._saturated else None, "saturated", "unsaturated")
+        if self._saturated:
+            health.problems.append((WARN, _SATURATED))
+        self._saturated = False
         if self._controller:
             self._links.add_to(health, now)
         return health

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import time
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,12 +14,18 @@ from rcl_interfaces.srv import GetParameters
 from robustcoord_ros.certify import Certificate, verify
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.nodes.fleet_node import FleetNode
+from robustcoord_ros.nodes.store import keep
 
 _RETRY = 1.0  # seconds
+_PATIENCE = 3.0  # seconds without a certifier before the stored certificate is used
 
 
 class CertificateClient:
-    """One for each process. `certificate` stays None until a sound one has arrived."""
+    """One for each process. `certificate` stays None until a sound one has arrived.
+
+    It is then kept in the file that the parameter `store` names, so that a restarted controller
+    can rejoin a fleet whose certifier has gone.
+    """
 
     def __init__(self, node: FleetNode) -> None:
         self._client: Any = node.create_client(
@@ -24,6 +33,9 @@ class CertificateClient:
         )
         self._pending: list[Any] = []
         self._asked_at = -math.inf
+        self._born = time.monotonic()
+        store = node.parameters.text("store")
+        self._store = Path(store.text()) if store else None
         self.certificate: Certificate | None = None
 
     def poll(self, now: float) -> None:
@@ -38,7 +50,9 @@ class CertificateClient:
             ):
                 self._check(values[0].double_array_value, values[1].string_array_value[0])
                 return
-        if now - self._asked_at > _RETRY and self._client.service_is_ready():
+        if now - self._born > _PATIENCE and self._store and self._store.exists():
+            self.certificate = _verified(self._store.read_text(encoding="utf-8"))
+        elif now - self._asked_at > _RETRY and self._client.service_is_ready():
             self._asked_at = now
             if len(self._pending) > 30:
                 self._client.remove_pending_request(self._pending.pop(0))
@@ -46,9 +60,17 @@ class CertificateClient:
             self._pending.append(self._client.call_async(request))
 
     def _check(self, K: Any, text: str) -> None:
-        certificate = Certificate.from_json(text)
-        if reason := verify(certificate):
-            raise InputError(f"the fleet's certificate is refused: {reason}")
+        certificate = _verified(text)
         if certificate.K is None or not np.array_equal(certificate.K.ravel(), K):
             raise InputError("the certifier's K is not the one in its certificate")
         self.certificate = certificate
+        if self._store:
+            with contextlib.suppress(OSError):  # a full disk must not stop the controller
+                keep(self._store, text)
+
+
+def _verified(text: str) -> Certificate:
+    certificate = Certificate.from_json(text)
+    if reason := verify(certificate):
+        raise InputError(f"the fleet's certificate is refused: {reason}")
+    return certificate

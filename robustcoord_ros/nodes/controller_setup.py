@@ -26,7 +26,6 @@ class ControllerSetup:
         offset = parameters["offset"]
         self.offset = offset.vector(self.plant.n) if offset else np.zeros(self.plant.n)
         self._limit = read_input_limit(parameters["input_limit"], self.plant.m)
-        self.finite_limit = self._limit if np.isfinite(self._limit).any() else None
 
         listed, weighted = parameters["neighbours"], parameters["weights"]
         if not listed:
@@ -46,7 +45,9 @@ class ControllerSetup:
         self._check(certificate, self._objective)
         assert certificate.K is not None
         node, gain = self._node, (certificate.K, certificate.objective_scale, certificate.coupling)
-        return Controller(node.agent, self.edges, self._objective, gain, node.period, node.safety)
+        return Controller(
+            node.agent, self.edges, self._objective, gain, node.period, node.safety, self._limit
+        )
 
     def change_objective(self, field: Field, certificate: Certificate | None) -> Objective:
         """A new objective from the network, which may therefore name no code."""

@@ -28,7 +28,8 @@ class FastDecoder:
     def __init__(self, message_type: Any) -> None:
         self._type = message_type
         self._kinds = message_type.get_fields_and_field_types()
-        self._make = namedtuple("Message", self._kinds)._make  # type: ignore[misc]
+        record: Any = namedtuple("Message", self._kinds)  # type: ignore[misc]
+        self._make = record._make
         self._size = -1
 
     def __call__(self, raw: bytes) -> Any:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import time
 from pathlib import Path
 from typing import Any
@@ -18,6 +17,7 @@ from robustcoord_ros.model import Scenario, load_scenario
 from robustcoord_ros.nodes import topics
 from robustcoord_ros.nodes.fleet_node import FleetNode
 from robustcoord_ros.nodes.host import Host, to_stamp
+from robustcoord_ros.nodes.store import keep
 
 LISTEN = 1.5  # seconds of listening for a stop in force before a fleet is declared new
 
@@ -99,7 +99,5 @@ def _obtain(scenario: Scenario, store: Path | None) -> tuple[Certificate, str | 
         return certificate, verify(certificate, scenario)
     certificate = certify(scenario)
     if store:
-        draft = store.with_name(f".{store.name}.{os.getpid()}")
-        draft.write_text(certificate.to_json(), encoding="utf-8")
-        draft.replace(store)
+        keep(store, certificate.to_json())
     return certificate, None if certificate.certified else certificate.reason

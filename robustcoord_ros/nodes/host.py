@@ -104,6 +104,7 @@ class Host:
         listener. One that lands in between waits for the next, and a latched topic has no next.
         """
         for node in self.nodes:
+            topic: Any
             for topic in node.subscriptions:
                 if topic.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL:
                     with topic.handle:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import math
 from collections.abc import Callable
 from typing import Any
@@ -52,6 +53,14 @@ class Parameters:
             if len(matrix) == 1 and matrix.size % n == 0:
                 group.value[name] = matrix.reshape(n, -1).tolist()
         return read_plant(group)
+
+    def refuse_misspelt(self) -> None:
+        """Refuse a given name that is near one of ours. Others may be meant for other nodes."""
+        ours = {name.lower(): name for name in self._values}
+        for name in self._node._parameter_overrides:  # rclpy has no public list of them
+            near = difflib.get_close_matches(name.lower(), ours, n=1, cutoff=0.8)
+            if near and not self._node.has_parameter(name) and name not in ("agent", "agents"):
+                raise self._field(name, "").error(f"unknown; did you mean '{ours[near[0]]}'?")
 
     def on_change(self, name: str, handler: Callable[[Field], None]) -> None:
         """Let `name` change while the node runs. The handler refuses by raising InputError."""

@@ -16,6 +16,9 @@ from robustcoord_ros.nodes import topics
 from robustcoord_ros.nodes.fleet_node import ERROR, Health
 from robustcoord_ros.nodes.host import Host
 from robustcoord_ros.nodes.plant_node import PlantNode
+from robustcoord_ros.nodes.store import keep
+
+_AT_ZERO = 1e-3  # metres and radians
 
 
 class RobotAdapter(PlantNode):
@@ -38,6 +41,7 @@ class RobotAdapter(PlantNode):
         self._pose, self._motion = robot.pose, (0.0, 0.0)
         self._heard_at = -math.inf
         self._bad_odometry = 0
+        self._reading: Pose | None = None  # the last one, in the odometry's own frame
         self._commanded = self.gate.zero
         self._twists = self.create_publisher(
             TwistStamped if robot.stamped else Twist, robot.cmd_vel, 1
@@ -51,12 +55,26 @@ class RobotAdapter(PlantNode):
             self._bad_odometry += 1
             return
         heading = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
+        reading, now = (p.x, p.y, heading), time.monotonic()
+        if self._anchor and self._has_jumped(reading, now):
+            self._anchor = None
+            self.event("odometry_reset", "tied again to the last known pose; check it", warn=True)
         if self._anchor is None:
-            self._anchor = compose(self._robot.pose, invert((p.x, p.y, heading)))
+            self._anchor = compose(self._pose, invert(reading))
             if self._store:
-                self._store.write_text(json.dumps(self._anchor))
-        self._pose = compose(self._anchor, (p.x, p.y, heading))
-        self._motion, self._heard_at = (twist.linear.x, twist.angular.z), time.monotonic()
+                keep(self._store, json.dumps(self._anchor))
+        self._pose, self._reading = compose(self._anchor, reading), reading
+        self._motion, self._heard_at = (twist.linear.x, twist.angular.z), now
+
+    def _has_jumped(self, reading: Pose, now: float) -> bool:
+        """Whether the odometry began anew, as when its driver restarts."""
+        if self._reading is None:
+            return False
+        if self._blind(now) and max(map(abs, reading)) < _AT_ZERO < max(map(abs, self._reading)):
+            return True
+        # After a timeout the robot is held, so a longer silence allows no more travel.
+        reach = 4 * self._robot.max_speed * self.safety.command_timeout
+        return math.dist(reading[:2], self._reading[:2]) > reach
 
     def _blind(self, now: float) -> str | None:
         if now - self._heard_at > self.safety.command_timeout:

@@ -56,6 +56,7 @@ def spin(
                 return 0
             node_class(host, namespace)
         for node in host.nodes:
+            node.parameters.refuse_misspelt()
             executor.add_node(node)
         # rclpy's first log call takes many milliseconds, so it is made before the loop runs.
         host.nodes[0].get_logger().info("up")

@@ -54,6 +54,7 @@ def test_a_large_fleet_shares_processes(tmp_path):
         ("five_agents", {"agents": "one"}, "such as 1,2"),
         ("five_agents", {"agents": "1", "lockstep": True}, "whole fleet"),
         ("five_agents", {"namespace": "a b"}, "not a ROS name"),
+        ("five_agents", {"namespace": "agent_1"}, "an agent's name"),
         ("five_agents_hil", {"lockstep": True}, "cannot run in lockstep"),
         ("hundred_agents", {"agents_per_process": 1}, "202 processes"),
     ],

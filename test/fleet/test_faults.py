@@ -17,6 +17,7 @@ OPTIMUM = [-0.75, 0.25]
 def test_killed_controller_and_certifier_are_restarted(tmp_path, five):
     with Fleet(five, tmp_path / "out") as fleet, Watcher(fleet.domain, range(1, 6)) as watcher:
         watcher.converge([-0.5, 0.5], 0.5)
+        five.write_text("edited while the fleet runs")
         fleet.child("gain_certifier").kill()
         fleet.child("agent_controller_3").kill()
         wait_until(lambda: len(watcher.saw("started", 3)) == 2, "the restart")
@@ -58,6 +59,9 @@ def test_bad_messages_a_rival_and_a_new_objective_with_the_certifier_gone(tmp_pa
                 lambda: watcher.saw("duplicate_id", 2) and watcher.saw("duplicate_id", 1), "reports"
             )
         fleet.child("gain_certifier").terminate()
+        wait_until(lambda: "gain_certifier ended" in fleet.stderr, "the certifier to end")
+        fleet.child("agent_controller_3").kill()
+        wait_until(lambda: len(watcher.saw("started", 3)) == 2, "a restart with no certifier")
 
         liar = watcher.node.create_publisher(messages.AgentState, "/agent_2/state", 10)
         lie = watcher.state[2]

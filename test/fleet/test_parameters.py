@@ -41,6 +41,7 @@ def test_integers_and_mixed_nested_and_empty_lists(tmp_path, in_a_file):
     [
         ({"period": "fast"}, "period: expected a number"),
         ({"x0": "[1, 2, 3.5]"}, "x0: expected 2 numbers, found 3"),
+        ({"comand_timeout": "3"}, "did you mean 'command_timeout'"),
         ({"A": "[[1, 2"}, "not YAML"),
     ],
 )

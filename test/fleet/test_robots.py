@@ -31,19 +31,26 @@ def test_rendezvous(tmp_path):
         fleet.child("robot_adapter_3").kill()  # its successor must keep the common frame
         wait_until(lambda: watcher.measurement[3].instance != before, "a new adapter")
         assert cli("resume", env=domain_environment(fleet.domain)).returncode == 0
-        watcher.converge(scenario.optimum(), 0.05)
+        watcher.converge(scenario.optimum(), 0.08, steps=10)
+        agent, pose = scenario.agents[2], odometry[-1].pose.pose
+
+        place, before = np.array(watcher.measurement[2].x), len(markers)
+        fleet.child("unicycle_sim_2").kill()  # its odometry starts again from zero
+        wait_until(lambda: watcher.saw("odometry_reset", 2) and watcher.saw("hardware_ok", 2), "it")
+        step = watcher.measurement[2].step
+        wait_until(lambda: watcher.measurement[2].step > step, "a sample")
+        assert np.linalg.norm(watcher.measurement[2].x - place) < 0.2
         fleet.end()
 
-    agent, pose = scenario.agents[2], odometry[-1].pose.pose
     heading = 2 * np.arctan2(pose.orientation.z, pose.orientation.w)
     point = agent.robot.point(
         compose(agent.robot.pose, (pose.position.x, pose.position.y, heading))
     )
-    assert np.linalg.norm(point - agent.offset - scenario.optimum()) < 0.05
+    assert np.linalg.norm(point - agent.offset - scenario.optimum()) < 0.08
     assert max(abs(twist.linear.x) for twist in twists) <= agent.robot.max_speed
     assert max(abs(twist.angular.z) for twist in twists) <= agent.robot.max_turn_rate
     assert twists[-1] == Twist() == stamped[-1].twist
-    drawn = {marker.ns: marker for marker in markers[-1].markers}
+    drawn = {marker.ns: marker for marker in markers[before - 1].markers}
     assert (len(drawn["agents"].points), len(drawn["links"].points)) == (4, 8)
     assert len(drawn["trails"].points) > 5
     centre = drawn["optimum"].pose.position

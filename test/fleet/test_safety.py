@@ -79,6 +79,7 @@ def test_watchdog_fires_when_the_clock_stalls(tmp_path, three):
         try:
             wait_until(lambda: not any(any(c.u) for c in watcher.command.values()), "zero commands")
             stalled = watcher.command[1].step
+            assert not watcher.command[1].active
         finally:
             clock.resume()
         wait_until(lambda: watcher.command[1].step > stalled + 20, "the run to go on")

@@ -78,6 +78,14 @@ def test_drawn_agents_differ_and_repeat():
     assert first.to_dict() == second.to_dict()
 
 
+def test_two_robots_cannot_share_a_topic():
+    data = shipped("rendezvous")
+    for agent in data["agents"]:
+        agent["robot"]["cmd_vel"] = "/cmd_vel"
+    with pytest.raises(InputError, match="already agent 1's"):
+        scenario_from_dict(data)
+
+
 def test_look_ahead_point_moves_at_u_within_the_limits():
     robot, rng = load_scenario("rendezvous").agents[0].robot, np.random.default_rng(0)
     for _ in range(200):

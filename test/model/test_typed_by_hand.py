@@ -42,6 +42,7 @@ def edited(old, new):
     "text",
     [
         edited("[[1.0, 5.0], [2.0, 3.0]]", "[[1, 5.0], [2, 3]]"),
+        edited("[[1.0, 5.0], [2.0, 3.0]]", "[[1,5],[2,3]]"),
         edited("0.01", "1e-2"),
         edited("0.000005", "5e-06"),
         edited("0.01", "'0.01'"),
@@ -69,7 +70,7 @@ def edited(old, new):
         codecs.BOM_UTF16_BE + CLEAN.encode("utf-16-be"),
         CLEAN.encode("utf-32"),
     ],
-    ids=range(25),
+    ids=range(26),
 )
 def test_reads_like_the_clean_file(tmp_path, text):
     assert load(tmp_path, text) == load(tmp_path, CLEAN)
@@ -110,6 +111,9 @@ def test_bare_numbers_are_one_by_one(tmp_path):
         (A, "[[0,2, 0,6], [-0,6, 0,0]]", 3, "write a point"),
         (A, '"[0,2 0,6; -0,6 0]"', 3, "write a point"),
         ("[2, 3, 0.5]", "[2, 3, 0,5]", 6, "write a point"),
+        ("[[1.0, 5.0], [2.0, 3.0]]", "[[1,5, 0], [0, 2,5]]", 4, "write a point"),
+        ("x0: [2.0, 1.0]", "hardware: ", 10, "has no value"),
+        ("name: pair", "safety: {command_timeout: 250}", 1, "at most 10 s"),
         ("-0.6", ".nan", 3, "NaN"),
         ("0.01", "NaN", 7, "NaN"),
         ("-0.6", "1e999", 3, "finite"),
