@@ -15,6 +15,15 @@ settings.load_profile("seeded")
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "ros2_command: needs the upstream `ros2` on PATH")
+    config.addinivalue_line("markers", "xdist_group: the worker that runs this test")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """With two workers, one runs the fleets in turn and the other runs all the rest."""
+    for item in items:
+        fleet = item.path.parent.name in ("fleet", "hardware")
+        item.add_marker(pytest.mark.xdist_group("fleets" if fleet else "rest"))
 
 
 def _refuse_skip(report):

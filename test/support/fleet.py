@@ -34,7 +34,8 @@ _domains = itertools.count(os.getpid() * 7)
 
 def private_domain():
     """A ROS domain that no earlier test of this process has just used."""
-    return 20 + next(_domains) % 80
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 2
+    return 20 + 40 * worker + next(_domains) % 40
 
 
 def domain_environment(domain):
