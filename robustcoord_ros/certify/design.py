@@ -123,7 +123,9 @@ def _limited(free: Trial, budget: int) -> Trial:
     if free.closed.start_moments is None or region.room(free.closed).min() <= 0:
         return free
     goal = Goal(request, free.goal.delay, regional=True)
-    point = free.point | {"region_rate": -1.0 if free.closed.swing().any() else -3.0}
+    # With no swing, a slower rate only widens the region; a design leaves itself room to tune.
+    calm = -3.0 if request.K is None else -7.0
+    point = free.point | {"region_rate": -1.0 if free.closed.swing().any() else calm}
     trial = goal.attempt(point)
     if trial and trial.excess <= 0:
         return trial

@@ -1,8 +1,8 @@
 """A primal-dual interior-point method for few unknowns in large, dense inequalities.
 
-Clarabel factorises a matrix with a row for each entry of each inequality, which takes minutes
-for six states. This one factorises a row for each unknown. Nothing rests on it being right:
-every result is rechecked by `Inequality.margin`.
+Clarabel factorises a matrix with a row for each entry of each inequality, which for six states
+is over twenty times slower. This one factorises a row for each unknown. Nothing rests on it being
+right: every result is rechecked by `Inequality.margin`.
 
 The method is the HKM direction with Mehrotra's corrector, for
 

@@ -13,7 +13,8 @@ LIMITED = scalar_fleet(actuator={"type": "saturation", "limit": 4, "base": SWITC
 
 def peak_input(data, c):
     """With the limit taken away, so that it cannot hide a breach."""
-    scenario = scenario_from_dict(data | {"actuator": SWITCHING})
+    free = {key: value for key, value in data.items() if key != "input_limit"}
+    scenario = scenario_from_dict(free | {"actuator": SWITCHING})
     return abs(simulate(scenario, c.K, c.objective_scale, c.coupling, 30).commanded).max()
 
 
@@ -43,7 +44,7 @@ def test_no_start_within_the_radius_saturates():
         starts = c.optimum + c.region.radius * np.array(direction) / np.linalg.norm(direction)
         moved = starting_at(data, starts.tolist())
         assert verify(c, scenario_from_dict(moved)) is None
-        assert 1 < peak_input({**moved, "input_limit": None}, c) < 10
+        assert 1 < peak_input(moved, c) < 10
 
 
 def test_a_start_outside_the_region_is_refused_with_a_limit_that_would_do():
