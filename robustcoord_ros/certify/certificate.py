@@ -59,8 +59,13 @@ class Certificate(Assumptions):
     def epsilon_for(
         self, optimum: Array | None, agents: int, delayed: bool = False
     ) -> float | None:
-        """ε for another optimum or head count, on a graph that `graph_gap` accepts."""
+        """ε for another optimum or head count, on a graph that `graph_gap` accepts.
+
+        None if it would depend on the new fleet's gradients, which a designed gain never does.
+        """
         if not (proof := self._proof(delayed)):
+            return None
+        if self.closed_loop.rest.u_gradient.any() and not self.time_invariant:
             return None
         point = None if optimum is None else np.asarray(optimum, dtype=float)
         return proof.epsilon(self.closed_loop, point, agents)

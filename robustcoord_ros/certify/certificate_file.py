@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass, replace
 from typing import Any, NoReturn
@@ -155,6 +156,8 @@ class _Entries:
     def typed(self, key: str, kind: type) -> Any:
         if type(self.values.get(key)) is not kind:
             self.refuse(key, f"a value of type {kind.__name__}")
+        if kind is str and re.search("[\ud800-\udfff]", self.values[key]):
+            self.refuse(key, "valid Unicode text")
         return self.values[key]
 
     def part(self, key: str) -> _Entries:

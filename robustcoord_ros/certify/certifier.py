@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from robustcoord_ros.certify import theorem1
+from robustcoord_ros.certify import coverage, theorem1
 from robustcoord_ros.certify.assumptions import assumptions_of, needed_eigenvalues
 from robustcoord_ros.certify.certificate import Certificate
 from robustcoord_ros.certify.certificate_file import load_certificate, sealed
@@ -35,6 +35,9 @@ def certify(scenario: Scenario) -> Certificate:
         if reason := verify(stored, scenario):
             return sealed(replace(refusal, reason=f"{scenario.certificate} is refused: {reason}"))
         return sealed(restarted(stored, scenario))
+    obstacle = obstacle or coverage.timeout_gap(
+        scenario.design.delay, scenario.period, scenario.safety
+    )
     if obstacle:
         return sealed(replace(refusal, reason=obstacle))
     try:
@@ -68,8 +71,9 @@ def _solve(scenario: Scenario, refusal: Certificate) -> Certificate:
     paper = theorem1.check(closed)
     if unmet := remedies.unmet_limit(trial):
         return replace(refusal, reason=unmet, theorem1=refusal.theorem1 if given is None else paper)
+    timeout = min(scenario.safety.command_timeout, scenario.safety.link_timeout)
     nominal = refinement.without_delay(trial)
-    delayed, *regional = refinement.with_delay(trial, nominal)
+    delayed, *regional = refinement.with_delay(trial, nominal, timeout - scenario.period)
     found = replace(
         refusal,
         certified=True,
@@ -81,6 +85,8 @@ def _solve(scenario: Scenario, refusal: Certificate) -> Certificate:
         delay_proof=delayed if delayed.delay else None,
         region_proofs=tuple(regional),
     ).with_claims()
+    if gap := coverage.timeout_gap(found.delay_margin, scenario.period, scenario.safety):
+        return replace(refusal, reason=gap)
     if flaw := verify(sealed(found)):
         return replace(refusal, reason=f"the solver's result failed its recheck: {flaw}")
     return found

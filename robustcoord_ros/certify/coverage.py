@@ -13,6 +13,7 @@ from robustcoord_ros.certify import spectrum
 from robustcoord_ros.certify.assumptions import Assumptions
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.graph import Graph
+from robustcoord_ros.model.scenario import Safety
 
 _ROUNDING = 1e-12
 
@@ -57,6 +58,18 @@ def agent_gap(
         if own.size not in (1, facts.B0.shape[1]) or not np.all(own >= needed * (1 - _ROUNDING)):
             covers = "no limit" if facts.input_limit is None else facts.input_limit.tolist()
             return f"the input limit {own.tolist()} is tighter than the certified one ({covers})"
+    return None
+
+
+def timeout_gap(delay: float | None, period: float, safety: Safety) -> str | None:
+    """A shorter timeout would zero a command, or drop an edge, that the proof counts on."""
+    needed = period + (delay or 0)
+    for name in ("command_timeout", "link_timeout"):
+        if getattr(safety, name) < needed * (1 - _ROUNDING):
+            return (
+                f"a delay margin of {delay:g} s needs safety.{name} of at least {needed:g} s; "
+                "raise it, or ask for less with design.delay"
+            )
     return None
 
 

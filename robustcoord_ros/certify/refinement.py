@@ -35,19 +35,19 @@ def without_delay(trial: Trial) -> Proof:
     return best
 
 
-def with_delay(trial: Trial, nominal: Proof) -> list[Proof]:
+def with_delay(trial: Trial, nominal: Proof, longest: float) -> list[Proof]:
     """The proofs for the delay margin: the error bound's, and then the region's.
 
-    A margin that was designed for is kept. Otherwise it is found by bisection.
+    A margin that was designed for is kept. Otherwise it is found by bisection, up to `longest`.
     """
     best, closed = trial.proofs(), trial.closed
     if best[0].delay or trial.goal.request.limits.delay is not None:
         return best
     ceiling = _DELAY_COST**2 * _level(closed, best[0])
-    low, high = 0.0, 0.8 / closed.loop(0.0, nominal.decay_rate).speed
+    low, high = 0.0, min(0.8 / closed.loop(0.0, nominal.decay_rate).speed, longest)
     claims = [replace(best[0], decay_rate=best[0].decay_rate / 2), *best[1:2]]
     for _ in range(7 if effort(trial.goal.request) < 10 else 4):
-        delay = float(f"{(low + high) / 2:.2g}")
+        delay = min(float(f"{(low + high) / 2:.2g}"), longest)
         found = [_prove(closed, replace(claims[0], delay=delay), ceiling)]
         if found[0] and claims[1:]:
             found += _prove_region(closed, replace(claims[1], delay=delay))

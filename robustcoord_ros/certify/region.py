@@ -54,15 +54,18 @@ def region_programs(closed: ClosedLoop, proof: Proof) -> list[Program]:
 
 def region_of(closed: ClosedLoop, proofs: Sequence[Proof]) -> Region:
     """What the solutions of `region_programs` prove. x0 is inside when `share` is at most 1."""
+    share = max(shares(closed, proofs))
     groups = list(zip(proofs, channel_groups(len(closed.K)), strict=True))
     radius = min(
         _radius(closed, proof, _safe_level(closed, proof, group)) for proof, group in groups
     )
-    return Region(max(shares(closed, proofs)), radius if radius > 0 else None)
+    return Region(share, radius if radius > 0 and share < math.inf else None)
 
 
 def shares(closed: ClosedLoop, proofs: Sequence[Proof]) -> list[float]:
     """For each ellipsoid, how far towards its edge the run from x0 can get."""
+    if not room(closed).min() > 0:
+        return [math.inf] * len(proofs)
     found = []
     for proof, group in zip(proofs, channel_groups(len(closed.K)), strict=True):
         highest = max(proof.start_level(closed), proof.level(closed.swing(), closed.facts.agents))

@@ -40,7 +40,12 @@ def restarted(certificate: Certificate, scenario: Scenario) -> Certificate:
     if certificate.optimum is None:
         scatter[n:], scatter[:, n:], bound = 0, 0, certificate.gradient_bound
     changes = {"start_mean": fleet.start_mean, "start_scatter": scatter, "gradient_bound": bound}
-    return replace(certificate, **changes).with_claims()  # type: ignore[arg-type]
+    moved = replace(certificate, **changes)  # type: ignore[arg-type]
+    paper = moved.theorem1
+    if paper.P is not None and paper.P_check is not None and paper.holds and paper.rho:
+        bound = theorem1.bound(moved.closed_loop, paper.P, paper.P_check, paper.rho)
+        moved = replace(moved, theorem1=replace(paper, epsilon=bound))
+    return moved.with_claims()
 
 
 def _data(c: Certificate) -> str | None:
@@ -149,7 +154,11 @@ def _scenario_gap(c: Certificate, scenario: Scenario) -> str | None:
         return f"design.delay asks for more than the certified {c.delay_margin:.3g} s"
     if limits.max_gain and np.linalg.norm(c.closed_loop.K, 2) > limits.max_gain:
         return "the certified gain is above design.max_gain"
+    if gap := coverage.timeout_gap(c.delay_margin, c.period, scenario.safety):
+        return gap
     here = restarted(c, scenario)
+    if here.region and not region.room(here.closed_loop).min() > 0:
+        return "its steady input is not known to be inside the input limit"
     if here.region and not here.region.share <= 1:
         return f"x0 is outside the certified region, by a factor of {here.region.share:.3g}"
     if not (here.epsilon or 0) <= (c.epsilon or 0) * (1 + 1e-6):

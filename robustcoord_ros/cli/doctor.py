@@ -69,7 +69,7 @@ def _solver() -> Iterator[Finding]:
         certificate = certify(scenario)
         trouble = verify(certificate, scenario)
     except (ImportError, InputError) as error:
-        trouble = f"{error}; install cvxpy and clarabel with pip"
+        trouble = f"{error}; reinstall NumPy and SciPy"
     yield "solver", not trouble, trouble or "designed and rechecked a gain for two agents"
 
 

@@ -16,10 +16,14 @@ from robustcoord_ros.cli.common import FAILED, json_option, print_json
 def command(file: str, scenario: str | None, as_json: bool) -> None:
     """Recheck every claim of a certificate, with no solver."""
     from robustcoord_ros.certify import load_certificate, verify
+    from robustcoord_ros.certify.verification import restarted
     from robustcoord_ros.model import load_scenario
 
     certificate = load_certificate(file)
-    reason = verify(certificate, None if scenario is None else load_scenario(scenario))
+    fleet = None if scenario is None else load_scenario(scenario)
+    reason = verify(certificate, fleet)
+    if fleet and not reason:
+        certificate = restarted(certificate, fleet)
     if as_json:
         refusal = {"certified": False, "reason": reason, "epsilon": None}
         print_json(refusal if reason else certificate.summary())

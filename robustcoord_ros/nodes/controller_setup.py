@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from robustcoord_ros.certify import Certificate
+from robustcoord_ros.certify.coverage import timeout_gap
 from robustcoord_ros.control.controller import Controller
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.model.agent import read_input_limit
@@ -59,7 +60,8 @@ class ControllerSetup:
 
     def _check(self, certificate: Certificate, objective: Objective) -> None:
         plant = self.plant
-        if gap := certificate.agent_gap(
+        timing = timeout_gap(certificate.delay_margin, self._node.period, self._node.safety)
+        if gap := timing or certificate.agent_gap(
             A=plant.A, B0=plant.B0, sector=plant.sector, mu=objective.mu, ell=objective.ell,
             period=self._node.period, degree=sum(self.edges.values()), input_limit=self._limit,
         ):  # fmt: skip

@@ -125,5 +125,6 @@ def test_a_wide_sector_is_refused_with_the_widest_that_passes():
     ],
 )
 def test_an_impossible_limit_is_refused_with_one_that_passes(key, value, pattern):
-    possible = named(pattern, certified(scalar_fleet(design={key: value}))[1])
-    assert certified(scalar_fleet(design={key: possible}))[1].certified
+    patient = {"command_timeout": 10, "link_timeout": 10}
+    possible = named(pattern, certified(scalar_fleet(design={key: value}, safety=patient))[1])
+    assert certified(scalar_fleet(design={key: possible}, safety=patient))[1].certified
