@@ -154,6 +154,8 @@ class WithRos(Distribution):
     def has_data_files(self) -> bool:
         return True
 
+    has_data = has_data_files  # the name that an editable install asks for
+
 
 if (ros := WHEELS.get(distribution())) is None:
     setup(install_requires=LIBRARIES, cmdclass={"build_py": BuildPython})
