@@ -79,8 +79,8 @@ def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
     source = {"scenario": str(snapshot)}
     processes = []
     if 1 in share:
-        store = {"store": str(folder / "certificate.json")}
-        processes.append(_fleet_process("gain_certifier", "", fleet, source | store, files))
+        own = {"store": str(folder / "certificate.json"), "supervised": True}
+        processes.append(_fleet_process("gain_certifier", "", fleet, source | own, files))
     watch = source | {
         "bag": str(folder / "bag"),
         "agents": share,

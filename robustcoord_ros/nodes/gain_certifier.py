@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import time
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +16,10 @@ from robustcoord_ros.model import Scenario, load_scenario
 from robustcoord_ros.nodes import topics
 from robustcoord_ros.nodes.fleet_node import FleetNode
 from robustcoord_ros.nodes.host import Host, to_stamp
+from robustcoord_ros.nodes.stop_latch import LISTEN
 from robustcoord_ros.nodes.store import keep
 
-LISTEN = 1.5  # seconds of listening for a stop in force before a fleet is declared new
+_PATIENCE = 10.0  # seconds for which the start is left to a supervisor
 
 
 class GainCertifier(FleetNode):
@@ -31,8 +31,8 @@ class GainCertifier(FleetNode):
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "gain_certifier", namespace)
-        self._born = time.monotonic()
         source, store = self.parameters.text("scenario").text(), self.parameters.text("store")
+        self._supervised = self.parameters["supervised"].flag()
         self._publisher = self.create_publisher(
             CertificateMessage, f"{self.fleet}/certificate", topics.latched()
         )
@@ -47,8 +47,8 @@ class GainCertifier(FleetNode):
             self.get_logger().info(f"certified: steady error at most {certificate.epsilon:.4g}")
 
     def tick(self, now: float) -> None:
-        if self.host.latch.state is None and now - self._born > LISTEN:
-            self.host.latch.originate()
+        # A supervisor gives the start once it records every agent; without one, it is given here.
+        self.host.latch.originate(_PATIENCE if self._supervised else LISTEN)
 
     def _serve(self, certificate: Certificate, refusal: str | None) -> None:
         theorem1 = certificate.theorem1

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -39,6 +40,7 @@ class Recorder(FleetNode):
     ) -> None:
         super().__init__(host, name)
         self._listener = listener
+        self._by_agent: defaultdict[int, list[Any]] = defaultdict(list)
         self._batch: list[tuple[Any, int, bytes]] = []
         self._disk = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
@@ -69,7 +71,12 @@ class Recorder(FleetNode):
         typename = f"{message.__module__.partition('.')[0]}/msg/{message.__name__}"
         handle = self._bag.add_topic(topic, typename, latched=latched)
         callback = partial(self._take, handle, topic.rpartition("/")[2], agent)
-        self.create_subscription(message, topic, callback, qos, raw=True)
+        subscription = self.create_subscription(message, topic, callback, qos, raw=True)
+        self._by_agent[agent].append(subscription)
+
+    def hears(self, agents: Iterable[int]) -> bool:
+        """Whether every topic of these agents has a publisher."""
+        return all(topic.get_publisher_count() for i in agents for topic in self._by_agent[i])
 
     def _take(self, handle: Any, kind: str, agent: int, raw: bytes) -> None:
         if not self._failure:

@@ -10,6 +10,8 @@ from robustcoord.msg import Stop
 
 from robustcoord_ros.nodes import topics
 
+LISTEN = 1.5  # seconds of listening for a stop in force before a fleet is declared new
+
 
 class StopLatch:
     """One process's copy. It repeats the newest state, so the latch lives while any copy does."""
@@ -19,12 +21,14 @@ class StopLatch:
         self.topic = f"{fleet}/stop_state"
         self.state: Stop | None = None  # None until heard; a controller waits for it
         self.stopped = False
+        self._born = time.monotonic()
         self._publisher = node.create_publisher(Stop, self.topic, topics.latched())
         node.create_subscription(Stop, self.topic, self._adopt, topics.latched(64))
 
-    def originate(self) -> None:
-        """Declare a new fleet free to move, unless anything else has been heard."""
-        self._adopt(Stop(stamp=self._node.get_clock().now().to_msg()))
+    def originate(self, listen: float = LISTEN) -> None:
+        """Declare a new fleet free to move, if nothing has been heard in `listen` seconds."""
+        if self.state is None and time.monotonic() - self._born > listen:
+            self._adopt(Stop(stamp=self._node.get_clock().now().to_msg()))
 
     def set(self, stopped: bool, reason: str) -> None:
         """A resume outranks only the stop that it has heard. A stop jumps to the time of day, so

@@ -54,7 +54,7 @@ class Supervisor(FleetNode):
             steps = count_steps(self._duration, scenario.period)
             self._lockstep = LockstepClock(self, count, scenario.period, steps)
         name = self.get_name().replace("supervisor", "recorder")
-        Recorder(host, name, scenario, self._lockstep is not None, self._take)
+        self._recorder = Recorder(host, name, scenario, self._lockstep is not None, self._take)
         self._marker_publisher = self.create_publisher(MarkerArray, f"{self.fleet}/markers", 1)
         for service, stopped in (("stop", True), ("resume", False)):
             self.create_service(Trigger, f"{self.fleet}/{service}", partial(self._serve, stopped))
@@ -99,6 +99,8 @@ class Supervisor(FleetNode):
         return max(now - self._began, 0.0)
 
     def tick(self, now: float) -> None:
+        if self.host.latch.state is None and 1 in self._local and self._recorder.hears(self._local):
+            self.host.latch.originate()
         elapsed, view = self._elapsed(now), self._view
         finished = self._lockstep.done if self._lockstep else elapsed >= self._duration
         # Decoding costs in proportion to the fleet, so a large one is looked at less often.

@@ -46,6 +46,8 @@ def test_five_agents_in_real_time(tmp_path):
     assert result["steady_error"] < result["epsilon"] <= 0.15
     assert (tmp_path / "out" / "report.html").exists()
     bag = read_bag(tmp_path / "out" / "bag")
+    starts = [bag[f"/agent_{i}/measurement"][0].x.tolist() for i in range(1, 6)]
+    assert starts == [agent["x0"] for agent in shipped()["agents"]]
     assert bag["/certificate"][0].k.tolist() == list(values[0].double_array_value)
     assert not any(bag[f"/agent_{i}/command"][-1].u.any() for i in range(1, 6))
 

@@ -259,6 +259,8 @@ class ByHand(contextlib.ExitStack):
         self.processes = {process.label: process for process in plan.processes}
 
     def start(self, label, *arguments):
+        if label == "gain_certifier":
+            arguments += ("-p", "supervised:=false")
         return self.enter_context(
             Program([*self.processes[label].command, *arguments], self.domain)
         )
