@@ -180,7 +180,8 @@ def test_the_gain_id_is_the_controllers():
     scenario, proof = healthy()[0], certificate_for()
     gain = proof.K, proof.objective_scale, proof.coupling
     objective = scenario.agents[0].objective
-    controller = Controller(1, {2: 1.0}, objective, gain, scenario.period, scenario.safety)
+    limit = scenario.agents[0].input_limit
+    controller = Controller(1, {2: 1.0}, objective, gain, scenario.period, scenario.safety, limit)
     assert gain_id(proof) == controller.gain_id
 
 

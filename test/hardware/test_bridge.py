@@ -78,14 +78,14 @@ def test_limits_diagnostics_and_watchdog_while_ros_time_stands_still(tmp_path):
 
 
 def test_weak_actuator_is_reported_and_sigterm_zeroes_the_outputs(tmp_path):
-    with one_bridge(tmp_path, 0.4, command_timeout=300) as (board, node, hand):
+    with one_bridge(tmp_path, 0.4, command_timeout=10) as (board, node, hand):
         health = hand.watcher.diagnostics
         hand.holds([1.0, 1.0], until=lambda: health[NODE].get("in_sector") == "false")
         assert "outside the certified sector" in health[NODE]["message"]
         assert board.driving
         node.process.send_signal(signal.SIGTERM)
+        wait_until(lambda: not board.driving, "zero outputs", 5)  # long before the watchdog
         assert node.wait() == 0
-        wait_until(lambda: not board.driving, "zero outputs", 10)  # long before the watchdog
 
 
 @pytest.mark.parametrize(
