@@ -26,9 +26,14 @@ def launch(name, out, *arguments):
 def ros2(program, *arguments):
     environment = domain_environment(program.domain)
     command = ["ros2", *map(str, arguments), "--no-daemon", "--spin-time", "3"]
-    return subprocess.check_output(
-        command, env=environment, text=True, timeout=90, stderr=subprocess.STDOUT
-    )
+
+    def attempt():
+        done = subprocess.run(command, env=environment, text=True, timeout=90, capture_output=True)
+        return "Node not found" not in done.stderr and done  # discovery may need longer
+
+    done = wait_until(attempt, "ros2 to find the node")
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def test_five_agents_with_echo_param_a_kill_and_ctrl_c(tmp_path):
@@ -93,9 +98,10 @@ def test_shipped_fleet_converges_and_each_dump_loads_back(tmp_path, name):
         for kind, node in nodes.items():
             dump = tmp_path / f"{kind}.yaml"
             dump.write_text(ros2(fleet, "param", "dump", node))
-            assert yaml.safe_load(dump.read_text())[node]["ros__parameters"]
-            answers = ros2(fleet, "param", "load", node, dump).splitlines()
-            assert all("successful" in line or "read-only" in line for line in answers), answers
+            given = yaml.safe_load(dump.read_text())[node]["ros__parameters"]
+            loaded = ros2(fleet, "param", "load", node, dump).count("successful")
+            # rclpy gives every node one read-only parameter, and the certifier's results are too.
+            assert loaded == (4 if kind == "gain_certifier" else len(given) - 1)
     for kind in nodes.keys() - {"supervisor", "recorder"}:
         space = nodes[kind].rpartition("/")[0] or "/"
         arguments = "--ros-args", "--params-file", tmp_path / f"{kind}.yaml", "-r", f"__ns:={space}"
