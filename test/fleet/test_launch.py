@@ -99,7 +99,10 @@ def test_shipped_fleet_converges_and_each_dump_loads_back(tmp_path, name):
             dump = tmp_path / f"{kind}.yaml"
             dump.write_text(ros2(fleet, "param", "dump", node))
             given = yaml.safe_load(dump.read_text())[node]["ros__parameters"]
-            loaded = ros2(fleet, "param", "load", node, dump).count("successful")
+            # Under a wildcard, since not every pairing of ros2cli and rclpy finds a named node.
+            wild = tmp_path / "wild.yaml"
+            wild.write_text(dump.read_text().replace(node, "/**", 1))
+            loaded = ros2(fleet, "param", "load", node, wild).count("successful")
             # rclpy gives every node one read-only parameter, and the certifier's results are too.
             assert loaded == (4 if kind == "gain_certifier" else len(given) - 1)
     for kind in nodes.keys() - {"supervisor", "recorder"}:
