@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import json
-import zlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from robustcoord_ros.analysis.bag.recording import Recording
 from robustcoord_ros.certify import Certificate, certify, verify
+from robustcoord_ros.control.controller import gain_checksum
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.model import Scenario, scenario_from_dict
 
@@ -27,8 +27,9 @@ def gain_id(certificate: Certificate) -> int | None:
     """The checksum that a controller with this certificate puts in its AgentState."""
     if certificate.K is None:
         return None
-    rest = [certificate.objective_scale, certificate.coupling, certificate.period]
-    return zlib.crc32(np.append(certificate.K, rest).astype("<f8").tobytes())
+    return gain_checksum(
+        certificate.K, certificate.objective_scale, certificate.coupling, certificate.period
+    )
 
 
 def gather(recording: Recording, named: Scenario | None, warnings: list[str]) -> Evidence:

@@ -18,6 +18,11 @@ from robustcoord_ros.model.scenario import Safety
 _REMEMBERED = 1024  # steps whose sending time is kept
 
 
+def gain_checksum(K: Array, objective_scale: float, coupling: float, period: float) -> int:
+    """The `gain_id` of AgentState. Stored bags hold it, so it must not change."""
+    return zlib.crc32(np.append(K, [objective_scale, coupling, period]).astype("<f8").tobytes())
+
+
 class Controller:
     """Knows only this agent's objective and edges."""
 
@@ -38,7 +43,7 @@ class Controller:
             K, period, owners, weights, np.zeros_like, scale, coupling, input_limit
         )
         self.set_objective(objective)
-        self.gain_id = zlib.crc32(np.append(K, [scale, coupling, period]).astype("<f8").tobytes())
+        self.gain_id = gain_checksum(K, scale, coupling, period)
         self._heard_x, self._heard_flows = np.zeros((2, *self.protocol.flows.shape))
         self.neighbours = [
             Neighbour(other, number, x, flow, safety.command_timeout)
