@@ -68,7 +68,7 @@ def pytest_runtest_setup(item):
     watches = {"monkeypatch", "caplog"} & set(inspect.signature(item.function).parameters)
     cache = getattr(item.config, "cache", None)
     fresh = watches or item.get_closest_marker("fresh_design") or not cache
-    design_cache.folder = None if fresh else cache.mkdir("designs")
+    design_cache.folder = None if fresh else design_cache.current_folder(cache.mkdir("designs"))
 
 
 @pytest.fixture(autouse=True)

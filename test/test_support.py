@@ -10,6 +10,7 @@ from support.domains import private_domain
 from support.waiting import wait_until
 
 from robustcoord_ros import methods
+from robustcoord_ros.lmi import interior_point
 from robustcoord_ros.reading import scenario_from_dict
 
 GIVEN_GAIN = scalar_fleet(gain=[[-10, 0, 5, -2.5]], coupling=0.5, design={"delay": 0})
@@ -20,12 +21,19 @@ def test_a_design_is_kept_for_its_own_scenario_and_source_alone(tmp_path, monkey
     def certify(**changes):
         return methods.certify(scenario_from_dict(GIVEN_GAIN | changes)).to_json()
 
-    monkeypatch.setattr(design_cache, "folder", tmp_path)
-    assert certify() == certify() != certify(period=0.01)
-    assert len(list(tmp_path.iterdir())) == 2
+    fresh = certify(), certify(period=0.01)
+    assert fresh[0] != fresh[1]
+    monkeypatch.setattr(design_cache, "folder", design_cache.current_folder(tmp_path))
+    assert (certify(), certify(period=0.01)) == fresh
+
+    monkeypatch.delattr(interior_point, "_iterate")  # from here on nothing can be solved
+    assert (certify(), certify(period=0.01)) == fresh
+    assert certify(name="another design with the same programs")
     monkeypatch.setattr(design_cache, "_source_digest", lambda: "edited")
-    certify()
-    assert len(list(tmp_path.iterdir())) == 3
+    monkeypatch.setattr(design_cache, "folder", design_cache.current_folder(tmp_path))
+    assert [path.name for path in tmp_path.iterdir()] == ["edited"]
+    with pytest.raises(NameError, match="_iterate"):
+        certify()
 
 
 def test_a_domain_in_use_is_passed_over(tmp_path, monkeypatch):

@@ -1,7 +1,7 @@
-"""`certify`, with each design done once for all tests, workers and runs.
+"""Each design, and each of its semidefinite programs, is solved once for all tests and runs.
 
-An entry is keyed by every value in the scenario, and by the content of all the source that a design
-may import. A scenario that has a stored certificate or refers to code is never cached.
+An entry is keyed by every value in the arguments, and by the content of all the source that a
+design may import. A scenario that has a stored certificate or refers to code is never cached.
 """
 
 import dataclasses
@@ -9,6 +9,7 @@ import fcntl
 import functools
 import hashlib
 import pickle
+import shutil
 import sys
 from importlib import metadata
 from pathlib import Path
@@ -17,6 +18,7 @@ import numpy as np
 
 import robustcoord_ros
 from robustcoord_ros import methods
+from robustcoord_ros.lmi import interior_point
 
 # `methods`, and all that test_imports.py lets it import.
 _SOURCE = ("methods", "model", "lmi", "certificate", "errors.py", "share.py", "plugins.py")
@@ -24,58 +26,86 @@ _SOURCE = ("methods", "model", "lmi", "certificate", "errors.py", "share.py", "p
 folder = None  # where the entries are kept; while it is None, every design is done afresh
 
 
-class _RefersToCode(Exception):
+class _NotCached(Exception):
     pass
 
 
 def install():
-    """Call this before another module imports `certify` by name."""
-    design = methods.certify
+    """Call this before another module imports `certify` or `solve` by name."""
+    methods.certify = _cached(methods.certify, _scenario_values)
+    interior_point.solve = _cached(interior_point.solve, _program_values)
 
-    @functools.wraps(design)
-    def certify(scenario, **options):
-        key = folder and _key(scenario, options)
+
+def current_folder(root):
+    """The folder in `root` for today's source. Those of any other source are removed."""
+    current = root / _source_digest()
+    current.mkdir(exist_ok=True)
+    for other in set(root.iterdir()) - {current}:
+        shutil.rmtree(other, ignore_errors=True)
+    return current
+
+
+def _cached(function, values):
+    @functools.wraps(function)
+    def cached(*arguments, **options):
+        try:
+            key = folder and _key(values(*arguments, **options))
+        except _NotCached:
+            key = None
         if not key:
-            return design(scenario, **options)
+            return function(*arguments, **options)
         with (folder / key).open("a+b") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)  # the other worker may be designing this one
+            fcntl.flock(file, fcntl.LOCK_EX)  # another worker may be solving this one
             file.seek(0)
             if stored := file.read():
                 return pickle.loads(stored)
-            certificate = design(scenario, **options)
-            file.write(pickle.dumps(certificate))
-            return certificate
+            result = function(*arguments, **options)
+            file.write(pickle.dumps(result))
+            return result
 
-    methods.certify = certify
+    return cached
 
 
-def _key(scenario, options):
+def _scenario_values(scenario, **options):
     if not dataclasses.is_dataclass(scenario) or scenario.certificate is not None:
-        return None
-    try:
-        values = _plain([dataclasses.replace(scenario, path=None), options])
-    except _RefersToCode:
-        return None
-    return hashlib.sha256(f"{_source_digest()}{values!r}".encode()).hexdigest()
+        raise _NotCached
+    return [dataclasses.replace(scenario, path=None), options]
 
 
-def _plain(value):
-    """Nested lists whose `repr` holds all of `value`."""
-    if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
-        return [value.dtype.str, value.shape, value.tobytes()]
-    if isinstance(value, dict):
-        return [[key, _plain(value[key])] for key in sorted(value, key=str)]
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    if isinstance(value, str) and ":" not in value:  # as in "file.py:Class"
-        return value
-    if isinstance(value, int | float | None):
-        return value
+def _program_values(program, ceiling=np.inf):
+    """The order of the unknowns is that of the solver's coordinates, so it counts too."""
+    matrices = [(each.constant, each.units, each.terms) for each in program.inequalities]
+    return [list(program.unknowns.items()), matrices, program.prices, ceiling]
+
+
+def _key(values):
+    digest = hashlib.sha256()
+    for part in _parts(values):
+        digest.update(part)
+    return digest.hexdigest()
+
+
+def _parts(value):
+    """Bytes that hold all of `value`."""
     kind = type(value)
-    if dataclasses.is_dataclass(kind) and kind.__module__.startswith("robustcoord_ros."):
-        fields = dataclasses.fields(value)
-        return [kind.__qualname__, *(_plain(getattr(value, field.name)) for field in fields)]
-    raise _RefersToCode
+    if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
+        yield f"{value.dtype.str}{value.shape}".encode()
+        yield value.tobytes()
+    elif isinstance(value, dict):
+        yield from _parts([[key, value[key]] for key in sorted(value, key=str)])
+    elif isinstance(value, list | tuple):
+        yield b"[%d]" % len(value)
+        for each in value:
+            yield from _parts(each)
+    elif isinstance(value, str) and ":" in value:  # as in "file.py:Class"
+        raise _NotCached
+    elif isinstance(value, str | int | float | None):
+        yield f"{value!r},".encode()
+    elif dataclasses.is_dataclass(kind) and kind.__module__.startswith("robustcoord_ros."):
+        fields = [getattr(value, field.name) for field in dataclasses.fields(value)]
+        yield from _parts([kind.__qualname__, *fields])
+    else:
+        raise _NotCached
 
 
 @functools.cache
