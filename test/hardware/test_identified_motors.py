@@ -14,7 +14,7 @@ from support import uno
 from support.fleet import Fleet, read_bag
 from support.hil import readings
 from support.identification import Machine, outside
-from support.scenarios import cli, inline_cli, write_scenario
+from support.scenarios import cli, inline_cli, shipped, write_scenario
 
 from robustcoord_ros import api
 
@@ -89,7 +89,8 @@ def test_mujoco_hinge_with_friction(tmp_path):
 
 
 def test_shipped_motors_run_on_emulated_boards(tmp_path):
-    with Fleet("motors", tmp_path / "run", "--duration", "8") as fleet:
+    scenario = write_scenario(tmp_path, shipped("motors"), certified=True)
+    with Fleet(scenario, tmp_path / "run", "--duration", "8") as fleet:
         assert fleet.wait() == 0
         result = fleet.result()
     assert result["optimum"] == pytest.approx([2])

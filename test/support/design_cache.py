@@ -1,4 +1,4 @@
-"""Each design, and each of its semidefinite programs, is solved once for all tests and runs.
+"""Each design, tracker and semidefinite program is solved once for all tests and runs.
 
 An entry is keyed by every value in the arguments, and by the content of all the source that a
 design may import. A scenario that has a stored certificate or refers to code is never cached.
@@ -19,6 +19,7 @@ import numpy as np
 import robustcoord_ros
 from robustcoord_ros import methods
 from robustcoord_ros.lmi import interior_point
+from robustcoord_ros.methods.tracking.design import one_tracker
 
 # `methods`, and all that test_imports.py lets it import.
 _SOURCE = ("methods", "model", "lmi", "certificate", "errors.py", "share.py", "plugins.py")
@@ -31,8 +32,9 @@ class _NotCached(Exception):
 
 
 def install():
-    """Call this before another module imports `certify` or `solve` by name."""
+    """Call this before another module imports one of these functions by name."""
     methods.certify = _cached(methods.certify, _scenario_values)
+    one_tracker.design_tracker = _cached(one_tracker.design_tracker, _all_values)
     interior_point.solve = _cached(interior_point.solve, _program_values)
 
 
@@ -64,6 +66,10 @@ def _cached(function, values):
             return result
 
     return cached
+
+
+def _all_values(*arguments, **options):
+    return [arguments, options]
 
 
 def _scenario_values(scenario, **options):
