@@ -3,6 +3,8 @@ VENV = .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest
 BOTH_CORES = --numprocesses 2 --dist worksteal
+# A third worker takes the ROS tests, which wait for much of their time.
+WITH_ROS = --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 # A change to any of these needs a new build; Python files are used in place.
 BUILD_INPUTS := pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard msg/* launch/*.py cmake/*)
 
@@ -23,7 +25,7 @@ quick: $(VENV)/.dev
 
 # The real-time tests run last, with nothing beside them. Both parts run even if one fails.
 test: $(VENV)/.dev
-	$(PYTEST) $(BOTH_CORES) -m "not realtime"; first=$$?; \
+	$(PYTEST) $(WITH_ROS) -m "not realtime"; first=$$?; \
 	$(PYTEST) -m realtime; second=$$?; \
 	echo "Exit status: $$first for the tests on both cores, $$second for the real-time tests."; \
 	[ $$first = 0 ] && [ $$second = 0 ]

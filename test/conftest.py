@@ -1,6 +1,7 @@
 import inspect
 import logging
 import os
+from collections import Counter
 
 import pytest
 from hypothesis import settings
@@ -19,6 +20,9 @@ from support import design_cache  # noqa: E402  (NumPy reads its number of threa
 design_cache.install()
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# These take minutes. For any other file, the number of its `slow` tests stands for its length.
+LONGEST = ("ros", "test/bringup/test_wheel.py")
 
 # The released tests never change, so their markers are here.
 RELEASED = {
@@ -49,7 +53,7 @@ RELEASED = {
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """A test of ROS processes is a real-time test, unless it is marked `any_load`."""
     for item in items:
         folder = item.path.parent.name
@@ -60,6 +64,22 @@ def pytest_collection_modifyitems(items):
             item.add_marker("ros")
             if not item.get_closest_marker("any_load"):
                 item.add_marker("realtime")
+    if config.getoption("loadgroup", False):
+        _share_out(items)
+
+
+def _share_out(items):
+    """One worker takes all the ROS tests, so that one fleet runs at a time. The others take whole
+    files, the longest first, so that all end together."""
+
+    def group(item):
+        return "ros" if item.get_closest_marker("ros") else item.nodeid.partition("::")[0]
+
+    length = Counter(group(item) for item in items if item.get_closest_marker("slow"))
+    length.update(dict.fromkeys(LONGEST, len(items)))
+    items.sort(key=lambda item: -length[group(item)])
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group(item)))
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -37,7 +37,12 @@ ON_ROS = {
     "robot_fleets": ["| `hexagon` | not in # s | # m (0.2) | 0 | # m | # m |"],
     "start_up": ["| five_agents | # (#) | # (#) | # (#) | # (#) |"],
 }
-REAL_TIME = [pytest.param(name, marks=[pytest.mark.ros, pytest.mark.realtime]) for name in ON_ROS]
+ANY_LOAD = ("controller", "start_up")  # the others print a failure if the fleet misses its period
+
+
+def case(name):
+    alone = [] if name in ANY_LOAD else [pytest.mark.realtime]
+    return pytest.param(name, marks=[pytest.mark.ros, *alone])
 
 
 def test_every_benchmark_is_listed():
@@ -45,7 +50,7 @@ def test_every_benchmark_is_listed():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*OFFLINE, *REAL_TIME])
+@pytest.mark.parametrize("name", [*OFFLINE, *map(case, ON_ROS)])
 def test_a_short_run_prints_figures(name, tmp_path):
     if name in ON_ROS:
         pytest.importorskip("rclpy", reason="ROS 2 is not installed")

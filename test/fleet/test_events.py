@@ -34,6 +34,7 @@ def test_a_plant_that_only_lacks_commands_is_not_what_the_fleet_waits_for(messag
     assert waiting.reason([1]) == f"agent 1: {named}"
 
 
+@pytest.mark.any_load
 def test_a_guard_ends_the_run_in_any_words(tmp_path, three):
     fields = Fields(guard="range", explanation="liian kaukana", stop_reason="pysäytetty")
     arguments = "--duration", "200", "--agents-per-process", "3"

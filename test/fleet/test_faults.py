@@ -6,6 +6,7 @@ import signal
 import struct
 
 import psutil
+import pytest
 from support.fleet import ByHand, Fleet, Program, Watcher, messages, wait_until
 from support.relay import Relay, through_relay
 
@@ -14,6 +15,7 @@ from robustcoord_ros import api
 OPTIMUM = [-0.75, 0.25]
 
 
+@pytest.mark.any_load
 def test_killed_controller_and_certifier_are_restarted(tmp_path, five):
     with Fleet(five, tmp_path / "out") as fleet, Watcher(fleet.domain, range(1, 6)) as watcher:
         watcher.converge([-0.5, 0.5], 0.5)
@@ -25,6 +27,7 @@ def test_killed_controller_and_certifier_are_restarted(tmp_path, five):
         fleet.end()
 
 
+@pytest.mark.any_load
 def test_leave_and_rejoin(tmp_path, five):
     with Fleet(five, tmp_path / "out") as fleet, Watcher(fleet.domain, range(1, 6)) as watcher:
         watcher.converge([-0.5, 0.5], 0.5)
@@ -40,6 +43,7 @@ def test_leave_and_rejoin(tmp_path, five):
             fleet.end()
 
 
+@pytest.mark.any_load
 def test_bad_messages_a_rival_and_a_new_objective_with_the_certifier_gone(tmp_path, three):
     from rcl_interfaces.srv import SetParameters
     from rclpy.parameter import Parameter

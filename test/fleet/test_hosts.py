@@ -32,6 +32,7 @@ with Watcher(int(os.environ["ROS_DOMAIN_ID"]), range(1, 6)) as watcher:
 """
 
 
+@pytest.mark.any_load
 def test_three_hosts_with_loss_a_partition_and_skewed_clocks(tmp_path, five, request):
     faketime = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
     if not faketime:
@@ -93,6 +94,7 @@ def test_by_default_no_packet_leaves_the_host(tmp_path, three):
     np.testing.assert_allclose(api.analyze(tmp_path / "out").x, expected.x, rtol=0, atol=1e-9)
 
 
+@pytest.mark.any_load
 def test_two_fleets_share_a_network(tmp_path, three):
     domain = private_domain()
     with contextlib.ExitStack() as stack:
@@ -102,7 +104,8 @@ def test_two_fleets_share_a_network(tmp_path, three):
             stack.enter_context(Fleet(three, tmp_path / name, *arguments, domain=domain))
             watchers[name] = stack.enter_context(Watcher(domain, [1, 2, 3], f"/{name}"))
         watchers["a"].converge([-0.75, 0.25], 2)
-        assert cli("stop", "--namespace", "a", env=domain_environment(domain)).returncode == 0
+        stop = cli("stop", "--namespace", "a", "--timeout", 30, env=domain_environment(domain))
+        assert stop.returncode == 0
         watchers["b"].converge([-0.75, 0.25])
         assert not any(command.active for command in watchers["a"].command.values())
         assert not watchers["b"].saw("duplicate_id")

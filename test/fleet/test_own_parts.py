@@ -45,6 +45,7 @@ def test_the_example_runs_on_boards(tmp_path):
     assert json.loads(message.json)["optimiser"]["name"] == "extra.py:Extra"
 
 
+@pytest.mark.any_load
 def test_an_exception_stops_every_machine(tmp_path):
     data = fleet(tracker=named("Proportional", gain=0.5))
     data["agents"][2]["tracker"] = named("FailsLater", how="raises")

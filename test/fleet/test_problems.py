@@ -47,6 +47,7 @@ def test_lockstep_equals_the_simulator_and_reaches_cvxpys_optimum(tmp_path, data
     assert price is None or result["price"] == pytest.approx(price)
 
 
+@pytest.mark.any_load
 def test_a_running_fleet_takes_changes_by_parameter_and_on_a_topic(tmp_path):
     from rcl_interfaces.srv import GetParameters, SetParameters
     from rclpy.parameter import Parameter
@@ -90,6 +91,7 @@ def test_a_running_fleet_takes_changes_by_parameter_and_on_a_topic(tmp_path):
     }
 
 
+@pytest.mark.any_load
 def test_sets_that_are_private_to_two_hosts_and_conflict_are_reported(tmp_path):
     sets = {"type": "box", "low": 1}, "none", {"type": "ball", "radius": 1}
     domain, paths = private_domain(), {}

@@ -6,6 +6,7 @@ import math
 import sys
 from pathlib import Path
 
+import pytest
 from support.fleet import Fleet, Program, Watcher, private_domain, wait_until
 from support.freezing import freeze
 from support.scenarios import write_scenario
@@ -108,6 +109,7 @@ def test_a_stamped_driver_a_useless_twist_and_odometry_that_is_zeroed_in_mid_run
     assert "odometry of agent 2 was reset" in notes and "odometry of agent 1" not in notes
 
 
+@pytest.mark.any_load
 def test_each_fault_that_prevents_the_start_is_named_and_moves_nothing(tmp_path):
     with running(tmp_path, robot={"stamped": False}, r1={"rate": 0}, r2={"rate": 0}) as both:
         drivers, fleet = both

@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 from support.fleet import Fleet, Watcher, domain_environment, read_bag, wait_until
 from support.scenarios import cli, shipped, write_scenario
 
 from robustcoord_ros import api
 
 
+@pytest.mark.any_load
 def test_rendezvous(tmp_path):
     from geometry_msgs.msg import Twist, TwistStamped
     from nav_msgs.msg import Odometry
@@ -26,12 +28,13 @@ def test_rendezvous(tmp_path):
         listen(MarkerArray, "/markers", markers.append, 1)
         wait_until(lambda: twists and abs(twists[-1].linear.x) > 0.02, "a robot to move")
 
-        assert cli("stop", env=domain_environment(fleet.domain)).returncode == 0
+        environment = domain_environment(fleet.domain)
+        assert cli("stop", "--timeout", 30, env=environment).returncode == 0
         wait_until(lambda: odometry[-1].twist.twist == Twist() == twists[-1], "the robot to stop")
         before = watcher.measurement[3].instance
         fleet.child("robot_adapter_3").kill()  # its successor must keep the common frame
         wait_until(lambda: watcher.measurement[3].instance != before, "a new adapter")
-        assert cli("resume", env=domain_environment(fleet.domain)).returncode == 0
+        assert cli("resume", "--timeout", 30, env=environment).returncode == 0
         watcher.converge(scenario.optimum(), 0.08, steps=10)
         agent, pose = scenario.agents[2], odometry[-1].pose.pose
 

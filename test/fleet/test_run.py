@@ -87,6 +87,7 @@ def test_lockstep_equals_the_simulator(tmp_path, data, arguments):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
+@pytest.mark.any_load
 def test_a_signal_gives_zero_commands_a_closed_bag_and_no_orphan(tmp_path, three, number):
     with Fleet(three, tmp_path / "out") as fleet, Watcher(fleet.domain, [1, 2, 3]) as watcher:
         wait_until(lambda: watcher.error([-0.75, 0.25]) < 2, "the fleet to move")
@@ -116,6 +117,7 @@ def test_with_no_certificate_nothing_moves(tmp_path):
     assert not any("command" in topic for topic in read_bag(tmp_path / "out" / "bag"))
 
 
+@pytest.mark.any_load
 def test_start_order_does_not_matter(tmp_path, three):
     with ByHand(three, tmp_path / "out") as fleet, Watcher(fleet.domain, [1, 2, 3]) as watcher:
         for label in ("agent_controller_2", "plant_sim_1", "agent_controller_1", "plant_sim_2"):

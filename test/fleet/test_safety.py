@@ -21,6 +21,7 @@ def held(watcher, agent):
     return sample and sample.status != messages.Measurement.READY and not any(sample.applied)
 
 
+@pytest.mark.any_load
 def test_stop_is_latched_for_later_nodes_and_outlives_its_sender(tmp_path, three):
     from std_srvs.srv import Trigger
 
@@ -55,6 +56,7 @@ def test_stop_with_no_fleet_is_not_reported_as_done():
     assert "no fleet confirmed" in done.stderr
 
 
+@pytest.mark.any_load
 def test_dead_controller_and_stale_state_give_zero(tmp_path, three):
     with Fleet(three, tmp_path / "out") as fleet, Watcher(fleet.domain, AGENTS) as watcher:
         watcher.converge(OPTIMUM, 2)

@@ -296,6 +296,7 @@ const headers = { [header]: hash.slice(1) };
 """
 
 
+@pytest.mark.any_load
 def test_a_fleet_is_shown_and_only_its_own_page_stops_it(browser, three, tmp_path):
     with (
         Fleet(three, tmp_path / "out", "--view", "--agents-per-process", "3") as fleet,
