@@ -4,7 +4,7 @@ import os
 from collections import Counter
 
 import pytest
-from hypothesis import settings
+from hypothesis import HealthCheck, settings
 
 from robustcoord_ros.bringup.environment import node_environment
 
@@ -18,7 +18,13 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from support import design_cache  # noqa: E402  (NumPy reads its number of threads as it loads)
 
 design_cache.install()
-settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=[HealthCheck.too_slow],  # a large fleet may have both cores for a time
+)
 settings.load_profile("seeded")
 
 # These take minutes. For any other file, the number of its `slow` tests stands for its length.
