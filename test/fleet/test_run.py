@@ -1,6 +1,7 @@
 """`robustcoord run`, from start to end."""
 
 import signal
+import time
 
 import numpy as np
 import pytest
@@ -100,6 +101,23 @@ def test_a_signal_gives_zero_commands_a_closed_bag_and_no_orphan(tmp_path, three
         commands = bag[f"/agent_{agent}/command"]
         assert any(command.u.any() for command in commands)
         assert not commands[-1].u.any()
+
+
+def test_a_controller_that_is_told_to_end_begins_no_further_step(tmp_path, five):
+    """Or, as a run ends, it would set out for the optimum of those that have not yet left."""
+    with Fleet(five, tmp_path / "out") as fleet, Watcher(fleet.domain, range(1, 6)) as watcher:
+        watcher.converge([-0.5, 0.5], np.inf, steps=20)
+        told = {}
+        for agent in range(1, 6):
+            fleet.child(f"agent_controller_{agent}").terminate()
+            told[agent] = time.time()
+        wait_until(lambda: len(watcher.saw("leaving")) == 5, "the controllers to end")
+        fleet.end()
+    bag = read_bag(tmp_path / "out" / "bag")
+    for agent, moment in told.items():
+        stamps = [command.stamp for command in bag[f"/agent_{agent}/command"] if command.active]
+        assert stamps
+        assert sum(each.sec + each.nanosec / 1e9 > moment for each in stamps) <= 1  # one under way
 
 
 @pytest.mark.any_load

@@ -144,6 +144,10 @@ class AgentController(AgentNode):
         self._step(controller, message, now)
 
     def _reason_to_hold(self, controller: Controller, status: int, now: float) -> Cause | None:
+        # The host closes only at its next tick. By then neighbours may have ended with the run,
+        # and a step would set out for the optimum of those that are left.
+        if self.host.interrupted():
+            return "shutdown"
         if self.host.latch.stopped:
             return "stop"
         if status != Measurement.READY:
