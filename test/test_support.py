@@ -28,7 +28,9 @@ def test_a_design_is_kept_for_its_own_scenario_and_source_alone(tmp_path, monkey
 
     monkeypatch.delattr(interior_point, "_iterate")  # from here on nothing can be solved
     assert (certify(), certify(period=0.01)) == fresh
+    entries = set(design_cache.folder.iterdir())
     assert certify(name="another design with the same programs")
+    assert len(set(design_cache.folder.iterdir()) - entries) == 1  # the design itself
     monkeypatch.setattr(design_cache, "_source_digest", lambda: "edited")
     monkeypatch.setattr(design_cache, "folder", design_cache.current_folder(tmp_path))
     assert [path.name for path in tmp_path.iterdir()] == ["edited"]
