@@ -72,8 +72,8 @@ class SmallGain:
         ends = self._cuts.tolist()
         return Peaks(*(z[a:b] for a, b in zip([0, *ends], ends, strict=False)))
 
-    def _effects(self, z: Array, sources: Sources) -> dict[str, Array]:
-        """The right-hand side, cause by cause."""
+    def _effects(self, z: Array, sources: Sources) -> tuple[dict[str, Array], Array]:
+        """What each cause adds at the samples, and what y and then x gain between them."""
         known, plant, gains = self.loop.plant.assumptions, self.loop.plant, self.gains
         peaks, ones = self._split(z), np.ones((1, z.shape[1]))
         u = peaks.command + sources.beyond_limits
@@ -97,23 +97,28 @@ class SmallGain:
             "clipping": gains.clipping @ u * self.clipping,
             "motion": gains.reference.sum(axis=1, keepdims=True) * step + first,
         }
-        p, n = len(peaks.output), len(peaks.state)
-        effects = {name: np.vstack([rows, rows[p : p + n]]) for name, rows in at_samples.items()}
         # The input in force answers a reference that is, on average, this many steps old.
         age = 1 + (plant.delay + known.lag) / plant.period
         N = abs(self.loop.gains.N).sum(axis=1, keepdims=True)
         M = abs(self.loop.gains.M).sum(axis=1, keepdims=True)
         forcing = np.vstack([applied + known.slope * M * age * step, model])
         between = self.integrals.from_state @ peaks.state + self.integrals.from_forcing @ forcing
-        effects["sampling"] = np.zeros(z.shape)
-        effects["sampling"][:p] = between[:p] + step
-        effects["sampling"][-n:] = between[p:] + N * step
-        return effects
+        p = len(peaks.output)
+        between[:p] += step
+        between[p:] += N * step
+        return at_samples, between
+
+    def _right_hand_side(self, z: Array, sources: Sources) -> Array:
+        at_samples, between = self._effects(z, sources)
+        p, state_end = self._cuts[:2]
+        total: Any = sum(at_samples.values())
+        total[:p] += between[:p]
+        return np.vstack([total, total[p:state_end] + between[p:]])
 
     @cached_property
     def _feedback(self) -> Array:
         """Λ."""
-        return sum(self._effects(np.eye(self._cuts[-1]), Sources()).values())  # type: ignore[return-value]
+        return self._right_hand_side(np.eye(self._cuts[-1]), Sources())
 
     @cached_property
     def loop_gain(self) -> float:
@@ -135,7 +140,7 @@ class SmallGain:
         return bool((w > 0).all() and (self._feedback @ w < (1 - ROUNDING) * w).all())
 
     def _solve(self, sources: Sources, cases: int) -> Array:
-        driven = sum(self._effects(np.zeros((self._cuts[-1], cases)), sources).values())
+        driven = self._right_hand_side(np.zeros((self._cuts[-1], cases)), sources)
         return self._amplification @ driven
 
     def peaks(self, sources: Sources, cases: int = 1) -> Peaks:
@@ -159,7 +164,8 @@ class SmallGain:
 
         def bound(analysis: SmallGain) -> tuple[Array, Array]:
             z = analysis._solve(sources, references.shape[1])
-            effects = analysis._effects(z, sources)
+            at_samples, between = analysis._effects(z, sources)
+            effects = at_samples | {"sampling": between}
             on_output = np.array([effects[name][: len(offset)] for name in CAUSES])
             return on_output, self._split(z).command
 
