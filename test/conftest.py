@@ -27,8 +27,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+LARGE_FLEETS = "test/fleet/test_scale.py"  # in lockstep, so they compute and never wait
 # These take minutes. For any other file, the number of its `slow` tests stands for its length.
-LONGEST = ("ros", "test/bringup/test_wheel.py")
+LONGEST = ("ros", "test/bringup/test_wheel.py", LARGE_FLEETS)
 
 # The released tests never change, so their markers are here.
 RELEASED = {
@@ -75,11 +76,12 @@ def pytest_collection_modifyitems(config, items):
 
 
 def _share_out(items):
-    """One worker takes all the ROS tests, so that one fleet runs at a time. The others take whole
-    files, the longest first, so that all end together."""
+    """One worker takes the ROS tests, so that one fleet at a time runs on the wall clock. The
+    others take whole files, the longest first, so that all end together."""
 
     def group(item):
-        return "ros" if item.get_closest_marker("ros") else item.nodeid.partition("::")[0]
+        file = item.nodeid.partition("::")[0]
+        return "ros" if item.get_closest_marker("ros") and file != LARGE_FLEETS else file
 
     length = Counter(group(item) for item in items if item.get_closest_marker("slow"))
     length.update(dict.fromkeys(LONGEST, len(items)))
