@@ -158,9 +158,8 @@ def writes_would_block(board):
 
 
 def are_safe(loop, boards):
-    for agent, board in zip(BOTH, boards, strict=True):
-        loop.holds(agent)
-        assert not board.driving
+    loop.holds(*BOTH)
+    assert not any(board.driving for board in boards)
 
 
 def test_slow_noisy_boot_is_waited_out(rig):

@@ -63,18 +63,18 @@ class Loop:
 
         wait_until(said, f"agent {agent} to report {words}", 30)
 
-    def holds(self, agent):
+    def holds(self, *agents):
         """Wait for half a second of holding, in which a live integrator would wind up."""
 
         def holding():
-            state = self.watcher.state.get(agent)
-            return state if state and not state.active else None
+            """If all of them hold, the time of each one's newest state."""
+            states = [self.watcher.state.get(agent) for agent in agents]
+            if not all(state and not state.active for state in states):
+                return None
+            return [state.stamp.sec + 1e-9 * state.stamp.nanosec for state in states]
 
-        def seconds(message):
-            return message.stamp.sec + 1e-9 * message.stamp.nanosec
-
-        first = wait_until(holding, f"agent {agent} to hold", 30)
-        wait_until(lambda: (now := holding()) and seconds(now) > seconds(first) + 0.5, "more", 30)
+        first = wait_until(holding, f"agents {agents} to hold", 30)
+        wait_until(lambda: (now := holding()) and min(now) > max(first) + 0.5, "more", 30)
 
     def integrators(self, agent):
         """Return (step, K3 ζ + K4 η) for each active step since the last call.
