@@ -33,7 +33,7 @@ test: $(VENV)/.dev
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --num-workers 2
 
 bench: $(VENV)/.dev
 	@for script in bench/[a-z]*.py; do echo; echo "## $$script"; $(BIN)/python $$script || exit 1; done
