@@ -74,8 +74,8 @@ def moving(folder, scenario):
         yield arms, fleet, watcher
 
 
-def latch(name, domain, *options):
-    with Program([*ROBUSTCOORD, name, *options], domain) as command:
+def latch(name, domain):
+    with Program([*ROBUSTCOORD, name], domain) as command:
         return command.wait(), command.stdout + command.stderr
 
 
@@ -114,7 +114,7 @@ def test_every_fault_and_every_stop_sends_zero(tmp_path, scenario):
             wait_until(lambda w=words: w in watcher.diagnostics[LEFT].get("message", ""), words)
             assert not arms.driven()
             if "cut" in fault:  # the other arm's states do not show that this zero has arrived
-                status, said = latch("stop", arms.domain, "--timeout", 5)
+                status, said = latch("stop", arms.domain)
                 assert status == 1 and "agent 1" in said and "stopped\n" not in said
             arms.set()
             if "cut" in fault:
@@ -166,7 +166,7 @@ def test_a_zero_that_is_ignored_is_no_stop(tmp_path, scenario):
         Fleet(unguarded, tmp_path / "out", domain=arms.domain) as fleet,
     ):
         wait_until(lambda: not arms.now()["active"]["left_controller"], "an inactive controller")
-        status, said = latch("stop", arms.domain, "--timeout", 5)
+        status, said = latch("stop", arms.domain)
         assert arms.driven("left") and not arms.driven("right")
         assert status == 1 and "at agent 1 the last input may still be applied" in said
         fleet.process.send_signal(signal.SIGINT)

@@ -100,7 +100,7 @@ def test_no_fault_leaves_an_input_on_unreported(tmp_path):
         # If no zero can be written, nothing claims that the machine has stopped.
         rig.fault("write jam")
         announced("write() raised")
-        with Program([*ROBUSTCOORD, "stop", "--timeout", 5], fleet.domain) as stop:
+        with Program([*ROBUSTCOORD, "stop"], fleet.domain) as stop:
             assert stop.wait() == 1
             assert "agent 1" in stop.stderr and not stop.stdout
         reported("the last input may still be applied")
