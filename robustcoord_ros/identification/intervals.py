@@ -14,6 +14,9 @@ from robustcoord_ros.model.arrays import Array
 
 CONFIDENCE = 0.999
 _LAG_SHARES = np.linspace(0, 1, 6)  # of the lag and the delay together
+# Periods. Moving less than this between lag and delay changes the output so little that any error
+# of the model, such as a softer friction, outweighs it. A worse fit then rules nothing out.
+_UNRESOLVED = 0.5
 
 
 class Interval(NamedTuple):
@@ -71,7 +74,7 @@ def local_intervals(data: Windows, fit: Fit) -> dict[str, Interval]:
 
 
 def intervals(data: Windows, fit: Fit) -> dict[str, Interval]:
-    """A short lag looks like a delay. This spans every split of the two that fits as well."""
+    """A short lag looks like a delay. This spans every split that the record cannot rule out."""
     total = fit.model.lag + fit.model.delay
     own = fit.model.lag
     found = local_intervals(data, fit)
@@ -87,7 +90,7 @@ def intervals(data: Windows, fit: Fit) -> dict[str, Interval]:
             # of it. Its residual is no measure of the scatter, so the best fit's stands in.
             for name, more in local_intervals(data, other._replace(residual=fit.residual)).items():
                 found[name] = found[name].joined(more)
-            if other.cost > acceptable:
+            if other.cost > acceptable and abs(lag - own) >= _UNRESOLVED * data.period:
                 break
     return found
 

@@ -72,20 +72,12 @@ def test_avr_binary_on_a_motor_with_its_leads_swapped(tmp_path):
 
 
 def test_mujoco_hinge_with_friction(tmp_path):
-    mujoco = pytest.importorskip("mujoco")
-    from support import mujoco_board
+    pytest.importorskip("mujoco")
+    from support import hinge, mujoco_board
 
-    inertia = mujoco.MjModel.from_xml_string(mujoco_board.HINGE).dof_M0[0]
-    truth = Machine(
-        (0, 0.004 / inertia),
-        0.04 / inertia,
-        friction=0.003 / 0.04,
-        lag=0.003,
-        step=mujoco_board.COUNT * (1 - 1e-4),
-    )
     link = tmp_path / "mujoco"
     with uno.serving([sys.executable, Path(mujoco_board.__file__), link], link) as log:
-        identify_certify_run(tmp_path, link, uno.Shaft(log), truth)
+        identify_certify_run(tmp_path, link, uno.Shaft(log), hinge.truth())
 
 
 def test_shipped_motors_run_on_emulated_boards(tmp_path):

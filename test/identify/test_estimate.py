@@ -54,6 +54,17 @@ def test_actuator_that_no_model_has_is_inside_the_sector_and_the_additive_term(c
         assert low - actuator.additive <= applied <= high + actuator.additive
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [5, 10])
+def test_lag_that_fits_better_as_a_delay_is_inside_its_bound(seed):
+    """In these records the best fit has next to no lag, and every longer one fits clearly worse."""
+    pytest.importorskip("mujoco")
+    from support import hinge
+
+    machine = hinge.truth()
+    assert outside(machine, keys_of(machine, hinge.excited(seed))) == []
+
+
 def test_uneven_log_that_starts_in_motion():
     """Rows are left out at random, but for those at which the input changes."""
     machine = replace(MOTOR, noise=0.005)
