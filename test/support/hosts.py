@@ -51,10 +51,10 @@ class Hosts:
         """The prefix that runs a command on this host."""
         return ["ip", "netns", "exec", self._names[index]]
 
-    def lose(self, index, percent):
+    def lose(self, index, percent, device="eth0"):
         """Have the kernel drop this share of the packets that reach this host."""
         chance = f"numgen random mod 100 < {percent}" if percent < 100 else ""
-        self._filter(index, f"iifname eth0 {chance} drop")
+        self._filter(index, f"iifname {device} {chance} drop")
 
     def isolate(self, index, isolated):
         """Take this host's cable out of the bridge, or put it back. The host sees no change."""

@@ -17,6 +17,7 @@ from robustcoord.msg import Event
 from robustcoord_ros.model.events import NO_FIELDS, Fields, Kind, encode
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.discovery_buffer import enlarge_discovery_buffers
+from robustcoord_ros.nodes.common.responses import Responses
 from robustcoord_ros.nodes.common.simulator_clock import SimulatorClock
 from robustcoord_ros.nodes.common.stop_latch import StopLatch, announce_confirming
 
@@ -34,6 +35,15 @@ class HostedNode(Node):
     fleet: str  # the fleet's namespace
     agent = 0  # the whole fleet
     closing = False
+
+    def __init__(self, name: str, namespace: str | None = None) -> None:
+        self.responses = Responses()  # first, since the base class makes the parameter services
+        super().__init__(name, namespace=namespace)
+
+    def create_service(self, *arguments: Any, **options: Any) -> Any:
+        service = super().create_service(*arguments, **options)
+        self.responses.watch(service)
+        return service
 
     def diagnose(self, now: float, elapsed: float) -> DiagnosticStatus:
         """Called once a second, for the node's entry on /diagnostics."""
@@ -142,6 +152,7 @@ class Host:
         else:
             for node in self.nodes:
                 node.tick(now)
+                node.responses.resend()
             if real - self._reported_in_real_time > REPORT - TICK / 2:
                 elapsed = max(now - self._reported_at, 1e-9)
                 report = DiagnosticArray()

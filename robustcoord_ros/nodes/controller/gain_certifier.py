@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import logging
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -37,8 +36,6 @@ class GainCertifier(FleetNode):
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "gain_certifier", namespace)
-        # A request can arrive before DDS has found the way back, and the controller asks again.
-        warnings.filterwarnings("ignore", "failed to send response", RuntimeWarning)
         source = self.parameters.text("scenario").text()
         store = self.parameters.text("store")
         self._supervised = self.parameters["supervised"].flag()
