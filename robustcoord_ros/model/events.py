@@ -32,7 +32,7 @@ Kind = Literal[
 # Why an agent holds, or what came late.
 Cause = Literal[
     "", "stop", "shutdown", "no_certificate", "no_neighbours", "no_measurement", "no_command",
-    "plant_fault", "starting", "link", "odometry", "reading", "input_unknown",
+    "plant_fault", "starting", "link", "odometry", "reading", "input_unknown", "no_supervisor",
 ]  # fmt: skip
 
 
