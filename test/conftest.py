@@ -1,6 +1,7 @@
 import inspect
 import logging
 import os
+import uuid
 from collections import Counter
 
 import pytest
@@ -97,6 +98,21 @@ def pytest_runtest_setup(item):
     cache = getattr(item.config, "cache", None)
     fresh = watches or item.get_closest_marker("fresh_design") or not cache
     design_cache.folder = None if fresh else design_cache.current_folder(cache.mkdir("designs"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _state_of_the_session(tmp_path_factory):
+    """Adapters remember where robots were left, which must not reach the user's own directory."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
+
+
+@pytest.fixture(autouse=True)
+def _state_of_the_test(_state_of_the_session):
+    """Nor may it reach another test. The adapter makes the folder."""
+    shared = os.environ["XDG_STATE_HOME"]
+    os.environ["XDG_STATE_HOME"] = os.path.join(shared, uuid.uuid4().hex)
+    yield
+    os.environ["XDG_STATE_HOME"] = shared
 
 
 @pytest.fixture(autouse=True)

@@ -45,6 +45,7 @@ class Launch:
     folder: Path  # for the nodes' files
     timing: dict[str, Any]  # the parameters of every node of this agent
     plant: dict[str, Any]  # those of every plant node
+    start_from: str = ""  # where the user says that the robots are
 
     def file(self, stem: str) -> str:
         return str(self.folder / f"{stem}_{self.number}.json")

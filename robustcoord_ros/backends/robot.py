@@ -57,6 +57,10 @@ class RobotSetup(BackendSetup):
         filtered = self.agent.machine.base is not None
         robot = {"robot": to_call(self.settings.to_dict())}
         nodes = {self.node: launch.plant | robot | {"store": launch.file("anchor")}}
+        if launch.start_from:
+            nodes[self.node]["start_from"] = launch.start_from
+        if self.settings.mocap:
+            nodes[self.node] |= as_parameters({"starts": _starts(scenario, launch.number) or None})
         if filtered:
             nodes["agent_controller"] = robot
             nodes[self.node]["pilot"] = to_call(_safety_filter(scenario, launch.number))
@@ -67,9 +71,17 @@ class RobotSetup(BackendSetup):
         return nodes
 
 
+def _starts(scenario: Scenario, number: int) -> list[list[float]]:
+    """A row for each other robot: its number, and its centre at the start."""
+    robots = {i: agent.robot for i, agent in enumerate(scenario.agents, 1) if agent.robot}
+    return [[i, *robot.pose[:-1]] for i, robot in robots.items() if i != number]
+
+
 def _safety_filter(scenario: Scenario, number: int) -> dict[str, Any]:
     others = [int(row) + 1 for row in np.flatnonzero(scenario.radii > 0) if row + 1 != number]
-    entries = {"others": others, **scenario.workspace.to_dict()}
+    robots = {other: scenario.agents[other - 1].robot for other in others}
+    located = [i for i, robot in robots.items() if robot and (robot.mocap or robot.simulated)]
+    entries = {"others": others, "without_odometry": located, **scenario.workspace.to_dict()}
     return {key: value for key, value in entries.items() if value} | {"delay": scenario.robot_delay}
 
 

@@ -29,6 +29,7 @@ from robustcoord_ros.bringup.plan import Plan, Process, make_plan
 from robustcoord_ros.bringup.restart_policy import RestartPolicy, RunFailed
 from robustcoord_ros.bringup.runner import GRACE
 from robustcoord_ros.errors import InputError
+from robustcoord_ros.model.robot import START_FROM
 from robustcoord_ros.nodes.common.signals import LAUNCHER
 from robustcoord_ros.nodes.supervisor.page.server import MAX_PORT, check_port
 from robustcoord_ros.reading import load_scenario
@@ -44,6 +45,7 @@ _ARGUMENTS = {
     "agents_per_process": "nodes to host in each process; by default chosen from the fleet's size",
     "use_sim_time": "true: follow /clock from a simulator such as Gazebo",
     "start_timeout": "seconds to wait for the start, apart from the design",
+    "start_from": "after an earlier run: pose if the robots were put back, or here to go on",
     "view": "true: serve a live page on localhost, with a stop button",
     "view_port": "the live page's port, which implies view; by default a free one",
     "rviz": "true: also start RViz",
@@ -88,6 +90,7 @@ def _expand(context: Any) -> list[Any]:
         agents_per_process=size.integer(least=1) if size else None,
         use_sim_time=field["use_sim_time"].flag(),
         start_timeout=field["start_timeout"].positive() if field["start_timeout"] else None,
+        start_from=field["start_from"].choice(START_FROM) if field["start_from"] else None,
         view=field["view"].flag(bool(field["view_port"])),
         view_port=field["view_port"].integer(0, most=MAX_PORT),
     )

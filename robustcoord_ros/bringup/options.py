@@ -24,6 +24,7 @@ class RunOptions:
     start_timeout: float | None = None  # None: by the kind of run
     view: bool = False  # serve the live page
     view_port: int = 0  # 0: a free one
+    start_from: str | None = None  # one of `START_FROM`
 
 
 def read_share(text: str, count: int) -> list[int]:

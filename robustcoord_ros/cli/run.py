@@ -45,6 +45,11 @@ if TYPE_CHECKING:
     help="Seconds to wait for the start, apart from the design. "
     "[default: 30; 300 with --agents; no limit with --forever]",
 )
+@click.option(
+    "--start-from",
+    type=click.Choice(["pose", "here"], case_sensitive=False),
+    help="After an earlier run: the robots were put back at their `pose`, or go on from here.",
+)
 @click.option("--view", is_flag=True, help="Serve a live page on localhost, with a stop button.")
 @click.option(
     "--view-port",

@@ -13,6 +13,7 @@ from robustcoord_ros.model.entry import written
 
 Pose = tuple[float, float, float]  # x, y and heading
 SIMULATORS = ("mujoco", "rotorpy")
+START_FROM = ("pose", "here")  # the robots were put back, or go on from where they stand
 DEFAULT_SECTOR = (0.8, 1.1)
 DEFAULT_LAG = 0.15
 DEFAULT_DELAY = 0.1  # seconds: the age of odometry at 20 Hz, and a wireless link each way

@@ -1,4 +1,4 @@
-"""A robot's odometry, without ROS: its frame, its age, and how far it can be believed."""
+"""A robot's odometry, without ROS: its frame, and how far it can be believed."""
 
 from __future__ import annotations
 
@@ -13,9 +13,6 @@ _AT_ZERO = 1e-3  # metres and radians
 _NOISE = (0.03, 0.1)  # metres and radians of noise in one step of the odometry
 _OVERSPEED = 2.0  # how many times faster than it was asked to a robot may really move
 _BRIDGED = 0.05  # metres: the most travel that dead reckoning may fill in across a reset
-_OTHER_CLOCK = 1.0  # seconds: a stamp that is farther than this from our time is not in our clock
-_PACE_WINDOW = 0.5  # seconds over which the stamps' pace is measured
-_PACE_TOLERANCE = 0.2  # well above what the jitter of the quickest message in a window can cause
 _TWIST_TRAVEL = 0.05  # metres over which the twist is compared with the pose
 _TWIST_TOLERANCE = 0.5  # of that travel; loose, since the two are sampled at other instants
 _SIDEWAYS = (0.2, 0.02)  # share of the speed, and m/s, that noise in twist.linear.y stays under
@@ -30,11 +27,24 @@ class Reading(NamedTuple):
     turn: float
     stamp: float  # 0 if the driver does not fill it in
     lag: float
-    height: float = 0.0
+    height: float = 0.0  # 0 unless the robot flies
+    z: float = 0.0  # as it was sent
 
 
 def _difference(a: Pose, b: Pose) -> tuple[float, float]:
     return math.dist(a[:2], b[:2]), abs(math.remainder(a[2] - b[2], math.tau))
+
+
+def tie(pose: tuple[float, ...], reading: Reading) -> list[float]:
+    """The anchor that puts this reading at this pose: the odometry's frame, and its height."""
+    height = pose[2] if len(pose) > 3 else 0.0
+    return [*compose((pose[0], pose[1], pose[-1]), invert(reading.pose)), height - reading.height]
+
+
+def anchored(anchor: list[float], reading: Reading, size: int) -> tuple[float, ...]:
+    """A reading in the fleet's frame, as a pose of `size` numbers."""
+    x, y, heading = compose((anchor[0], anchor[1], anchor[2]), reading.pose)
+    return (x, y, sum(anchor[3:]) + reading.height, heading) if size > 3 else (x, y, heading)
 
 
 class Frame:
@@ -43,14 +53,13 @@ class Frame:
     Motion capture is in the fleet's frame already, so its jumps are only reported.
     """
 
-    def __init__(
-        self, robot: Robot, period: float, timeout: float, anchor: list[float] | None
-    ) -> None:
+    def __init__(self, robot: Robot, period: float, timeout: float) -> None:
         self._robot = robot
         self._period = period
         self._timeout = timeout
         self._last: tuple[Reading, float] | None = None
-        self.anchor = [0.0] * 4 if robot.mocap else anchor  # the odometry's frame, and its height
+        self._burst = (0.0, -math.inf)  # the last long gap, and when it ended
+        self.anchor: list[float] | None = [0.0] * 4 if robot.mocap else None
         self.pose = robot.planar_pose
         self._height = robot.pose[2] if len(robot.pose) > 3 else 0.0
         self.certain = True  # whether the newest jump can have hidden no motion to speak of
@@ -71,6 +80,8 @@ class Frame:
             gap = stamped if last.stamp and 0 < stamped <= self._timeout else now - heard_at
             # After a timeout the robot is held, so a longer silence allows no more travel.
             window = min(max(gap, self._period if stamped else self._timeout), 2 * self._timeout)
+            if self._robot.mocap:
+                window = self._with_burst(window, now)
             speeds = max(abs(sent[0]), abs(last.speed)), max(abs(sent[1]), abs(last.turn))
             limits = self._robot.max_speed, self._robot.max_turn_rate
             moved = _difference(reading.pose, last.pose)
@@ -94,12 +105,19 @@ class Frame:
                 if not (silent or self._robot.holonomic):
                     self.pose = drive(self.pose, *sent, gap)
         if self.anchor is None:
-            self.anchor = [*compose(self.pose, invert(reading.pose)), self._height - reading.height]
-        x, y, heading, *height = self.anchor
-        self.pose = compose((x, y, heading), reading.pose)
+            self.anchor = tie(self.full_pose, reading)
+        x, y, self._height, heading = anchored(self.anchor, reading, 4)
+        self.pose = x, y, heading
         self._last = (reading, now)
-        self._height = sum(height) + reading.height
         return jumped
+
+    def _with_burst(self, window: float, now: float) -> float:
+        """Poses that were held up come in a burst, and may be stamped only as they arrive."""
+        longest, ended_at = self._burst
+        if window < longest and now - ended_at <= self._period:
+            return longest
+        self._burst = window, now
+        return window
 
 
 def _beyond(
@@ -112,57 +130,6 @@ def _beyond(
     return any(
         d > _OVERSPEED * v * seconds + s for d, v, s in zip(moved, speeds, noise, strict=True)
     )
-
-
-class Timing:
-    """How late the readings are, and whether their clock keeps pace with ours."""
-
-    def __init__(self) -> None:
-        self.lateness = 0.0  # of the newest reading on arrival, as far as that is known
-        self.other_clock = False
-        self._window: tuple[float, float] | None = None  # its start, and the least lag in it
-        self._before: tuple[float, float] | None = None
-        self._stamp = 0.0
-        self._new_at = 0.0
-        self._stamps = 0
-        self._paces: list[float] = []
-
-    def take(self, reading: Reading, now: float) -> None:
-        running = reading.stamp != self._stamp
-        self._stamp = reading.stamp
-        self.other_clock = abs(reading.lag) > _OTHER_CLOCK
-        self.lateness = 0.0 if self.other_clock else max(reading.lag, 0.0)
-        if not running:
-            # A stamp that used to advance and now stands still marks a pose that is only repeated.
-            if self._stamps > 1:
-                self.lateness = max(self.lateness, now - self._new_at)
-            return
-        self._new_at = now
-        self._stamps += 1
-        start, least = self._window or (now, reading.lag)
-        if now - start >= _PACE_WINDOW:
-            if self._before:
-                drift = (least - self._before[1]) / (start - self._before[0])
-                self._paces = [*self._paces[-2:], 1 - drift]
-            self._before = (start, least)
-            start = now
-            least = reading.lag
-        self._window = start, min(least, reading.lag)
-
-    def measuring(self, now: float) -> bool:
-        """Whether the stamps are in another clock whose pace is not known yet."""
-        if not self.other_clock or not self._window or now - self._window[0] > 2 * _PACE_WINDOW:
-            return False  # stamps that stand still have no pace
-        return len(self._paces) < 3 and all(abs(p - 1) > _PACE_TOLERANCE for p in self._paces)
-
-    @property
-    def wrong_pace(self) -> float | None:
-        """The other clock's seconds in one of ours, if that has been far from 1 for some time."""
-        if self.other_clock and len(self._paces) == 3:
-            low, middle, high = sorted(self._paces)
-            if high < 1 - _PACE_TOLERANCE or low > 1 + _PACE_TOLERANCE:
-                return middle
-        return None
 
 
 class TwistCheck:

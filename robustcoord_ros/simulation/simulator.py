@@ -190,6 +190,8 @@ class _Fleet:
             self._absent_numbers.discard(event.agent)
             self._law.start(x[[index]], [index])
             self._network.forget(index)
+        if self._robots and not event.changes:
+            self._robots.happen(event)
         if not self._present.any():
             raise InputError(f"faults.events: no agent is left at {event.at:g} s")
         self._absent = np.flatnonzero(~self._present)

@@ -8,7 +8,8 @@ import pytest
 from robustcoord_ros.model.robot import Robot
 from robustcoord_ros.nodes.common.simulator_clock import SILENCE, SimulatorClock
 from robustcoord_ros.robots.kinematics import compose, drive
-from robustcoord_ros.robots.odometry import Frame, Reading, Timing, TwistCheck
+from robustcoord_ros.robots.odometry import Frame, Reading, TwistCheck
+from robustcoord_ros.robots.timing import Timing
 
 ROBOT = Robot(
     pose=(1.0, 2.0, 0.5), look_ahead=0.3, max_speed=1.0, max_turn_rate=3.5,
@@ -22,7 +23,7 @@ def journey(rate, twist, jump=lambda pose: pose, gap=0.0, stamps=True, noise=0.0
 
     Gives the jumps found, whether each was certain, and the last pose's error.
     """
-    frame, check, rng = Frame(ROBOT, 0.05, 0.25, None), TwistCheck(ROBOT), np.random.default_rng(0)
+    frame, check, rng = Frame(ROBOT, 0.05, 0.25), TwistCheck(ROBOT), np.random.default_rng(0)
     true, odometry, found = ROBOT.pose, HOME, []
     for step in range(6 * rate):
         if step:
@@ -61,11 +62,11 @@ def test_a_gap_or_a_jump_to_elsewhere_leaves_the_pose_uncertain():
 
 @pytest.mark.parametrize(("pace", "wrong"), [(1, None), (0.15, 0.15), (3, 3), (0, None)])
 def test_the_pace_of_another_clock(pace, wrong):
-    timing = Timing()
+    timing = Timing("/odom", math.inf, 0.25)
     for now in np.arange(0, 4, 0.02):
         stamp = 100 + pace * now
         timing.take(Reading(HOME, 0, 0, 0, stamp, 1e9 + now - stamp), now)
-    assert not timing.measuring(now) and timing.lateness == 0
+    assert not timing.measuring(now) and (timing.lateness == 0) == (pace != 0.15)
     assert timing.wrong_pace == (wrong and pytest.approx(wrong, abs=0.05))
 
 

@@ -7,9 +7,11 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import robots
+from support.domains import domain_environment
 from support.fleet import Fleet, Program, Watcher, private_domain, wait_until
 from support.freezing import freeze
-from support.scenarios import write_scenario
+from support.scenarios import cli, write_scenario
 
 from robustcoord_ros import api
 
@@ -128,6 +130,54 @@ def test_each_fault_that_prevents_the_start_is_named_and_moves_nothing(tmp_path)
             wait_until(lambda: watcher.node.count_publishers("/r2/cmd_vel"), "the guess")
         drivers.set(r1={"takes": None}, r2={"takes": "TwistStamped"})
         wait_until(lambda: drivers.now()["r2"][:3] != POSES["r2"], "the second robot to move")
+
+
+def test_robots_that_keep_clear_through_a_growing_delay_a_second_run_and_a_dead_driver(tmp_path):
+    def way(name, goal):
+        keys = {"max_speed": 0.6, "max_turn_rate": 3.5, "look_ahead": LOOK_AHEAD, "radius": 0.1}
+        topics = {"odom": f"/{name}/odom", "cmd_vel": f"/{name}/cmd_vel", "simulated": False}
+        return POSES[name], goal, keys | topics
+
+    def run(name, *arguments):
+        arguments += ("--agents-per-process", "2")
+        return Fleet(scenario, tmp_path / name, *arguments, domain=drivers.domain)
+
+    def places():
+        return [drivers.now()[name][:3] for name in POSES]
+
+    def point(x, y, heading):
+        return x + LOOK_AHEAD * math.cos(heading), y + LOOK_AHEAD * math.sin(heading)
+
+    goal = (2.0, -0.5)  # of the second robot, beyond the first
+    data = robots.journeys(way("r1", (-2, 1)), way("r2", goal), design={"delay": 0.15})
+    scenario = write_scenario(tmp_path, data)
+    with Drivers(tmp_path) as drivers:
+        with run("first") as fleet:
+            wait_until(lambda: math.dist(places()[1][:2], POSES["r2"][:2]) > 0.1, "the start")
+            drivers.set(r1={"late": 1.3}, r2={"late": 1.3})
+            for name in POSES:
+                wait_until(lambda name=name: f"/{name}/odom arrive 1.3" in fleet.stderr, "the hold")
+            left = places()
+            assert not drivers.moving("r1") and not drivers.moving("r2")
+        drivers.set()
+        with run("second") as fleet:
+            says(fleet, "put back", "--start-from here")
+            assert places() == left
+        with run("third", "--start-from", "here") as fleet:
+            wait_until(lambda: drivers.moving("r1"), "the robots to go on")
+            drivers.set(r1={"rate": 0})
+            parked = cli("park", 1, "--timeout", 30, env=domain_environment(drivers.domain))
+            assert parked.returncode == 0 and "parked near" in parked.stdout
+            wait_until(lambda: math.dist(point(*places()[1]), goal) < 0.1, "the other to arrive")
+        track = [json.loads(line) for line in drivers.stdout.split("\n")[:-1]]
+    assert min(math.dist(now["r1"][:2], now["r2"][:2]) for now in track) > 0.2
+
+
+def test_a_heading_that_turns_the_wrong_way_stops_the_fleet_in_the_first_turn(tmp_path):
+    with running(tmp_path, "--duration", "20", r1={"heading": -1}) as (drivers, fleet):
+        assert fleet.wait() == 1
+        assert "/r1/odom turns against the commands" in fleet.result()["reason"]
+        assert abs(drivers.now()["r1"][2] - POSES["r1"][2]) < math.pi / 4
 
 
 def test_late_odometry_counts_as_delay(tmp_path):

@@ -115,6 +115,18 @@ def test_a_robot_that_has_left_stays_an_obstacle():
 
 
 @pytest.mark.slow
+def test_a_silent_robot_blocks_the_way_until_it_is_declared_parked():
+    ways = [
+        ([x, 0, 0], [goal, y], ROUND) for x, goal, y in ((-1, 1.5, 0), (-1.6, -1.6, 1), (0, 0, 1))
+    ]
+    events = [{"at": 1, "leave": 3, "silent": True}, {"at": 25, "leave": 3}]
+    scenario, trajectory = run(journeys(*ways, faults={"events": events}), 55)
+    assert trajectory.poses[trajectory.sample_times < 25, 0, 0].max() < 0.5
+    assert abs(trajectory.x[-1, 0] - [1.5, 0]).max() < 0.01
+    assert least_gap(scenario, trajectory.poses) > 0
+
+
+@pytest.mark.slow
 def test_robots_that_are_far_away_add_no_work(monkeypatch):
     looks, half_spaces = [], Pair.half_spaces
     monkeypatch.setattr(Pair, "half_spaces", lambda *a: looks.append(1) or half_spaces(*a))

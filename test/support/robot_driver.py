@@ -25,6 +25,7 @@ HEALTHY = {
     "late": 0.0,
     "twist": "body",  # or zero, or odom
     "quaternion": True,
+    "heading": 1,  # or -1: the odometry turns the other way than the robot
     "zero_after": None,  # metres from the start
 }
 
@@ -65,7 +66,10 @@ class Robot:
 
     def step(self, now, dt):
         settings, reader = self.settings, self.subscription
-        self.pose, self.odometry = (roll(p, *self.motion, dt) for p in (self.pose, self.odometry))
+        self.pose = roll(self.pose, *self.motion, dt)
+        self.odometry = roll(
+            self.odometry, self.motion[0], settings["heading"] * self.motion[1], dt
+        )
         while reader and (taken := reader.handle.take_message(reader.msg_type, False)):
             twist = getattr(taken[0], "twist", taken[0])
             self.motion = twist.linear.x, twist.angular.z

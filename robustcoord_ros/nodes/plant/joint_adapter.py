@@ -30,7 +30,8 @@ class JointAdapter(DeviceNode):
         super().__init__(host, "joint_adapter", namespace)
         joints = read_joints(self.parameters["joint"], self.machine)
         topic = self.resolve_topic_name(joints.states)
-        self._positions = JointPositions(joints.names, topic, self.safety.command_timeout)
+        timeout = self.safety.command_timeout
+        self._positions = JointPositions(joints.names, topic, timeout, bool(host.simulator))
         self._controller = ForwardController(self, joints.commands, joints.names)
         self._sent = self.gate.zero
         self._sampled_age = 0.0

@@ -4,44 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.plant import Plant
 from robustcoord_ros.safety.neighbour import usable
+from robustcoord_ros.safety.reading_age import ReadingAge
 
-_OTHER_CLOCK = 1.0  # seconds: a first stamp that is farther from our time is not in our clock
-_DRIFT = 1e-3  # the most by which another clock's pace may fall short of ours
 _LEAST_MOTION = 1e-3  # radians or metres
-
-
-@dataclass
-class _Joint:
-    position: float = math.nan
-    heard_at: float = -math.inf
-    stamp: float = 0.0
-    lateness: float = 0.0  # of the position when it arrived
-    offset: float | None = None  # our time less that of the stamps; 0 if the clock is the same
-
-    def take(self, position: float, stamp: float, lag: float, now: float) -> None:
-        if not stamp:
-            self.lateness = 0.0
-        else:
-            if abs(lag) <= _OTHER_CLOCK and not self.offset:
-                self.offset = 0.0
-            elif self.offset is None or (self.offset and stamp < self.stamp - _OTHER_CLOCK):
-                self.offset = lag  # a clock that is new, or was reset
-            elif self.offset:
-                self.offset = min(lag, self.offset + _DRIFT * (now - self.heard_at))
-            self.lateness = max(lag - self.offset, 0.0)
-        self.position = position
-        self.stamp = stamp
-        self.heard_at = now
-
-    def age(self, now: float) -> float:
-        return now - self.heard_at + self.lateness
 
 
 def slowest_decay(plant: Plant) -> float:
@@ -73,8 +44,11 @@ class Rest:
 class JointPositions:
     """A position is of use until it is `timeout` seconds old, by its arrival or by its stamp."""
 
-    def __init__(self, names: Sequence[str], topic: str, timeout: float) -> None:
-        self._joints = {name: _Joint() for name in names}
+    def __init__(
+        self, names: Sequence[str], topic: str, timeout: float, sim_time: bool = False
+    ) -> None:
+        self._joints = {name: ReadingAge(sim_time) for name in names}
+        self._positions = dict.fromkeys(names, math.nan)
         self._topic = topic
         self._timeout = timeout
         self._heard_at = -math.inf
@@ -88,15 +62,16 @@ class JointPositions:
         for index, name in enumerate(names):
             # A message with no positions at all may be another publisher's, of efforts alone.
             if name in self._joints and len(positions):
-                self._joints[name].take(positions[index] if whole else math.nan, stamp, lag, now)
+                self._joints[name].take(stamp, lag, now)
+                self._positions[name] = positions[index] if whole else math.nan
 
     @property
     def values(self) -> Array:
-        return np.array([joint.position for joint in self._joints.values()])
+        return np.array(list(self._positions.values()))
 
     @property
     def other_clock(self) -> bool:
-        return any(joint.offset for joint in self._joints.values())
+        return any(joint.other_clock for joint in self._joints.values())
 
     def age(self, now: float) -> float:
         """Of the oldest position."""
@@ -113,7 +88,7 @@ class JointPositions:
         for name, joint in self._joints.items():
             if now - joint.heard_at > self._timeout:
                 return f"no position of {name} on {topic}; check joint.names and the broadcaster"
-            if not usable((joint.position,), 1):
+            if not usable((self._positions[name],), 1):
                 return f"the position of {name} on {topic} is not a finite number"
             if joint.age(now) > self._timeout:
                 return (

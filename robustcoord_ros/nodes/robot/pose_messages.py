@@ -13,6 +13,7 @@ from robustcoord_ros.robots.odometry import Reading
 from robustcoord_ros.safety.neighbour import usable
 
 _UNIT = 0.05  # how far a quaternion's length may be from 1
+_STEEPEST = math.radians(40)  # of a ground robot's x axis
 
 
 def read_pose(message: Odometry | PoseStamped, robot: Robot, now: int) -> Reading:
@@ -33,9 +34,11 @@ def read_pose(message: Odometry | PoseStamped, robot: Robot, now: int) -> Readin
         raise ValueError("holds a number that is not finite")
     if abs(math.hypot(q.x, q.y, q.z, q.w) - 1) > _UNIT:
         raise ValueError("has an orientation that is not a unit quaternion")
+    if not flies and abs(2 * (q.x * q.z - q.w * q.y)) > math.sin(_STEEPEST):
+        raise ValueError("points up or down, as it does if the up axis is y and not z")
     heading = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w**2 + q.x**2 - q.y**2 - q.z**2)
     stamp = message.header.stamp.sec * 10**9 + message.header.stamp.nanosec
-    return Reading((p.x, p.y, heading), *motion, stamp / 1e9, (now - stamp) / 1e9, height)
+    return Reading((p.x, p.y, heading), *motion, stamp / 1e9, (now - stamp) / 1e9, height, p.z)
 
 
 def write_pose(target: Pose, pose: tuple[float, ...]) -> None:

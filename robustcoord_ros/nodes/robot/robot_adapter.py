@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
-import json
 import math
 import time
 from pathlib import Path
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
+from std_srvs.srv import Trigger
 
+from robustcoord_ros.model.robot import START_FROM
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import ERROR, OK, WARN, Health
+from robustcoord_ros.nodes.common.guard_stop import GuardStop
 from robustcoord_ros.nodes.common.host import Host, to_stamp
-from robustcoord_ros.nodes.common.store import keep
 from robustcoord_ros.nodes.plant.plant_node import PlantNode
 from robustcoord_ros.nodes.plant.reading_delay import ReadingDelay
+from robustcoord_ros.nodes.robot.motion_guard import MotionGuard
+from robustcoord_ros.nodes.robot.pose_memory import PoseMemory
 from robustcoord_ros.nodes.robot.pose_messages import in_common_frame, read_pose
+from robustcoord_ros.nodes.robot.pose_source import PoseSource
 from robustcoord_ros.nodes.robot.separation_link import SeparationLink
 from robustcoord_ros.nodes.robot.velocity_output import VelocityOutput
+from robustcoord_ros.reading.scenario.guards import read_guards
 from robustcoord_ros.reading.scenario.robot import read_robot
 from robustcoord_ros.robots.kinematics import turned
-from robustcoord_ros.robots.odometry import Frame, Timing, TwistCheck
+from robustcoord_ros.robots.odometry import Frame, TwistCheck
+from robustcoord_ros.robots.start_pose import Start, show
+from robustcoord_ros.robots.timing import Timing
 
 _DISCOVERY = 3.0  # seconds in which a driver that is not found yet is no fault
 _LAST_POSE = 3.0  # seconds to wait, at shutdown, for a pose that is fresh enough to announce
@@ -30,9 +38,8 @@ _LAST_POSE = 3.0  # seconds to wait, at shutdown, for a pose that is fresh enoug
 class RobotAdapter(PlantNode):
     """Odometry in, Twist out. The agent's state is the look-ahead point in the fleet's frame.
 
-    The first odometry is taken to be the robot's starting pose. That anchor is kept in the file
-    `store`, so an adapter that restarts in mid-run keeps the same frame. While the robot cannot be
-    seen or steered, no measurement is published, so the controller holds.
+    While the robot cannot be seen or steered, or its pose is in doubt, it is sent zero and no
+    measurement is published, so the controller holds.
 
     With the parameter `pilot` the robot runs at its full speed, and keeps clear if it has a radius.
     """
@@ -46,15 +53,27 @@ class RobotAdapter(PlantNode):
         if not (self.filtered() or robot.base.plain):
             raise self.parameters["pilot"].error("missing; a robot with these keys needs it")
         store = self.parameters.text("store")
-        self._store = Path(store.text()) if store else None
-        stored = self._store and self._store.exists() and json.loads(self._store.read_text())
-        self._frame = Frame(robot, self.period, self.safety.command_timeout, stored or None)
-        self._link = (
-            SeparationLink(self, self.parameters["pilot"], self._store) if self.filtered() else None
+        path = Path(store.text()) if store else None
+        self._link = link = (
+            SeparationLink(self, self.parameters["pilot"], path) if self.filtered() else None
         )
-        self._timing = Timing()
+        self._odometry_topic = topic = self.resolve_topic_name(robot.mocap or robot.odom)
+        timeout = self.safety.command_timeout
+        frame = Frame(robot, self.period, timeout)
+        memory = None if robot.simulated else PoseMemory(topic)
+        self._source = PoseSource(robot, topic, frame, self._start(), path, memory, self._driver)
+        oldest = link.oldest_pose if link else math.inf
+        self._timing = Timing(topic, oldest, timeout, bool(host.simulator))
         self._twist_check = TwistCheck(robot)
-        self._odometry_topic = self.resolve_topic_name(robot.mocap or robot.odom)
+        self._guard = None
+        if read_guards(self.parameters["guards"]).model:
+            latency = self.latency() + min(oldest, timeout) + self.period
+            self._guard = MotionGuard(robot, self.machine, topic, self._timing, latency)
+        self._guard_stop = GuardStop(self)
+        self._revision = host.latch.state.revision if host.latch.state else None
+        self._parked: str | None = None
+        self._acted_on = 0.0  # the pose's age at the last command
+        self._channels = np.zeros(size)  # as they were sent
         self._motion = self._sent = (0.0, 0.0)  # speed and turn rate: reported, and asked for
         self._heard_at = self._sent_at = -math.inf
         self._discovery_ends = host.monotonic() + _DISCOVERY
@@ -70,31 +89,52 @@ class RobotAdapter(PlantNode):
         self._poses = self.create_publisher(PoseStamped, self.topic("pose"), topics.sending())
         kind = PoseStamped if robot.mocap else Odometry
         self.create_subscription(kind, self._odometry_topic, self._on_odometry, topics.receiving())
+        if link and link.safety_filter.avoids:
+            self.create_service(Trigger, self.topic("park"), self._declare_parked)
         self.every_period(self._sample)
 
     def filtered(self) -> bool:
         return bool(self.parameters["pilot"])
 
+    def _start(self) -> Start:
+        said = self.parameters["start_from"]
+        listed = self.parameters["starts"]
+        rows = [row.vector(len(self._robot.pose)) for row in listed.items()] if listed else []
+        return Start(
+            said.choice(START_FROM) if said else "",
+            {int(row[0]): tuple(row[1:]) for row in rows},
+            self._link.arena if self._link else None,
+        )
+
+    def _driver(self) -> str:
+        """The identity of whatever publishes the odometry."""
+        found = self.get_publishers_info_by_topic(self._odometry_topic)
+        return " ".join(sorted(bytes(each.endpoint_gid).hex() for each in found)[:4])
+
     def _on_odometry(self, message: Odometry | PoseStamped) -> None:
+        if not (arrival := self.get_clock().now().nanoseconds):  # 0 until /clock is heard
+            return
         try:
-            reading = read_pose(message, self._robot, self.get_clock().now().nanoseconds)
+            reading = read_pose(message, self._robot, arrival)
             self._rejection = None
         except ValueError as error:
             self._bad_odometry += 1
             self._rejection = str(error)
             return
         now = self.host.monotonic()
-        frame = self._frame
-        anchor = frame.anchor
-        if jumped := frame.take(reading, now, self._sent):
+        source = self._source
+        self._timing.take(reading, now)
+        if jumped := source.take(reading, now, self._sent):
             if not self._robot.mocap:
                 tied = "tied again to the last known pose; check it"
                 self.event("odometry_reset", tied, warn=True)
-            if not frame.certain:
+            if not source.certain:
                 self.event("pose_uncertain", "the jump may hide real motion", warn=True)
-        if self._store and frame.anchor != anchor:
-            keep(self._store, json.dumps(frame.anchor))
-        self._timing.take(reading, now)
+        if source.assumption:
+            self.get_logger().warning(source.assumption)
+            source.assumption = None
+        if source.doubt and any(self._sent):
+            self.on_demand_change()
         if not (self._link or self._robot.mocap):
             self._twist_check.take(reading, now, jumped)
         self._motion = (reading.speed, reading.turn)
@@ -103,34 +143,37 @@ class RobotAdapter(PlantNode):
     def _fault(self, now: float) -> str | None:
         """Why the robot is held."""
         topic = self._odometry_topic
+        if self._parked:
+            return self._parked
         if silence := self.host.simulator and self.host.simulator.trouble():
             return silence
         if now - self._heard_at > self.safety.command_timeout:
-            if self._rejection:
-                return f"the odometry on {topic} {self._rejection}, so the robot is held"
             what, key = ("pose", "mocap") if self._robot.mocap else ("odometry", "odom")
+            if self._rejection:
+                return f"the {what} on {topic} {self._rejection}, so the robot is held"
             return f"no {what} on {topic}, so the robot is held; check its driver and robot.{key}"
-        if not self.host.simulator and (pace := self._timing.wrong_pace) is not None:
-            return (
-                f"the stamps on {topic} run {'slower' if pace < 1 else 'faster'} than real time, "
-                "so the robot is held; with a simulator, set use_sim_time"
-            )
-        return self._output.trouble
+        objection = self._link.reappearances.objection if self._link else None
+        return self._source.doubt or self._timing.fault or objection or self._output.trouble
 
     def _held(self, now: float) -> bool:
-        return bool(self._fault(now)) or (not self.host.simulator and self._timing.measuring(now))
+        return bool(self._fault(now)) or not self._source.known or self._timing.measuring(now)
 
     def _age(self, now: float) -> float:
-        """Of the newest pose."""
-        return now - self._heard_at + self._timing.lateness
+        """Of the newest pose that is believed."""
+        return self._timing.age(now) if self._source.known else math.inf
 
     def _sample(self) -> None:
         now = self.host.monotonic()
-        pose = self._frame.full_pose
+        pose = self._source.pose
         link = self._link
         applied = None
+        self._timing.review(now, self._acted_on)
+        self._acted_on = 0.0
+        self._check_motion(pose, now)
         if link and link.safety_filter.sent.any() and now - self._sent_at > self.period:
             self.on_demand_change()  # a command is safe for two periods, so judge it again
+        if link and self._parked:
+            link.announce(now)
         if self._held(now):
             return
         self._sampled_age = age = self._age(now)
@@ -147,16 +190,54 @@ class RobotAdapter(PlantNode):
             applied = self._robot.point_velocity(*self._motion, pose[2])
         self.publish_measurement(self._robot.point(pose), self._commanded, applied)
 
+    def _declare_parked(self, _: Trigger.Request, reply: Trigger.Response) -> Trigger.Response:
+        assert self._link
+        if self._source.placed and not self._parked:
+            pose = self._source.pose
+            self._parked = f"the user has declared the robot parked near {show(pose)}"
+            self.on_demand_change()
+            self._link.declare_parked(pose)
+        reply.success = bool(self._parked)
+        reply.message = self._parked or "the robot's place has never been known"
+        return reply
+
+    def _check_motion(self, pose: tuple[float, ...], now: float) -> None:
+        if not self._guard:
+            return
+        if self._held(now) or self.host.latch.stopped:
+            self._guard.interrupt()
+        elif trip := self._guard.observe(pose, self._channels, now):
+            self._guard_stop.trip(trip, self.agent)
+
+    def on_stop_change(self) -> None:
+        """A resume comes as a new state of the latch, even if the fleet was not stopped."""
+        super().on_stop_change()
+        state = self.host.latch.state
+        before = self._revision
+        self._revision = state.revision if state else None
+        if not state or state.stopped or before is None or state.revision == before:
+            return
+        if self._link:
+            self._link.reappearances.accept()
+            if not self._source.known:
+                self._link.skip()
+        self._source.resume()
+        if self._guard:
+            self._guard.rearm()
+
     def on_demand_change(self) -> None:
         now = self.host.monotonic()
         robot = self._robot
-        pose = self._frame.full_pose
-        self._commanded = self.gate.zero if self._held(now) else self.demand()
+        pose = self._source.pose
+        held = self._held(now) or (self._guard and self._guard.pauses)
+        self._commanded = self.gate.zero if held else self.demand()
         self._sent_at = now
         if self._commanded.any():
+            self._acted_on = self._age(now)
             self._delay.note(self._sampled_age + self.gate.round_trip)
         if self._link:
-            channels = self._link.command(pose, self._age(now), now, self._commanded).tolist()
+            self._channels = self._link.command(pose, self._age(now), now, self._commanded)
+            channels = self._channels.tolist()
             if robot.holonomic:
                 self._sent = math.hypot(*channels), 0.0
                 self._output.send(channels, 0.0)
@@ -166,14 +247,16 @@ class RobotAdapter(PlantNode):
             # The twist is held for a period while the robot turns, so aim from the arc's middle.
             heading = pose[-1] + robot.twist(self._commanded, pose[-1])[1] * self.period / 2
             self._sent = robot.twist(self._commanded, heading)
+            self._channels = np.array(self._sent) * (1, robot.look_ahead)
         self._output.send(self._sent[:1], self._sent[1])
 
     def close(self) -> None:
         super().close()
         if self._link:
             self.on_demand_change()
-            if not self._park() and math.isfinite(self._heard_at):
+            if not self._park() and self._source.known:
                 self._linger_until = time.monotonic() + _LAST_POSE
+        self._source.save(self.host.monotonic())
 
     def finished(self, now: float) -> bool:
         if now < self._linger_until and self._park():
@@ -183,7 +266,7 @@ class RobotAdapter(PlantNode):
     def _park(self) -> bool:
         assert self._link
         now = self.host.monotonic()
-        return self._link.park(self._frame.full_pose, self._age(now), now)
+        return bool(self._parked) or self._link.park(self._source.pose, self._age(now), now)
 
     def tick(self, now: float) -> None:
         super().tick(now)
@@ -213,6 +296,7 @@ class RobotAdapter(PlantNode):
         health = super().health(now)
         health.values["link_errors"] += self._bad_odometry
         self._delay.add_to(health)
+        self._guard_stop.add_to(health)
         if note := self._twist_note():
             health.values["in_sector"] = None
             health.problems.append((OK, note))

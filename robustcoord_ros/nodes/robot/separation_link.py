@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import time
 from array import array
@@ -19,6 +20,8 @@ from robustcoord_ros.nodes.plant.plant_node import PlantNode
 from robustcoord_ros.reading.scenario.workspace import read_workspace
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.robots.kinematics import travel_between
+from robustcoord_ros.robots.parking import Parking
+from robustcoord_ros.robots.reappearance import Reappearances
 from robustcoord_ros.robots.safety_filter import Assignment, SafetyFilter
 from robustcoord_ros.robots.separation import Message
 from robustcoord_ros.robots.stopping import POSE_AGE
@@ -35,22 +38,24 @@ class SeparationLink:
     def __init__(self, node: PlantNode, settings: Field, store: Path | None) -> None:
         assert node.machine.base
         self._base = node.machine.base
-        settings.only("others", "delay", "obstacles", "arena")
-        listed = settings["others"].items() if settings["others"] else []
-        others = [item.integer(least=1, most=MAX_AGENTS) for item in listed]
+        settings.only("others", "delay", "obstacles", "arena", "without_odometry")
+        others = _agents(settings["others"])
+        self.reappearances = Reappearances(_agents(settings["without_odometry"]))
         self._node = node
         self._n = node.plant.p
-        delay = settings["delay"].number(least=0)
+        self._delay = delay = settings["delay"].number(least=0)
         workspace = read_workspace(settings, self._n)
         own = Assignment(node.agent, others, workspace, delay, _incarnation(store))
         self.safety_filter = SafetyFilter(node.machine, node.period, own)
-        self._oldest_pose = POSE_AGE * delay if self.safety_filter.avoids else math.inf
+        self.arena = workspace.arena
+        self.oldest_pose = POSE_AGE * delay if self.safety_filter.avoids else math.inf
         self.travelled = np.zeros(self._n)
         self._pose: tuple[float, ...] | None = None
         self._inbox: dict[int, Message] = {}
         self._heard_at: dict[int, float] = {}
         self._since: tuple[float, Array] | None = None  # the last progress: when, and where
         self.rejected = 0
+        self._parking: Parking | None = None
         self._publishers = {
             other: node.create_publisher(
                 Separation, topics.agent_topic(node.fleet, other, "separation"), topics.sending()
@@ -66,21 +71,35 @@ class SeparationLink:
         if self._pose:
             self.travelled = self.travelled + travel_between(self._base, self._pose, pose)
         self._pose = pose
-        if self._publishers and age <= self._oldest_pose and not self._node.closing:
+        if self._publishers and age <= self.oldest_pose and not self._node.closing:
             arrived = self._inbox
             self._inbox = {}
             self._send(self.safety_filter.exchange(pose, now, arrived.values()))
 
+    def skip(self) -> None:
+        """The way from the last pose to the next was not driven."""
+        self._pose = None
+
     def command(self, pose: tuple[float, ...], age: float, now: float, velocity: Array) -> Array:
         return self.safety_filter.command(
-            pose, now, velocity if age <= self._oldest_pose else 0 * velocity
+            pose, now, velocity if age <= self.oldest_pose else 0 * velocity
         )
 
     def park(self, pose: tuple[float, ...], age: float, now: float) -> bool:
         """False, with nothing sent, if the pose is too old to say where the robot stays."""
-        if fresh := age <= self._oldest_pose:
+        if fresh := age <= self.oldest_pose:
             self._send(self.safety_filter.park(pose, now))
         return fresh
+
+    def declare_parked(self, pose: tuple[float, ...]) -> None:
+        """From now on, call `announce` in place of `sample` and `park`."""
+        self._parking = Parking(self._node.machine, self._node.period, self._delay, pose)
+
+    def announce(self, now: float) -> None:
+        assert self._parking
+        arrived = self._inbox
+        self._inbox = {}
+        self._send(self._parking.exchange(self.safety_filter, now, arrived.values()))
 
     def waits_for(self) -> str | None:
         """Why the robot may not move yet."""
@@ -106,7 +125,10 @@ class SeparationLink:
             return None
         for key in around.near:
             if key > 0 and around.pairs[key].waiting and now - self._heard_at.get(key, 0) > _SILENT:
-                return f"agent {key} does not answer, and may be anywhere on its side"
+                return (
+                    f"agent {key} does not answer, and may be anywhere on its side; if it stands "
+                    f"still, run `robustcoord park {key}`"
+                )
         names = list(dict.fromkeys(map(around.name, around.near)))
         return f"{some(names)} {'are' if len(names) > 1 else 'is'} in the way"
 
@@ -119,6 +141,8 @@ class SeparationLink:
             return
         fields = {name: getattr(given, name) for name in Message._fields}
         message = Message(**fields)._replace(position=np.array(given.position), plane=plane)
+        if not self.reappearances.admits(message):
+            return
         last = self._inbox.get(given.agent, message)
         if (message.incarnation, message.sequence) >= (last.incarnation, last.sequence):
             self._inbox[given.agent] = message
@@ -130,11 +154,16 @@ class SeparationLink:
             self._publishers[other].publish(Separation(**message._asdict() | vectors))
 
 
+def _agents(listed: Field) -> list[int]:
+    return [item.integer(least=1, most=MAX_AGENTS) for item in (listed.items() if listed else [])]
+
+
 def _incarnation(store: Path | None) -> int:
     """The time, unless a clock that was set back makes that no larger than at the last start."""
     number = int(time.time())
     if store:
         path = store.with_suffix(".incarnation")
         number = max(number, int(path.read_text()) + 1 if path.exists() else 1)
-        keep(path, str(number))
+        with contextlib.suppress(OSError):  # on a full disk, the time alone must do
+            keep(path, str(number))
     return number

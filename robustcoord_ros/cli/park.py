@@ -1,0 +1,43 @@
+"""`robustcoord park`."""
+
+from __future__ import annotations
+
+import os
+
+import click
+
+from robustcoord_ros.bringup.environment import DISCOVERY, node_environment, require_ros
+from robustcoord_ros.cli.common import Seconds, fail
+
+
+@click.command("park")
+@click.argument("agent", type=click.IntRange(1, 2**31))
+@click.option("--namespace", default="", help="The fleet's ROS namespace.")
+@click.option("--discovery", type=click.Choice(DISCOVERY, case_sensitive=False), help="As for run.")
+@click.option(
+    "--timeout",
+    type=Seconds(),
+    default=10.0,
+    show_default=True,
+    help="Seconds to wait for the robot's adapter.",
+)
+def command(agent: int, namespace: str, discovery: str | None, timeout: float) -> None:
+    """Declare that a robot stands where it was last seen, so that the others may pass it."""
+    from robustcoord_ros.bringup.options import read_namespace
+
+    fleet = read_namespace(namespace)
+    os.environ.update(node_environment(discovery))
+    require_ros()
+
+    from robustcoord_ros.nodes.robot.park_client import park
+
+    if not (answer := park(fleet, agent, timeout)):
+        fail(
+            f"no adapter of a robot with a radius answered for agent {agent} within {timeout:g} s; "
+            "check the number, --namespace, --discovery and ROS_DOMAIN_ID",
+            as_json=False,
+        )
+    parked, words = answer
+    if not parked:
+        fail(f"agent {agent}: {words}", as_json=False)
+    click.echo(f"agent {agent}: {words}")
