@@ -55,6 +55,6 @@ class Reappearances:
 def _objection(agent: int, distance: float) -> str:
     return (
         f"agent {agent} has reappeared {distance:.2f} m from where it was, so both robots are "
-        "held; if it was really moved there, run `robustcoord resume`, and otherwise start its "
-        "host again with `--start-from here`"
+        "held; its host may wrongly take it to be at its `pose`; make sure that it stands there, "
+        "and then run `robustcoord resume`"
     )

@@ -11,10 +11,11 @@ _PACE_WINDOW = 0.5  # seconds over which the stamps' pace is measured
 _PACE_TOLERANCE = 0.2  # well above what the jitter of the quickest message in a window can cause
 _LONGEST_DELAY = 60.0  # seconds: stamps that are older can only be in another clock
 _STALE = 1.0  # seconds without one pose that is fresh enough, after which that is a fault
+_STALE_SAMPLES = 15  # in that time at least, so that a stall of our own is not blamed on the driver
 
 
 class Timing:
-    """A pose may be `oldest` seconds old to be acted on, and is a fault at once after `timeout`."""
+    """A pose may be `oldest` seconds old. One that arrives `timeout` late is a fault at once."""
 
     def __init__(self, topic: str, oldest: float, timeout: float, sim_time: bool = False) -> None:
         self._topic = topic
@@ -28,6 +29,7 @@ class Timing:
         self._stamps = 0
         self._paces: list[float] = []
         self._stale_since = math.inf
+        self._stale_samples = 0
         self._stale: tuple[float, str] | None = None  # the lateness that was named, and the words
 
     @property
@@ -75,15 +77,17 @@ class Timing:
         """Call once a period. `acted_on` is the pose's age when the last command came."""
         if now - self._age.heard_at > self._timeout:  # a silence has its own name
             return
-        age = self.age(now)
         lateness = self.lateness
-        if max(age, acted_on) <= self._oldest:
+        if max(self.age(now), acted_on) <= self._oldest:
             self._stale_since = math.inf
+            self._stale_samples = 0
             self._stale = None
             return
         self._stale_since = min(self._stale_since, now)
-        lasting = age > self._timeout or now - self._stale_since > _STALE
-        if lasting and (not self._stale or lateness > 2 * self._stale[0] + self._oldest):
+        self._stale_samples += 1
+        lasting = now - self._stale_since > _STALE and self._stale_samples >= _STALE_SAMPLES
+        unnamed = not self._stale or lateness > 2 * self._stale[0] + self._oldest
+        if unnamed and (lasting or lateness > self._timeout):
             self._stale = lateness, self._staleness()
 
     @property
@@ -114,16 +118,18 @@ class Timing:
         return None
 
     def _staleness(self) -> str:
+        what = f"arrive {self.lateness:.2f} s late by their stamps"
         remedy = (
             "if the driver's clock is behind by that offset, synchronise it, and otherwise check "
-            "the network"
+            "the network and the computers' load"
         )
-        if self.other_clock:
-            remedy = "check the network and the driver's clock; with a simulator, set use_sim_time"
         if self.lateness < self._oldest / 2:
-            remedy = "publish them more often"
+            what = "come too seldom"
+            remedy = "publish them more often, or check this computer's load"
+        elif self.other_clock:
+            remedy = "check the network and the driver's clock; with a simulator, set use_sim_time"
         key = "design.delay" if self._oldest < self._timeout else "safety.command_timeout"
         return (
-            f"the poses on {self._topic} arrive {self.lateness:.2f} s late by their stamps, and "
-            f"may be at most {self._oldest:.2f} s old (see `{key}`), so the robot is held; {remedy}"
+            f"the poses on {self._topic} {what}, and may be at most {self._oldest:.2f} s old (see "
+            f"`{key}`), so the robot is held; {remedy}"
         )

@@ -58,6 +58,10 @@ def test_a_clock_that_is_a_little_behind_is_named_once(behind):
     assert f"{behind:.2f} s late" in named and "clock is behind" in named
 
 
+def test_a_stall_of_our_own_is_not_blamed_on_the_driver():
+    assert not any(faults((DATE + now - 0.1, 0.1, now) for now in (0, 0.7, 1.5, 2.5)))
+
+
 @pytest.mark.parametrize("drift", [-2e-4, 2e-4])
 @pytest.mark.parametrize("zero", [DATE + 0.6, DATE - 3600, 40.0])
 def test_another_clock_may_drift_and_its_readings_jitter(zero, drift):

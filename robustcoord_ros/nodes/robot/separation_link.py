@@ -52,7 +52,7 @@ class SeparationLink:
         self.travelled = np.zeros(self._n)
         self._pose: tuple[float, ...] | None = None
         self._inbox: dict[int, Message] = {}
-        self._heard_at: dict[int, float] = {}
+        self._asked_at: dict[int, float] = {}  # of each robot that owes an answer
         self._since: tuple[float, Array] | None = None  # the last progress: when, and where
         self.rejected = 0
         self._parking: Parking | None = None
@@ -124,7 +124,7 @@ class SeparationLink:
         if now - self._since[0] < _BLOCKED:
             return None
         for key in around.near:
-            if key > 0 and around.pairs[key].waiting and now - self._heard_at.get(key, 0) > _SILENT:
+            if now - self._asked_at.get(key, now) > _SILENT:
                 return (
                     f"agent {key} does not answer, and may be anywhere on its side; if it stands "
                     f"still, run `robustcoord park {key}`"
@@ -146,10 +146,12 @@ class SeparationLink:
         last = self._inbox.get(given.agent, message)
         if (message.incarnation, message.sequence) >= (last.incarnation, last.sequence):
             self._inbox[given.agent] = message
-        self._heard_at[given.agent] = self._node.host.monotonic()
+        self._asked_at.pop(given.agent, None)
 
     def _send(self, messages: list[tuple[int, Message]]) -> None:
         for other, message in messages:
+            if message.wants_reply:
+                self._asked_at.setdefault(other, self._node.host.monotonic())
             vectors = {key: array("d", getattr(message, key)) for key in ("position", "plane")}
             self._publishers[other].publish(Separation(**message._asdict() | vectors))
 
