@@ -8,7 +8,6 @@ from dataclasses import replace
 from robustcoord_ros.backends import joint, robot, serial, simulated, user
 from robustcoord_ros.backends.interface import BackendSetup
 from robustcoord_ros.model.agent import Agent
-from robustcoord_ros.model.scenario import Scenario
 from robustcoord_ros.reading.scenario.plugin import read_plugin
 from robustcoord_ros.reading.syntax.document import like
 from robustcoord_ros.reading.syntax.field import Field
@@ -29,11 +28,6 @@ BACKEND_KEYS["backend"] = replace(BACKEND_KEYS["backend"], words=" ".join(_BY_NA
 
 def backend_of(agent: Agent) -> BackendSetup:
     return _BY_KEY[agent.backend.key](agent)
-
-
-def confirming_zero(scenario: Scenario) -> list[int]:
-    """The numbers of the agents that have stopped only once their plant's node says so."""
-    return [i for i, agent in enumerate(scenario.agents, 1) if backend_of(agent).confirms_zero]
 
 
 def choose_backend(entry: Field) -> type[BackendSetup]:

@@ -73,7 +73,6 @@ class BackendSetup(ABC):
     can_lockstep: ClassVar[bool] = False
     real_time: ClassVar[str] = ""  # what it is, if it cannot follow a simulator's clock
     own_process: ClassVar[bool] = False  # whether its node shares a process with no other
-    confirms_zero: ClassVar[bool] = False  # whether its node is a `DeviceNode`
     single_precision: ClassVar[bool] = False  # whether its numbers travel as 32-bit floats
 
     def __init__(self, agent: Agent) -> None:

@@ -67,7 +67,6 @@ class JointSetup(BackendSetup):
     keys = _JOINT
     node = "joint_adapter"
     own_process = True  # one machine's last zeros must not wait for another's
-    confirms_zero = True
     settings: Joints
 
     @classmethod

@@ -21,7 +21,6 @@ class UserSetup(BackendSetup):
     node = "backend_bridge"
     real_time = "a back end in Python"
     own_process = True
-    confirms_zero = True
     settings: Plugin
 
     @classmethod

@@ -22,6 +22,7 @@ from launch_ros.actions import Node
 
 from launch import LaunchDescription
 from robustcoord_ros import share
+from robustcoord_ros.bringup.claim import claim_agents
 from robustcoord_ros.bringup.environment import DISCOVERY
 from robustcoord_ros.bringup.executables import EMULATOR
 from robustcoord_ros.bringup.options import RunOptions
@@ -94,7 +95,9 @@ def _expand(context: Any) -> list[Any]:
     if options.view:
         check_port(options.view_port)
     try:
-        plan = make_plan(load_scenario(given["scenario"]), options)
+        scenario = load_scenario(given["scenario"])
+        claim_agents(len(scenario.agents), options)  # never closed, so it lasts with the process
+        plan = make_plan(scenario, options)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}") from None
     launcher = _Launcher(plan)

@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from robustcoord_ros.backends import BACKENDS, backend_of, confirming_zero
+from robustcoord_ros.backends import BACKENDS, backend_of
 from robustcoord_ros.backends.robot import physics_nodes
 from robustcoord_ros.backends.serial import emulated_board
 from robustcoord_ros.bag.run_folder import choose_folder
@@ -24,7 +24,7 @@ from robustcoord_ros.errors import InputError
 from robustcoord_ros.model import Scenario
 from robustcoord_ros.model.plugin import Plugin
 from robustcoord_ros.model.timing import count_steps
-from robustcoord_ros.nodes.common.signals import CONFIRMING
+from robustcoord_ros.nodes.common.run_identity import RunIdentity
 from robustcoord_ros.reading.syntax.call_text import to_call
 
 PRODUCTS = ("bag", "certificate.json", "report.html", "nodes")
@@ -72,8 +72,7 @@ def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
     if options.use_sim_time:
         _check_sim_time(scenario, options)
     added = environment.node_environment(options.discovery)
-    if confirming := confirming_zero(scenario):
-        added[CONFIRMING] = ",".join(map(str, confirming))
+    added |= RunIdentity.new(count).environment()
     # Everything that can be refused is refused here, before a folder is made.
     physics = physics_nodes(scenario, share, fleet)
     needed = len(_group(scenario, share, options, Path())) + len(physics) + 2

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import os
 import re
@@ -14,6 +13,7 @@ from functools import partial
 from typing import IO, Any
 
 from robustcoord_ros.backends.interface import INPUT_UNKNOWN, still_driving
+from robustcoord_ros.bringup.display import Display
 from robustcoord_ros.bringup.fork import can_fork, import_shared_code, run_in_fork
 from robustcoord_ros.bringup.plan import Plan, Process
 from robustcoord_ros.bringup.restart_policy import RestartPolicy, RunFailed
@@ -26,7 +26,10 @@ _CHATTER = re.compile(r"^\[INFO\]|RTPS_TRANSPORT_SHM.*Failed init_port")
 
 
 class Runner:
-    """`on_progress` gets the supervisor's updates, and `on_line` each warning or error."""
+    """`on_progress` gets the supervisor's updates, and `on_line` each warning or error.
+
+    Both are called on another thread, and may block.
+    """
 
     def __init__(
         self,
@@ -35,8 +38,9 @@ class Runner:
         on_line: Callable[[str], None],
     ) -> None:
         self._plan = plan
-        self._on_progress = on_progress
-        self._on_line = on_line
+        self._display = display = Display()
+        self._on_progress = lambda update: display.show(partial(on_progress, update))
+        self._on_line = lambda line: display.show(partial(on_line, line))
         defaults = {
             "ROS_LOG_DIR": str(plan.folder / "nodes" / "log"),
             "RCUTILS_CONSOLE_OUTPUT_FORMAT": "[{severity}] [{name}]: {message}",
@@ -62,6 +66,7 @@ class Runner:
                 failed = failure
             finally:
                 self._end_all()
+        self._display.close()
         if driving := [f"agent {agent}" for agent in still_driving(self._plan.folder / "nodes")]:
             earlier = failed or self._failure
             before = f"{earlier}; " if earlier else ""
@@ -119,18 +124,17 @@ class Runner:
                 self._take(line.decode(errors="replace"))
 
     def _take(self, line: str) -> None:
-        with contextlib.suppress(OSError):  # a closed terminal must not keep the fleet running
-            if line.startswith('{"time"'):
-                update = json.loads(line)
-                self._finished |= update["finished"]
-                self._failure = update["failure"]
-                self.moved |= update["time"] > 0
-                self._on_progress(update)
-            elif line and not _CHATTER.search(line):
-                # Nodes that end a moment apart warn of each other.
-                if self._finished and line.startswith("[WARN]"):
-                    return
-                self._on_line(line)
+        if line.startswith('{"time"'):
+            update = json.loads(line)
+            self._finished |= update["finished"]
+            self._failure = update["failure"]
+            self.moved |= update["time"] > 0
+            self._on_progress(update)
+        elif line and not _CHATTER.search(line):
+            # Nodes that end a moment apart warn of each other.
+            if self._finished and line.startswith("[WARN]"):
+                return
+            self._on_line(line)
 
     def _end_all(self) -> None:
         self._finished = True

@@ -57,6 +57,7 @@ def command(
     scenario: str, duration: float | None, forever: bool, as_json: bool, **options: Any
 ) -> None:
     """Certify a gain, run the fleet on ROS 2, record a bag and write a report."""
+    from robustcoord_ros.bringup.claim import claim_agents
     from robustcoord_ros.bringup.options import RunOptions
     from robustcoord_ros.bringup.plan import make_plan
     from robustcoord_ros.reading import load_scenario
@@ -72,10 +73,12 @@ def command(
 
         check_port(options["view_port"])
     duration = None if forever else duration or loaded.duration
-    plan = make_plan(loaded, RunOptions(duration=duration, **options))
-    for note in plan.notes:
-        click.echo(f"note: {note}", err=True)
-    moved, failure, wait = _supervise(plan, loaded.name, duration)
+    chosen = RunOptions(duration=duration, **options)
+    with claim_agents(len(loaded.agents), chosen):
+        plan = make_plan(loaded, chosen)
+        for note in plan.notes:
+            click.echo(f"note: {note}", err=True)
+        moved, failure, wait = _supervise(plan, loaded.name, duration)
     if not moved:
         _fail_unmoved(plan, failure, wait, as_json)
 

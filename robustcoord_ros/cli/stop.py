@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import os
+from typing import TYPE_CHECKING
 
 import click
 
-from robustcoord_ros.bringup.environment import DISCOVERY, node_environment, require_ros
+from robustcoord_ros.bringup.client_environment import client_environment
+from robustcoord_ros.bringup.environment import DISCOVERY, require_ros
 from robustcoord_ros.cli.common import Seconds, fail
 from robustcoord_ros.errors import some
+
+if TYPE_CHECKING:
+    from robustcoord_ros.nodes.common.stop_client import Outcome
 
 
 def latch_command(name: str, summary: str) -> click.Command:
@@ -26,24 +31,39 @@ def latch_command(name: str, summary: str) -> click.Command:
     )
     def latch(namespace: str, discovery: str | None, timeout: float) -> None:
         from robustcoord_ros.backends.interface import INPUT_UNKNOWN
-        from robustcoord_ros.bringup.options import read_namespace
 
-        fleet = read_namespace(namespace)
-        os.environ.update(node_environment(discovery))
+        outcome = _set_stop(name, namespace, discovery, timeout)
+        if outcome.unconfirmed:
+            news = "the fleet has the stop" if outcome.latched else "the stop was sent"
+            fail(f"{news}, but at {_agents(outcome.unconfirmed)} {INPUT_UNKNOWN}", as_json=False)
+        if not outcome.latched:
+            remedy = "check --namespace, --discovery and ROS_DOMAIN_ID"
+            fail(f"no fleet confirmed the {name} within {timeout:g} s; {remedy}", as_json=False)
+        if name == "stop" and not outcome.agents:
+            fail(f"no plant's node was found, so {INPUT_UNKNOWN}", as_json=False)
+        click.echo("stopped" if name == "stop" else "resumed")
+
+    return latch
+
+
+def _set_stop(name: str, namespace: str, discovery: str | None, timeout: float) -> Outcome:
+    from robustcoord_ros.bringup.options import read_namespace
+
+    def on_wait(agents: list[int]) -> None:
+        click.echo(f"waiting for {_agents(agents)} to confirm", err=True)
+
+    fleet = read_namespace(namespace)
+    with client_environment(discovery) as variables:
+        os.environ.update(variables)
         require_ros()
 
         from robustcoord_ros.nodes.common.stop_client import set_stop
 
-        outcome = set_stop(fleet, name == "stop", f"robustcoord {name}", timeout)
-        if outcome.unconfirmed:
-            agents = some([f"agent {agent}" for agent in outcome.unconfirmed])
-            fail(f"the fleet has the stop, but at {agents} {INPUT_UNKNOWN}", as_json=False)
-        if not outcome.latched:
-            remedy = "check --namespace, --discovery and ROS_DOMAIN_ID"
-            fail(f"no fleet confirmed the {name} within {timeout:g} s; {remedy}", as_json=False)
-        click.echo("stopped" if name == "stop" else "resumed")
+        return set_stop(fleet, name == "stop", f"robustcoord {name}", timeout, on_wait)
 
-    return latch
+
+def _agents(numbers: list[int]) -> str:
+    return some([f"agent {number}" for number in numbers])
 
 
 command = latch_command("stop", "Set every input of a running fleet to zero, until resume.")

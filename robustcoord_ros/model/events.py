@@ -33,6 +33,7 @@ Kind = Literal[
 Cause = Literal[
     "", "stop", "shutdown", "no_certificate", "no_neighbours", "no_measurement", "no_command",
     "plant_fault", "starting", "link", "odometry", "reading", "input_unknown",
+    "no_supervisor",
 ]  # fmt: skip
 
 

@@ -43,6 +43,9 @@ def test_stop_is_latched_for_later_nodes_and_outlives_its_sender(tmp_path, three
 
         environment = domain_environment(fleet.domain)
         assert cli("resume", "--timeout", 30, env=environment).returncode == 0
+        reports = watcher.diagnostics
+        wait_until(lambda: reports["/agent_2/agent_controller"]["causes"] == "no_supervisor", "it")
+        fleet.start("supervisor", "-p", f"bag:={tmp_path / 'second'}")
         watcher.converge(OPTIMUM, 0.05)
         assert cli("stop", "--timeout", 30, env=environment).returncode == 0
         wait_until(lambda: all(held(watcher, agent) for agent in AGENTS), "zero inputs")

@@ -131,9 +131,14 @@ def test_it_starts_once_it_is_inside_the_region_and_a_new_controller_rejoins(tmp
     with rig(tmp_path, position=30.0) as running:
         watcher = running.watcher
         wait_until(lambda: watcher.saw("guard_stop", 1), "the refusal")
-        cli("resume", "--timeout", 5, env=domain_environment(running.fleet.domain))
+        supervisor = running.fleet.child("supervisor")
+        freeze(supervisor)  # no time stands in for its check
+        resume(running)
+        first = wait_until(lambda: watcher.measurement.get(1), "a sample").step
+        wait_until(lambda: watcher.measurement[1].step > first + 100, "time to disobey")
+        supervisor.resume()
         wait_until(lambda: len(watcher.saw("guard_stop", 1)) == 2, "a second refusal")
-        assert running.one.position == pytest.approx(30, abs=0.01)
+        assert running.one.driven_at is None and running.two.driven_at is None
         running.one.position = -0.7
         first = wait_until(lambda: watcher.measurement.get(1), "a sample").step
         wait_until(lambda: watcher.measurement[1].step > first + 20, "the new place to be heard")

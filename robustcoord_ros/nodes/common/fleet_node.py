@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import secrets
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -117,7 +116,7 @@ class AgentNode(FleetNode):
         self.agent = self.parameters["agent"].integer(self._named_agent, least=1, most=MAX_AGENTS)
         self.period = read_period(self.parameters["period"])
         self.safety = read_safety(self.parameters.group(*Safety.__dataclass_fields__), self.period)
-        self.instance = secrets.randbits(63)
+        self.instance = host.run.new_instance()
 
     def topic(self, name: str) -> str:
         return topics.agent_topic(self.fleet, self.agent, name)

@@ -18,8 +18,9 @@ from robustcoord_ros.model.events import NO_FIELDS, Fields, Kind, encode
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.discovery_buffer import enlarge_discovery_buffers
 from robustcoord_ros.nodes.common.responses import Responses
+from robustcoord_ros.nodes.common.run_identity import RunIdentity
 from robustcoord_ros.nodes.common.simulator_clock import SimulatorClock
-from robustcoord_ros.nodes.common.stop_latch import StopLatch, announce_confirming
+from robustcoord_ros.nodes.common.stop_latch import StopLatch
 
 TICK = 0.1  # seconds between watchdog checks
 REPORT = 1.0  # seconds between diagnostics
@@ -32,6 +33,7 @@ def to_stamp(nanoseconds: int) -> Time:
 class HostedNode(Node):
     """A node as its host sees it. Subclasses override the hooks, from `tick` to `release`."""
 
+    host: Host
     fleet: str  # the fleet's namespace
     agent = 0  # the whole fleet
     closing = False
@@ -78,7 +80,9 @@ class Host:
     def __init__(self, executor: Any, interrupted: Callable[[], bool]) -> None:
         self.executor = executor
         self.steady_clock = Clock(clock_type=ClockType.STEADY_TIME)
+        self.run = RunIdentity.of_this_process()
         self.nodes: list[HostedNode] = []
+        self.after_nodes: list[Callable[[], None]] = []  # called after a tick or a change of stop
         self.exit_status: int | None = None  # set it to end the process
         self.ended: Future[None] = Future()
         self.sim_time: int | None = None  # nanoseconds, in lockstep
@@ -98,7 +102,6 @@ class Host:
             if node.get_parameter("use_sim_time").value:
                 self.simulator = SimulatorClock(lambda: node.get_clock().now().nanoseconds)
                 self.monotonic = self.simulator.monotonic
-            announce_confirming(node, node.fleet)
             self.latch = StopLatch(node, node.fleet, self._stop_changed)
             self._events, self._typed_events = (
                 node.create_publisher(Event, f"{node.fleet}/{name}", topics.latched(100))
@@ -137,6 +140,8 @@ class Host:
     def _stop_changed(self) -> None:
         for node in self.nodes:
             node.on_stop_change()
+        for call in self.after_nodes:
+            call()
 
     def _tick(self) -> None:
         real = time.monotonic()
@@ -153,6 +158,8 @@ class Host:
             for node in self.nodes:
                 node.tick(now)
                 node.responses.resend()
+            for call in self.after_nodes:
+                call()
             if real - self._reported_in_real_time > REPORT - TICK / 2:
                 elapsed = max(now - self._reported_at, 1e-9)
                 report = DiagnosticArray()

@@ -12,7 +12,6 @@ from contextlib import contextmanager
 # Ctrl-Z too: a suspended launcher would leave its fleet driving.
 SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGTSTP)
 LAUNCHER = "_ROBUSTCOORD_LAUNCHER"  # the variable that holds the launcher's process id
-CONFIRMING = "_ROBUSTCOORD_CONFIRMING"  # the one that lists the agents that must confirm a stop
 _PR_SET_PDEATHSIG = 1
 
 

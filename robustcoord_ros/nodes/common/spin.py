@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import gc
 import inspect
 import signal
@@ -22,6 +23,7 @@ from rosgraph_msgs.msg import Clock
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.nodes.common.fleet_node import FleetNode
 from robustcoord_ros.nodes.common.host import Host
+from robustcoord_ros.nodes.common.output import never_blocking
 
 try:
     from rclpy.experimental import EventsExecutor as _FastestExecutor
@@ -76,6 +78,7 @@ def spin(
     _index_logging_modules()
     executor = fastest_executor()
     host = Host(executor, interrupted)
+    output = contextlib.ExitStack()
     try:
         for namespace in namespaces:
             if interrupted():
@@ -88,6 +91,7 @@ def spin(
         # rclpy's first log call is its slowest, so it is made before the loop runs.
         host.nodes[0].get_logger().info("up")
         gc.freeze()  # a full collection of all that was imported would stall the loop
+        output.enter_context(never_blocking())
         try:
             spin_until(executor, host.ended)
         finally:
@@ -96,6 +100,7 @@ def spin(
     finally:
         for node in host.nodes:
             node.release()
+        output.close()
         # All is safe and stored by now, so a teardown that hangs in the middleware is cut short.
         signal.alarm(_TEARDOWN)
         executor.shutdown()

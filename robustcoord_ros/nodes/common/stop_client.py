@@ -5,97 +5,111 @@ from __future__ import annotations
 import os
 import re
 import time
+from collections.abc import Callable
 from typing import NamedTuple
 
 import rclpy
-from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
-from robustcoord.msg import Stop
-from std_msgs.msg import UInt32MultiArray
+from robustcoord.msg import Heartbeat, Stop
 
-from robustcoord_ros.backends import BACKENDS
 from robustcoord_ros.nodes.common import topics
-from robustcoord_ros.nodes.common.stop_latch import StopLatch, confirming_topic
+from robustcoord_ros.nodes.common.confirmations import USUAL, Confirmations
+from robustcoord_ros.nodes.common.stop_latch import StopLatch
 
-_SETTLE = 0.5  # seconds for the other copies of the latch to be heard, after the first
+_SETTLE = 0.5  # seconds for the other processes to be heard, after the first
 
 
 class Outcome(NamedTuple):
     latched: bool  # whether a process of the fleet has repeated the new state
-    unconfirmed: list[int]  # the agents whose input may still be applied
+    agents: set[int]  # those that are known
+    unconfirmed: list[int]  # those whose input may still be applied
 
 
-def set_stop(fleet: str, stopped: bool, reason: str, timeout: float) -> Outcome:
+def set_stop(
+    fleet: str, stopped: bool, reason: str, timeout: float, on_wait: Callable[[list[int]], None]
+) -> Outcome:
+    """`on_wait` is told once of the agents that are slow to confirm a stop."""
     rclpy.init(args=[])
     node = rclpy.create_node(f"stop_client_{os.getpid()}", start_parameter_services=False)
     try:
         deadline = time.monotonic() + timeout
-        zeros = _Zeros(node, fleet)
-        if not _latch(node, fleet, stopped, reason, deadline):
-            return Outcome(False, [])
-        return zeros.outcome_by(deadline) if stopped else Outcome(True, [])
+        latch = StopLatch(node, fleet, lambda: None)
+        if stopped:
+            latch.set(True, reason)  # before all else
+        copies: list[Stop] = []
+        node.create_subscription(Stop, latch.topic, copies.append, topics.latched(200))
+        if stopped:
+            return _Stop(node, fleet, latch, copies).confirm(reason, deadline, on_wait)
+        return Outcome(_resume(node, latch, copies, reason, deadline), set(), [])
     finally:
         node.destroy_node()
         rclpy.try_shutdown()
 
 
-def _latch(node: Node, fleet: str, stopped: bool, reason: str, deadline: float) -> bool:
-    latch = StopLatch(node, fleet, lambda: None)
-    heard: list[Stop] = []
-    node.create_subscription(Stop, latch.topic, heard.append, topics.latched(200))
+def _is_repeated(latch: StopLatch, copies: list[Stop]) -> bool:
+    return copies.count(latch.state) > 1  # one copy is our own
+
+
+def _resume(node: Node, latch: StopLatch, copies: list[Stop], reason: str, deadline: float) -> bool:
+    """A resume must first learn which stop it lifts."""
     asked = False
     first_heard = None
     while (now := time.monotonic()) < deadline:
         if latch.state and first_heard is None:
             first_heard = now
-        # A stop goes out at once. A resume must first learn which stop it lifts.
-        due = stopped or (first_heard is not None and now - first_heard > _SETTLE)
-        if due and (not asked or latch.stopped != stopped):
-            if asked and not stopped:
-                return False  # stopped again meanwhile
-            latch.set(stopped, reason)
+        if not asked and first_heard is not None and now - first_heard > _SETTLE:
+            latch.set(False, reason)
             asked = True
         rclpy.spin_once(node, timeout_sec=0.05)
-        # One copy is our own.
-        if asked and latch.stopped == stopped and heard.count(latch.state) > 1:
-            return True
+        if asked and (latch.stopped or _is_repeated(latch, copies)):
+            return not latch.stopped
     return False
 
 
-class _Zeros:
-    """Hears the nodes whose machine has no watchdog, which name the stop once it has zero input."""
+class _Stop:
+    """Waits for every agent of the scenario, or if its size is not known, for those discovered."""
 
-    def __init__(self, node: Node, fleet: str) -> None:
+    def __init__(self, node: Node, fleet: str, latch: StopLatch, copies: list[Stop]) -> None:
         self._node = node
-        names = "|".join(backend.node for backend in BACKENDS if backend.confirms_zero)
-        self._pattern = re.compile(rf"{re.escape(fleet)}/agent_(\d+)/(?:{names})")
-        self._confirmed: dict[int, bool] = {}
-        qos = topics.receiving(depth=200)
-        node.create_subscription(DiagnosticArray, topics.DIAGNOSTICS, self._take, qos)
-        self._topic = confirming_topic(fleet)
-        self._listed = False
-        node.create_subscription(UInt32MultiArray, self._topic, self._take_list, topics.latched())
+        self._latch = latch
+        self._copies = copies
+        self._confirmations = Confirmations(node, fleet, latch)
+        self._measurements = re.compile(rf"{re.escape(fleet)}/agent_(\d+)/measurement")
+        self._supervised_size = 0
+        topic = f"{fleet}/{topics.HEARTBEAT}"
+        node.create_subscription(Heartbeat, topic, self._take, topics.receiving(depth=50))
 
-    def outcome_by(self, deadline: float) -> Outcome:
-        """Wait for those that the fleet lists, and for any other that is discovered meanwhile."""
-        settled_at = time.monotonic() + _SETTLE
+    def confirm(
+        self, reason: str, deadline: float, on_wait: Callable[[list[int]], None]
+    ) -> Outcome:
+        latch = self._latch
+        confirmations = self._confirmations
+        latched_at = None
+        agents: set[int] = set()
+        told = False
         while True:
-            for name, namespace in self._node.get_node_names_and_namespaces():
-                if named := self._pattern.fullmatch(f"{namespace}/{name}"):
-                    self._confirmed.setdefault(int(named[1]), False)
-            missing = sorted(agent for agent, zero in self._confirmed.items() if not zero)
-            complete = self._listed or not self._node.count_publishers(self._topic)
-            now = time.monotonic()
-            if now > settled_at and (now > deadline or (complete and not missing)):
-                return Outcome(complete, missing)
             rclpy.spin_once(self._node, timeout_sec=0.05)
+            now = time.monotonic()
+            if not latch.stopped:  # a resume with a higher revision has been heard
+                latch.set(True, reason)
+            if latched_at is None and _is_repeated(latch, self._copies):
+                latched_at = now
+            waited = 0.0 if latched_at is None else now - latched_at
+            size = max(confirmations.fleet_size, self._supervised_size)
+            agents |= confirmations.reporting | (set(range(1, size + 1)) or self._discovered())
+            missing = confirmations.missing(agents)
+            done = agents and not missing and (size or waited > _SETTLE)
+            if done or now > deadline:
+                return Outcome(bool(done) or latched_at is not None, agents, missing)
+            if waited > _SETTLE:
+                confirmations.listen_to_measurements(missing)
+            if missing and waited > USUAL and not told:
+                told = True
+                on_wait(missing)
 
-    def _take_list(self, agents: UInt32MultiArray) -> None:
-        self._listed = True
-        self._confirmed = dict.fromkeys(agents.data, False) | self._confirmed
+    def _discovered(self) -> set[int]:
+        names = (name for name, _ in self._node.get_topic_names_and_types())
+        return {int(found[1]) for name in names if (found := self._measurements.fullmatch(name))}
 
-    def _take(self, report: DiagnosticArray) -> None:
-        for status in report.status:
-            if named := self._pattern.fullmatch(status.name):
-                causes = {item.key: item.value for item in status.values}.get("causes", "")
-                self._confirmed[int(named[1])] = "stop" in causes.split(",")
+    def _take(self, beat: Heartbeat) -> None:
+        self._supervised_size = max(self._supervised_size, beat.fleet_size)

@@ -7,6 +7,7 @@ import re
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 DIAGNOSTICS = "/diagnostics"
+HEARTBEAT = "heartbeat"
 EVENTS = ("events", "typed_events")  # each event goes on both: as a sentence, and with its fields
 
 

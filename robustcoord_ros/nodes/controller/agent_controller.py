@@ -20,6 +20,7 @@ from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import ERROR, WARN, AgentNode, Health, Problem
 from robustcoord_ros.nodes.common.guard_stop import GuardStop
 from robustcoord_ros.nodes.common.host import Host
+from robustcoord_ros.nodes.common.supervision import Supervision
 from robustcoord_ros.nodes.controller.certificate_client import CertificateClient
 from robustcoord_ros.nodes.controller.controller import Controller
 from robustcoord_ros.nodes.controller.link_report import LinkReport
@@ -40,6 +41,7 @@ _HOLDS: dict[Cause, str] = {
     "no_measurement": "no fresh measurement from the plant",
     "no_command": "the plant is not receiving commands",
     "plant_fault": "the plant cannot reach its actuator, or its reading has jumped",
+    "no_supervisor": "the supervisor is silent, or has not released this agent yet",
     "stop": "fleet stop",
     "shutdown": "shutting down",
 }
@@ -59,6 +61,7 @@ class AgentController(AgentNode):
         ProblemChanges(self, setup, lambda: self._client.certificate, self._change_problem)
         self.parameters.text("store")  # the first node's is used for the process
         self._client = host.shared(CertificateClient, self)
+        self._supervision: Supervision = host.shared(Supervision, self)
         self._controller: Controller | None = None
         self._plant = Sender(self.safety.command_timeout)
         self._guard = GuardStop(self)
@@ -115,7 +118,9 @@ class AgentController(AgentNode):
         message = self._decode_measurement(raw)
         if message is None or not usable(message.x, self._measured.size):
             self._bad_measurements += 1
-        elif self._plant.accept(message.instance, message.step, now):
+        elif self._is_own_plant(message.instance) and self._plant.accept(
+            message.instance, message.step, now
+        ):
             if self._lockstep:
                 self._waiting = message
                 self._try_lockstep()
@@ -125,6 +130,9 @@ class AgentController(AgentNode):
                     self._begin_hold(controller, hold, now)
                 else:
                     self._step(controller, message, now)
+
+    def _is_own_plant(self, instance: int) -> bool:
+        return instance == self._plant.instance or not self.host.run.is_foreign(instance)
 
     def _try_lockstep(self) -> None:
         """A step uses exactly each neighbour's last message from before its time."""
@@ -150,6 +158,8 @@ class AgentController(AgentNode):
             return "shutdown"
         if self.host.latch.stopped:
             return "stop"
+        if cause := self._supervision.hold(self.agent):
+            return cause
         if status != Measurement.READY:
             return _PLANT_TROUBLE.get(status, "plant_fault")
         if not controller.started:
@@ -193,7 +203,7 @@ class AgentController(AgentNode):
             if controller.started or self._ready_since <= now:
                 controller.note_hold(self._state_step)
                 self._send_state(controller, False)
-            if not (self._hold or self.closing or self.host.interrupted()):
+            if not (self._hold or cause == "shutdown" or self.closing or self.host.interrupted()):
                 self.event("holding", _HOLDS[cause], Fields(cause=cause), warn=cause != "stop")
         self._hold = cause
         self._links.active_since = math.inf

@@ -19,12 +19,10 @@ from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import FleetNode
 from robustcoord_ros.nodes.common.host import Host, to_stamp
 from robustcoord_ros.nodes.common.signals import abandon_on_signal
-from robustcoord_ros.nodes.common.stop_latch import LISTEN
 from robustcoord_ros.nodes.common.store import keep
 from robustcoord_ros.reading import load_scenario
 
-_SUPERVISOR_TIMEOUT = 10.0  # seconds for which the start is left to a supervisor
-_REPEAT = 3.0  # seconds between copies of the certificate until then
+_REPEAT = 3.0  # seconds between copies of the certificate until the start
 
 
 class GainCertifier(FleetNode):
@@ -55,8 +53,8 @@ class GainCertifier(FleetNode):
             self.get_logger().info(f"certified: steady error at most {certificate.epsilon:.4g}")
 
     def tick(self, now: float) -> None:
-        # A supervisor gives the start once it records every agent; without one, it is given here.
-        self.host.latch.originate(_SUPERVISOR_TIMEOUT if self._supervised else LISTEN)
+        if not self._supervised:
+            self.host.latch.originate()
         # On an overloaded host a supervisor can miss it, and then can neither check nor record it.
         if self.host.latch.state is None and now - self._published_at > _REPEAT:
             self._publish()

@@ -66,6 +66,9 @@ class DeviceNode(PlantNode):
     def driven(self) -> bool:
         return not self._fault and super().driven()
 
+    def input_is_zero(self) -> bool:
+        return not self.driving
+
     def on_demand_change(self) -> None:
         if self.driven():
             self._driven_at = time.monotonic()

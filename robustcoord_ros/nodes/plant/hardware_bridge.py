@@ -73,11 +73,16 @@ class HardwareBridge(PlantNode):
             )
         elif kept := self.parameters.text("last_readings"):
             self.watch.remember_in(Path(kept.text()))
+        self._driving = self.watch.under_way  # until the board reports that it is not
         self._link.open()
 
     def latency(self) -> float:
         """A board says which command was on its outputs at each sample."""
         return 0.0
+
+    def input_is_zero(self) -> bool:
+        """The board must say so itself. Its watchdog is no proof, since a board can hang."""
+        return not self._driving
 
     def on_command(self, command: Command) -> None:
         if self._bench and command.step > self.gate.step:
@@ -90,6 +95,7 @@ class HardwareBridge(PlantNode):
         whole_way = self.gate.round_trip + self._link.counters.round_trip
         self._longest_round_trip = max(self._longest_round_trip, whole_way)
         behind = self.gate.step - self.gate.sender.step
+        self._driving |= self.driven()
         if self.driven() and self._bench:
             self._link.command(self.demand().tolist())
         elif self.driven() and behind < len(self._taken):
@@ -136,6 +142,8 @@ class HardwareBridge(PlantNode):
     def _take_news(self) -> None:
         while self._news and not self.closing:
             news = self._news.popleft()
+            if isinstance(news, Reading):
+                self._driving = news.driving or self._driven
             if not isinstance(news, Reading):
                 self._fault = news
                 if news:
@@ -188,6 +196,8 @@ class HardwareBridge(PlantNode):
         before = self._simulator.instance
         heard_at = self._simulator.heard_at
         now = self.host.monotonic()
+        if self.host.run.is_foreign(measurement.instance):
+            return
         if not self._simulator.accept(measurement.instance, measurement.step, now):
             return
         missed = measurement.step - self.gate.step - 1

@@ -11,9 +11,11 @@ from robustcoord_ros.backends.interface import is_physical
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Fields
 from robustcoord_ros.nodes.common import topics
+from robustcoord_ros.nodes.common.confirmations import Confirmer
 from robustcoord_ros.nodes.common.fleet_node import ERROR, WARN, AgentNode, Health, Problem
 from robustcoord_ros.nodes.common.host import Host
 from robustcoord_ros.nodes.common.machine_parameters import machine_of
+from robustcoord_ros.nodes.common.supervision import Supervision
 from robustcoord_ros.nodes.plant.plant_watch import PlantWatch
 from robustcoord_ros.safety.command_gate import CommandGate
 from robustcoord_ros.safety.sector import SectorMonitor
@@ -23,8 +25,9 @@ class PlantNode(AgentNode):
     """Takes commands and publishes measurements.
 
     A subclass calls `publish_measurement` once a period and applies `demand()`, which is zero
-    unless a fresh, active command is in force and the fleet is not stopped. It may override
-    `on_demand_change` to act at once, and extend `health` and `close`. The guards see each sample.
+    unless a fresh, active command is in force, the supervisor has released the agent and the fleet
+    is not stopped. It defines `input_is_zero`, may override `on_demand_change` to act at once, and
+    may extend `health` and `close`. The guards see each sample.
     """
 
     def __init__(
@@ -39,6 +42,9 @@ class PlantNode(AgentNode):
         self.gate = CommandGate(machine.input_limits, self.period, self.safety.command_timeout)
         self.sector = SectorMonitor(self.plant, machine.actuator, self.period)
         self.watch = PlantWatch(self, machine, self.latency(), is_physical(name))
+        self._supervision: Supervision = host.shared(Supervision, self)
+        if self.has_actuator():
+            host.shared(Confirmer, self).machines[self.agent] = self.input_is_zero
         self._driven = False  # the demand was an active command when last looked at
         self._measured_at = math.inf
         self._longest_round_trip = -math.inf
@@ -54,13 +60,21 @@ class PlantNode(AgentNode):
         """Whether this is a robot at its full speed."""
         return False
 
+    def has_actuator(self) -> bool:
+        """Whether this is the agent's node that confirms a stop."""
+        return True
+
+    def input_is_zero(self) -> bool:
+        """Asked during a stop: whether the machine is known to have zero input."""
+        raise NotImplementedError
+
     def latency(self) -> float:
         """The seconds by which a command may act, or a reading come, later than a sample says."""
         return self.safety.command_timeout
 
     def driven(self) -> bool:
         """Whether an active command is in force."""
-        held = self.closing or self.host.latch.stopped or self.watch.held
+        held = self._barred() or self.host.latch.stopped or self.watch.held
         return not held and self.gate.active and self.gate.fresh(self.host.monotonic())
 
     def demand(self) -> Array:
@@ -103,11 +117,11 @@ class PlantNode(AgentNode):
         if self.lockstep:
             message.status = Measurement.READY
         elif self.host.latch.stopped:
-            message.status = Measurement.STOPPED
+            message.status = Measurement.STOPPED if self.input_is_zero() else Measurement.WAITING
         elif fault or self.watch.held:
             message.status = Measurement.FAULT
         else:
-            ready = self.gate.fresh(now) and not self.closing and now >= self.watch.waits_until
+            ready = self.gate.fresh(now) and not self._barred()
             message.status = Measurement.READY if ready else Measurement.WAITING
         message.stamp.sec, message.stamp.nanosec = divmod(self.host.now(), 10**9)
         message.step = self.gate.measured(now)
@@ -123,6 +137,8 @@ class PlantNode(AgentNode):
         return int(message.step)
 
     def on_command(self, command: Command) -> None:
+        if self.host.run.is_foreign(command.instance):
+            return
         if command.active and not self.host.latch.stopped and not self.watch.allows_start():
             return
         if self.gate.receive(command, self.host.monotonic()):
@@ -158,7 +174,8 @@ class PlantNode(AgentNode):
         self.watch.add_to(health)
         margin = self.watch.news.delay_margin
         if self.host.latch.stopped:
-            health.problems.append(Problem(WARN, "fleet stop: the input is zero", "stop"))
+            effect = "the input is zero" if self.input_is_zero() else "no zero is confirmed"
+            health.problems.append(Problem(WARN, f"fleet stop: {effect}", "stop"))
         elif not self.lockstep and not self.gate.fresh(now):
             undriven = "no fresh command from the controller: the input is zero"
             health.problems.append(Problem(WARN, undriven, "no_command"))
@@ -170,6 +187,9 @@ class PlantNode(AgentNode):
         if rivalry := self._rivalry(now):
             health.problems.append((ERROR, rivalry))
         return health
+
+    def _barred(self) -> bool:
+        return self.closing or self._supervision.hold(self.agent) is not None
 
     def _rivalry(self, now: float) -> str | None:
         if self.gate.sender.contested(now):

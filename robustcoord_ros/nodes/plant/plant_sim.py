@@ -72,12 +72,20 @@ class PlantSim(PlantNode):
                 Command, self.topic("applied"), self._on_report, topics.receiving()
             )
 
+    def has_actuator(self) -> bool:
+        return not self.parameters["bench"].flag()
+
+    def input_is_zero(self) -> bool:
+        return True
+
     def latency(self) -> float:
         return super().latency() if self.parameters["bench"].flag() else 0.0
 
     def on_command(self, command: Command) -> None:
         if not self.lockstep:
             super().on_command(command)
+        elif self.host.run.is_foreign(command.instance):
+            return
         elif command.active and command.step == self.gate.step and usable(command.u, self.plant.m):
             self._answer = self.machine.input_limits.clip(command.u)
             self._try_lockstep()
@@ -89,7 +97,7 @@ class PlantSim(PlantNode):
         return health
 
     def _on_report(self, report: Command) -> None:
-        if usable(report.u, self.plant.m):
+        if usable(report.u, self.plant.m) and not self.host.run.is_foreign(report.instance):
             expires = self.host.monotonic() + self.safety.command_timeout
             self._report = (expires if report.active else -math.inf, np.array(report.u))
 

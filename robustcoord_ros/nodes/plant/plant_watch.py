@@ -28,9 +28,6 @@ from robustcoord_ros.safety.oscillation import certified_bound
 from robustcoord_ros.safety.plant_guards import PlantGuards, whole_samples
 from robustcoord_ros.safety.start import start_trip
 
-# Seconds for which a plant that has never moved waits after a resume. The supervisor hears the
-# resume no sooner than the plant, and must check the fleet's start again before anything moves.
-_RECHECK = 1.0
 _MOVES_THE_OPTIMUM = (*CHANGE_EVENTS, "leaving", "started", "resumed", "holding")
 
 
@@ -94,14 +91,12 @@ class PlantWatch:
         self._stop_heard = bool(node.host.latch.state)
         self._was_stopped = node.host.latch.stopped
         self._has_moved = False
-        self._recheck = _RECHECK if physical and settings.start else 0.0
-        self.waits_until = -math.inf
         self._unchecked: Array | None = None  # the start, until the certificate has been heard
         self._store: ReadingStore | None = None
         self._kept: LastSamples | None = None  # from before a restart, until the first sample
         # A robot's adapter that finds its store has restarted in mid-run.
         store = parameters.text("store") if physical else None
-        self._under_way = bool(store and Path(store.text()).exists())
+        self.under_way = bool(store and Path(store.text()).exists())
 
     def remember_in(self, path: Path) -> None:
         """Keep the last samples in this file, and go on from those that it holds."""
@@ -109,13 +104,13 @@ class PlantWatch:
         if kept := self._store.load(self._machine.readings, self._machine.plant.m):
             self._kept = kept
             self.held = kept.held
-            self._has_moved = self._under_way = True
+            self._has_moved = self.under_way = True
             self._sampled_at = self._node.host.monotonic() - kept.age
 
     def allows_start(self) -> bool:
         """Asked for each active command. The first one needs a start inside the region."""
         if not self._has_moved:
-            if self._settings.start and self._recent and not self._under_way:
+            if self._settings.start and self._recent and not self.under_way:
                 self._unchecked = self._recent[-1][0]
             self._has_moved = self._check_start()
         return self._has_moved
@@ -171,8 +166,6 @@ class PlantWatch:
         stopped = self._node.host.latch.stopped
         if self._stop_heard and not stopped and (self._was_stopped or self.held):
             self._guards.rearm()
-            if self._recheck and not (self._has_moved or self._under_way):
-                self.waits_until = self._node.host.monotonic() + self._recheck
             if self.held:
                 self.held = None
                 self._node.event("reading_accepted", "the user has resumed")

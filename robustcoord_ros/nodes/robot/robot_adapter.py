@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 from geometry_msgs.msg import PoseStamped
@@ -22,6 +23,7 @@ from robustcoord_ros.nodes.robot.velocity_output import VelocityOutput
 from robustcoord_ros.reading.scenario.robot import read_robot
 from robustcoord_ros.robots.kinematics import turned
 from robustcoord_ros.robots.odometry import Frame, Timing, TwistCheck
+from robustcoord_ros.robots.standstill import Standstill
 
 _DISCOVERY = 3.0  # seconds in which a driver that is not found yet is no fault
 _LAST_POSE = 3.0  # seconds to wait, at shutdown, for a pose that is fresh enough to announce
@@ -53,6 +55,7 @@ class RobotAdapter(PlantNode):
             SeparationLink(self, self.parameters["pilot"], self._store) if self.filtered() else None
         )
         self._timing = Timing()
+        self._standstill = Standstill(math.hypot(*self.machine.sensor.error), self.watch.under_way)
         self._twist_check = TwistCheck(robot)
         self._odometry_topic = self.resolve_topic_name(robot.mocap or robot.odom)
         self._motion = self._sent = (0.0, 0.0)  # speed and turn rate: reported, and asked for
@@ -74,6 +77,9 @@ class RobotAdapter(PlantNode):
 
     def filtered(self) -> bool:
         return bool(self.parameters["pilot"])
+
+    def input_is_zero(self) -> bool:
+        return self._standstill.confirmed
 
     def _on_odometry(self, message: Odometry | PoseStamped) -> None:
         try:
@@ -99,6 +105,8 @@ class RobotAdapter(PlantNode):
             self._twist_check.take(reading, now, jumped)
         self._motion = (reading.speed, reading.turn)
         self._heard_at = now
+        x, y, heading = reading.pose
+        self._standstill.note_pose((x, y, reading.height, heading), now - self._age(now))
 
     def _fault(self, now: float) -> str | None:
         """Why the robot is held."""
@@ -159,14 +167,20 @@ class RobotAdapter(PlantNode):
             channels = self._link.command(pose, self._age(now), now, self._commanded).tolist()
             if robot.holonomic:
                 self._sent = math.hypot(*channels), 0.0
-                self._output.send(channels, 0.0)
+                self._send(channels, 0.0)
                 return
             self._sent = channels[0], channels[1] / robot.look_ahead
         else:
             # The twist is held for a period while the robot turns, so aim from the arc's middle.
             heading = pose[-1] + robot.twist(self._commanded, pose[-1])[1] * self.period / 2
             self._sent = robot.twist(self._commanded, heading)
-        self._output.send(self._sent[:1], self._sent[1])
+        self._send(self._sent[:1], self._sent[1])
+
+    def _send(self, linear: Sequence[float], turn: float) -> None:
+        self._output.send(linear, turn)
+        moving = any(linear) or bool(turn)
+        if moving or not self._output.trouble:
+            self._standstill.note_command(moving, self.host.monotonic())
 
     def close(self) -> None:
         super().close()

@@ -27,7 +27,7 @@ from robustcoord_ros.nodes.common.fleet_node import ERROR, FleetNode, Health
 from robustcoord_ros.nodes.common.host import Host
 
 FLUSH = 0.35  # seconds; with the tick's rounding and the write, well under the promised second
-Listener = Callable[[str, int, bytes], None]  # topic's last name, agent (0: the fleet), message
+Listener = Callable[[str, int, bytes], bool]  # topic's last name, agent (0: the fleet), message
 _BY_AGENT = {"measurement": Measurement, "command": Command, "state": AgentState}
 _BY_BACKEND = {
     "applied": Command,
@@ -38,7 +38,7 @@ _BY_BACKEND = {
 
 
 class Recorder(FleetNode):
-    """Takes messages undecoded, and also hands them to `listener`.
+    """Takes messages undecoded, and keeps those that `listener` accepts.
 
     The disk is written from another thread, so a slow one delays no callback, and a full one ends
     the recording but not the fleet.
@@ -100,10 +100,10 @@ class Recorder(FleetNode):
         return int(self.count_publishers(subscription.topic_name))
 
     def _take(self, handle: Any, kind: str, agent: int, raw: bytes) -> None:
-        if not self._failure:
-            self._batch.append((handle, self._log_time(), raw))
+        log_time = self._log_time()  # first, since in lockstep the listener moves the clock on
+        if self._listener(kind, agent, raw) and not self._failure:
+            self._batch.append((handle, log_time, raw))
         self.steps += 1
-        self._listener(kind, agent, raw)
 
     def _write(self, batch: list[tuple[Any, int, bytes]], last: bool = False) -> None:
         if self._failure:

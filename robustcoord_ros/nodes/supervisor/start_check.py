@@ -18,15 +18,15 @@ from robustcoord_ros.nodes.supervisor.fleet_view import DECODERS
 from robustcoord_ros.safety.neighbour import usable
 from robustcoord_ros.safety.start import fleet_start_trip
 
-_HEARING_TIMEOUT = 4.0  # seconds for a machine; a board that resets when its port opens needs two
+# Seconds for which the others wait for a silent machine, which itself waits until it is checked.
+_HEARING_TIMEOUT = 4.0  # a board that resets when its port opens needs two
 
 
 class StartCheck:
-    """For the supervisor, which gives a fleet its start only once `passes` is true.
+    """Watches the machines that can be elsewhere than x0.
 
-    It watches the machines that can be elsewhere than x0. A simulated plant begins there, and a
-    robot's first odometry is tied to it. A machine on this host that comes up later is checked
-    when first heard.
+    A simulated plant begins there, and a robot's first odometry is tied to it. A machine that has
+    not moved yet is checked again after each stop, since it may have been moved by hand.
     """
 
     def __init__(self, node: FleetNode, scenario: Scenario, local: Collection[int]) -> None:
@@ -34,55 +34,60 @@ class StartCheck:
         self._scenario = scenario
         self._local = set(local)
         self.stop = GuardStop(node)
-        self._machines = {
+        self._unmoved = {
             number
             for number, agent in enumerate(scenario.agents, 1)
             if scenario.guards.start and not backend_of(agent).starts_at_x0
         }
-        self._unchecked: dict[int, Array] = {}  # the newest readings, by row, until they pass
-        self._passed: dict[int, Array] = {}
+        self._starts: dict[int, Array] = {}  # the readings, by row
+        self._fresh: set[int] = set()  # the machines that have been read since the last stop
+        self._passed: set[int] = set()  # those whose reading in `_starts` has passed
+        self._admitted: set[int] = set()
         self._deadline: float | None = None
-        self._judged = False
 
-    def take(self, agent: int, raw: bytes, certificate: Certificate | None) -> None:
+    def take(self, agent: int, raw: bytes) -> None:
         """Take a measurement."""
-        if agent not in self._machines or agent - 1 in self._passed:
+        if agent not in self._unmoved or agent in self._admitted:
             return
-        given = self._node.host.latch.state is not None
+        latch = self._node.host.latch
+        message = DECODERS["measurement"](raw)
+        if not message or message.status == Measurement.FAULT:
+            return
         # A machine elsewhere may have been moving for long, and then its own host has checked it.
-        remote = agent not in self._local and agent - 1 not in self._unchecked
-        message = None if given and remote else DECODERS["measurement"](raw)
-        if not message or (remote and message.status != Measurement.WAITING):
-            return
-        if usable(message.x, self._scenario.agents[agent - 1].machine.readings):
-            self._unchecked[agent - 1] = np.array(message.x)
-            # After a long design the certifier gives the start itself, so lose no time then.
-            if given or not (self._judged or self._silent()):
-                self._check(certificate)
+        late = latch.state is not None and agent - 1 not in self._starts
+        if agent not in self._local and (late or message.status == Measurement.READY):
+            self.on_motion(agent)
+        elif usable(message.x, self._scenario.agents[agent - 1].machine.readings):
+            self._starts[agent - 1] = np.array(message.x)
+            self._passed.discard(agent)
+            if message.status != Measurement.STOPPED and not latch.stopped:
+                self._fresh.add(agent)
 
-    def passes(self, certificate: Certificate | None) -> bool:
-        """Whether the fleet may be given its start. If it is outside the region, this stops it."""
+    def on_motion(self, agent: int) -> None:
+        self._unmoved.discard(agent)
+
+    def on_stop(self) -> None:
+        self._fresh.clear()
+        self._passed.clear()
+        self._admitted.clear()
+        self._deadline = None
+
+    def passes(self, certificate: Certificate) -> bool:
+        """Whether the machines that have been read may start. If not, this stops the fleet."""
         now = time.monotonic()
         self._deadline = self._deadline or now + _HEARING_TIMEOUT
-        if self._silent() and now < self._deadline:
+        waiting = self._unmoved & self._local
+        if waiting - self._fresh and now < self._deadline:
             return False
-        return not self._unchecked or self._check(certificate)
-
-    def _silent(self) -> bool:
-        heard = self._passed.keys() | self._unchecked.keys()
-        return any(number - 1 not in heard for number in self._machines if number in self._local)
-
-    def _check(self, certificate: Certificate | None) -> bool:
-        """Machines that fail stay unchecked, so that they are checked again after a resume."""
-        latch = self._node.host.latch
-        heard = self._passed | self._unchecked
-        if certificate is None or not certificate.runnable or latch.stopped:
-            return False
-        self._judged = True
-        if trip := fleet_start_trip(certificate, self._scenario, heard):
-            self.stop.trip(trip, trip.row + 1)
-            return False
-        if latch.state is not None:  # until then, they may still be moved by hand
-            self._passed = heard
-            self._unchecked = {}
+        if unchecked := waiting & self._fresh - self._passed:
+            if trip := fleet_start_trip(certificate, self._scenario, self._starts):
+                self.stop.trip(trip, trip.row + 1)
+                return False
+            self._passed |= unchecked
         return True
+
+    def admit(self, agents: set[int]) -> set[int]:
+        """Those of these agents that need no check, or have passed it."""
+        admitted = agents - (self._unmoved - self._passed)
+        self._admitted |= admitted
+        return admitted

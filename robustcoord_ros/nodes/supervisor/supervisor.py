@@ -7,18 +7,13 @@ import json
 import math
 import sys
 import time
-from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 from rclpy.serialization import deserialize_message
 from robustcoord.msg import Certificate as CertificateMessage
 from robustcoord.msg import Event as EventMessage
-from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
-from robustcoord_ros.backends import confirming_zero
-from robustcoord_ros.backends.interface import INPUT_UNKNOWN
 from robustcoord_ros.bag import migration
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.methods import Certificate
@@ -27,14 +22,16 @@ from robustcoord_ros.model.timing import count_steps
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import WARN, FleetNode, Health
 from robustcoord_ros.nodes.common.host import REPORT, Host, to_stamp
+from robustcoord_ros.nodes.common.output import NewestLine
 from robustcoord_ros.nodes.supervisor.fleet_view import DECODERS, FleetView
+from robustcoord_ros.nodes.supervisor.handshake import Handshake
 from robustcoord_ros.nodes.supervisor.lockstep_clock import LockstepClock
 from robustcoord_ros.nodes.supervisor.markers import Markers
 from robustcoord_ros.nodes.supervisor.page.bodies import POSE_KINDS
 from robustcoord_ros.nodes.supervisor.page.live_page import LivePage
 from robustcoord_ros.nodes.supervisor.page.server import MAX_PORT
 from robustcoord_ros.nodes.supervisor.recorder import Recorder
-from robustcoord_ros.nodes.supervisor.start_check import StartCheck
+from robustcoord_ros.nodes.supervisor.stop_services import StopServices
 from robustcoord_ros.nodes.supervisor.waiting import Waiting
 from robustcoord_ros.reading import load_scenario
 
@@ -44,7 +41,8 @@ _AFTER_GUARD = 0.5  # seconds of recording after a guard's stop, so that the bag
 
 
 class Supervisor(FleetNode):
-    """Serves stop and resume, checks the live graph, draws markers and, in lockstep, keeps time.
+    """Releases the agents, serves stop and resume, checks the live graph, draws markers and, in
+    lockstep, keeps time.
 
     It starts the recorder in its own process and sees the fleet through it. Its standard output is
     one line of JSON for each update; the launcher ends the run when a line says `finished`.
@@ -70,7 +68,8 @@ class Supervisor(FleetNode):
         self._view = FleetView(scenario)
         self._markers = Markers(scenario)
         self._certificate: Certificate | None = None
-        self._start = StartCheck(self, scenario, self._local)
+        self._stops = StopServices(self, count)
+        self._updates = NewestLine()
         self._commanding: set[int] = set()
         self._began = self._closed_at = math.inf
         self._logged_wait = ""
@@ -91,21 +90,25 @@ class Supervisor(FleetNode):
         name = self.get_name().replace("supervisor", "recorder")
         self._recorder = Recorder(host, name, scenario, self._lockstep is not None, self._take)
         self._marker_publisher = self.create_publisher(MarkerArray, f"{self.fleet}/markers", 1)
-        for service, stopped in (("stop", True), ("resume", False)):
-            self.create_service(Trigger, f"{self.fleet}/{service}", partial(self._serve, stopped))
+        self._handshake = Handshake(self, scenario, self._local, self._recorder.hears)
 
-    def _take(self, kind: str, agent: int, raw: bytes) -> None:
+    def _take(self, kind: str, agent: int, raw: bytes) -> bool:
+        """Whether the message belongs to this run."""
+        if self._handshake.rivals.is_foreign(kind, agent, raw):
+            return False
         if kind == "state":
             self._view.on_state(agent, raw, self.host.monotonic())
         elif kind == "command" and agent in self._local:
+            self._handshake.take(kind, agent, raw)
             command = DECODERS[kind](raw)
             if not (command and command.active):
                 self._commanding.discard(agent)
             elif agent not in self._commanding:
                 self._commanding.add(agent)
+                self._handshake.start.on_motion(agent)
                 self._began = min(self._began, self._run_time())
         elif kind == "measurement":
-            self._start.take(agent, raw, self._certificate)
+            self._handshake.take(kind, agent, raw)
         elif kind in POSE_KINDS and self._page:
             self._page.bodies.take(kind, agent, raw, self.host.monotonic())
         elif kind in topics.EVENTS:
@@ -119,25 +122,15 @@ class Supervisor(FleetNode):
                 self._certificate = Certificate.from_json(text)
         if self._lockstep and agent:
             self._lockstep.take(kind, agent, raw)
-
-    def _serve(
-        self, stopped: bool, _: Trigger.Request, reply: Trigger.Response
-    ) -> Trigger.Response:
-        reply.success = stopped or self.host.latch.state is not None
-        reply.message = "the fleet has not started yet"
-        if reply.success:
-            self.host.latch.set(stopped, "asked through the service")
-            reply.message = "stopped" if stopped else "resumed"
-        return reply
+        return True
 
     def on_stop_change(self) -> None:
         latch = self.host.latch
         if latch.state and latch.stopped != self._was_stopped:
             self._was_stopped = latch.stopped
-            if not latch.stopped:  # a zero that was confirmed before says nothing from now on
-                self._waiting.forget_plants(confirming_zero(self._scenario))
             self._stopped_at = time.monotonic()
             self.event("stop" if latch.stopped else "resume", latch.state.reason, warn=True)
+            self._handshake.review(self._certificate)
 
     def _run_time(self) -> float:
         """Seconds on the clock that `duration` refers to. A paused simulator uses none up."""
@@ -151,13 +144,14 @@ class Supervisor(FleetNode):
     def tick(self, now: float) -> None:
         if self._page:
             self._page.obey()
-        due = self.host.latch.state is None and 1 in self._local
-        if due and self._recorder.hears(self._local) and self._start.passes(self._certificate):
-            self.host.latch.originate()
+        self._stops.review()
+        self._updates.flush()
         elapsed = self._elapsed()
         view = self._view
         real = time.monotonic()
         finished = self._lockstep.done if self._lockstep else elapsed >= self._duration
+        if self._ended or not finished:  # after a freeze, an end that is overdue releases nothing
+            self._handshake.review(self._certificate)
         if self._ended or not (finished or real - self._refreshed > self._interval):
             return
         self._refreshed = real
@@ -170,6 +164,8 @@ class Supervisor(FleetNode):
         failure = self._guard_stop()
         if failure:
             finished |= not self._endless and real - self._stopped_at > _AFTER_GUARD
+        elif failure := self._handshake.rivals.refusal:
+            finished = True
         elif self._start_is_overdue(real):
             finished = True
             failure = f"nothing started within {self._start_timeout:g} s; {wait}"
@@ -178,8 +174,7 @@ class Supervisor(FleetNode):
             self._end(failure)
         text = self._progress(wait)
         update = {"time": elapsed, "text": text, "finished": finished}
-        with contextlib.suppress(BrokenPipeError):
-            print(json.dumps(update | {"wait": wait, "failure": failure}), flush=True)
+        self._updates.write(json.dumps(update | {"wait": wait, "failure": failure}))
         if real - self._logged > (_LOG_EVERY if wait == self._logged_wait else REPORT):
             self._logged = real
             self._logged_wait = wait
@@ -191,7 +186,8 @@ class Supervisor(FleetNode):
             # In lockstep an agent that holds sends no state, so only its zero command tells.
             paused = self._lockstep and self.host.latch.stopped and self._began < math.inf
             halted = self._local - self._commanding if paused else set()
-            self._page.update(elapsed, self._duration, wait, self._certificate, refusal, halted)
+            shown = (elapsed, self._duration, wait, self._certificate, refusal)
+            self._page.update(*shown, halted, self._stops.unconfirmed())
 
     def _progress(self, wait: str) -> str:
         """The progress line."""
@@ -209,7 +205,8 @@ class Supervisor(FleetNode):
         started = self._began < math.inf
         if host.latch.stopped and host.latch.state:
             stop = f"stopped: {host.latch.state.reason}".rstrip(": ")
-            return "; ".join([stop, *self._doubts_of_stop()])
+            doubt = self._stops.doubt() if started else None
+            return f"{stop}; {doubt}" if doubt else stop
         if silence := host.simulator and host.simulator.trouble():
             return f"waiting: {silence}"
         if started:
@@ -226,16 +223,6 @@ class Supervisor(FleetNode):
         if awaits_start and not self._waiting.fault(self._local):
             return "waiting for the host of agent 1 to give the start"
         return f"waiting: {self._waiting.reason(self._local) or 'the agents are starting'}"
-
-    def _doubts_of_stop(self) -> Iterator[str]:
-        """A machine with no watchdog has stopped only if its node says so."""
-        agents = confirming_zero(self._scenario) if self._began < math.inf else []
-        causes = self._waiting.plant_causes(agents) if agents else {}
-        for agent in agents:
-            if agent not in causes:
-                yield f"the plant of agent {agent} is not heard"
-            elif "input_unknown" in causes[agent]:
-                yield f"agent {agent}: {INPUT_UNKNOWN}"
 
     def _designing(self) -> bool:
         """The certifier makes its publisher before it begins to design."""
@@ -282,13 +269,15 @@ class Supervisor(FleetNode):
             health.values["graph_certified"] = not refusal
             if refusal:
                 health.problems.append((WARN, f"the live graph is not certified: {refusal}"))
-        self._start.stop.add_to(health)
+        self._handshake.start.stop.add_to(health)
         return health
 
     def _end(self, failure: str | None = None) -> None:
         if not self._ended:
             self._ended = True
-            self.event("run_ended")
+            if not self._handshake.rivals.refusal:  # the other run would take it for its own end
+                self.event("run_ended")
+            self._handshake.end()
             if self._page:
                 self._page.end(failure)
 
@@ -297,6 +286,7 @@ class Supervisor(FleetNode):
         if self._page:
             self._page.obey()  # there are no more ticks, and other hosts may run on
         self._end()
+        self._stops.review(closing=True)
 
     def finished(self, now: float) -> bool:
         waited = now - self._closed_at

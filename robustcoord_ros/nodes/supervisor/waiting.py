@@ -58,16 +58,6 @@ class Waiting:
             by_agent[agent][node] = status
         return [_health(nodes) for nodes in by_agent.values()]
 
-    def plant_causes(self, agents: Collection[int]) -> dict[int, list[str]]:
-        """The causes that these agents' plants name, for those that are heard."""
-        current = self._current(agents).items()
-        return {agent: _causes(status) for (agent, node), status in current if node in PLANT_NODES}
-
-    def forget_plants(self, agents: Collection[int]) -> None:
-        for agent, node in self._current(agents):
-            if node in PLANT_NODES:
-                del self._statuses[agent, node]
-
     def fault(self, agents: Collection[int]) -> str | None:
         """An error that one of these agents reports."""
         return _say({k: s for k, s in self._current(agents).items() if s.level == ERROR})

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from robustcoord_ros.backends import confirming_zero
 from robustcoord_ros.methods import Certificate
 from robustcoord_ros.model import Scenario
 from robustcoord_ros.nodes.common.host import Host
@@ -40,7 +39,6 @@ class LivePage:
         self._view = view
         self._waiting = waiting
         self._robots = [i for i, agent in enumerate(scenario.agents, 1) if agent.robot]
-        self._confirming = confirming_zero(scenario)
         self._sampler = Sampler(scenario)
         self.bodies = Bodies()
         self._status: dict[str, Any] = {}
@@ -65,16 +63,16 @@ class LivePage:
         certificate: Certificate | None,
         graph_refusal: str | None,
         halted: Collection[int] = (),
+        unconfirmed: Collection[int] = (),
     ) -> None:
-        """Call it after the view's `refresh`. `halted` agents hold, whatever their states say."""
+        """Call it after the view's `refresh`. Whatever their states say, `halted` agents hold, and
+        those for which a stop is `unconfirmed` do not."""
         view = self._view
         now = self._host.monotonic()
         sample = self._sampler.sample(view, certificate, not graph_refusal) | {"time": elapsed}
         holding = view.holding.copy()
         holding[[agent - 1 for agent in halted]] = True
-        causes = self._waiting.plant_causes(self._confirming)
-        for agent in self._confirming if self._host.latch.stopped else ():
-            holding[agent - 1] &= "stop" in causes.get(agent, ())
+        holding[[agent - 1 for agent in unconfirmed]] = False
         self._status |= {
             "now": sample,
             "duration": duration if math.isfinite(duration) else None,
