@@ -2,6 +2,7 @@
 
 The start counts until every agent has commanded one. The end is from the run's last moment until
 the command has written its report and exited. CPU time is that of the command and all its nodes.
+A second table has the time from `robustcoord stop` until every agent holds, and until it returns.
 """
 
 from __future__ import annotations
@@ -69,19 +70,44 @@ def measure(scenario: Path, out: Path) -> list[float]:
     return [min(moved) - began, max(moved) - began, exited - ended, cpu]
 
 
+def measure_stops(scenario: Path, out: Path, repeats: int) -> list[list[float]]:
+    """For each stop, the seconds until the last controller holds, and until the command returns."""
+    asked = []
+    with fleet.Fleet(scenario, out) as run, fleet.Watcher(run.domain, []) as watcher:
+        environment = fleet.domain_environment(run.domain)
+        for count in range(1, repeats + 1):
+            fleet.wait_until(
+                lambda n=count: len(watcher.saw("started") + watcher.saw("resumed")) >= n * AGENTS,
+                "every agent to move",
+            )
+            began = time.time()
+            scenarios.cli("stop", env=environment).check_returncode()
+            asked.append((began, time.time()))
+            scenarios.cli("resume", env=environment).check_returncode()
+        holds = [seconds(event.stamp) for event in watcher.saw("holding")]
+    return [[max(t for t in holds if t < end) - began, end - began] for began, end in asked]
+
+
+def summary(runs: list[list[float]]) -> list[str]:
+    return [f"{np.median(each):.2f} ({max(each):.2f})" for each in np.transpose(runs)]
+
+
 def main(folder: Path, names: list[str], repeats: int) -> None:
     # As pip does on installing. Without bytecode, every start would compile the package.
     compileall.compile_dir(Path(robustcoord_ros.__file__).parent, quiet=1)
     rows = []
+    stop_rows = []
     for name in names:
         stem = name.replace(" ", "_")
         scenario = scenarios.write_scenario(folder, FLEETS[name](), stem, certified=True)
         with quiet():
             runs = [measure(scenario, folder / f"{stem}_{count}") for count in range(repeats)]
-        cells = (f"{np.median(each):.2f} ({max(each):.2f})" for each in np.transpose(runs))
-        rows.append([name, *cells])
+            stops = measure_stops(scenario, folder / f"{stem}_stops", 2 * repeats - 1)
+        rows.append([name, *summary(runs)])
+        stop_rows.append([name, *summary(stops)])
     header = ["seconds: median (most)", "first input", "all inputs", "ending", "CPU time"]
     table(header, rows)
+    table(["seconds: median (most)", "all hold", "confirmed"], stop_rows)
 
 
 if __name__ == "__main__":

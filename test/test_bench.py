@@ -35,7 +35,10 @@ ON_ROS = {
     ],
     "guards": ["| template | 2 s | 0 | # | 2 s | 0 | # |", "| template | 3 | # s |"],
     "robot_fleets": ["| `hexagon` | not in # s | # m (0.2) | 0 | # m | # m |"],
-    "start_up": ["| five_agents | # (#) | # (#) | # (#) | # (#) |"],
+    "start_up": [
+        "| five_agents | # (#) | # (#) | # (#) | # (#) |",
+        "confirmed |\n| --- | --- | --- |\n| five_agents | # (#) | # (#) |",
+    ],
 }
 ANY_LOAD = ("controller", "start_up")  # the others print a failure if the fleet misses its period
 
