@@ -1,0 +1,148 @@
+"""A robot's cmd_vel among drivers, recorders and joysticks, each a DDS participant of its own."""
+
+import contextlib
+
+import pytest
+from support.fleet import private_domain, rclpy, wait_until
+
+# isort: split
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.task import Future
+from robustcoord.msg import Measurement
+from support.own_node import OwnNode
+
+from robustcoord_ros.nodes.common.spin import _FastestExecutor
+from robustcoord_ros.nodes.robot import cmd_vel_watchdog, other_publishers
+from robustcoord_ros.nodes.robot.velocity_output import VelocityOutput
+from robustcoord_ros.reading.scenario.robot import read_robot
+from robustcoord_ros.reading.syntax.field import Field
+
+pytestmark = pytest.mark.any_load
+TOPIC = "/cmd_vel"
+
+
+class Lab(contextlib.ExitStack):
+    """An output on the executor that the adapter has. It sends `speed` at every review."""
+
+    def __init__(self):
+        super().__init__()
+        self.domain = private_domain()
+        self.speed = 0.0
+        self.node = self.add("robot_adapter", spin=False)
+        self._executor = _FastestExecutor(context=self.node.context)
+        self._executor.add_node(self.node)
+        self.callback(self._executor.shutdown)
+        robot = read_robot(Field({"pose": [0, 0, 0], "max_speed": 1, "max_turn_rate": 1}))
+        self.output = VelocityOutput(self.node, robot)
+        self.node.create_timer(0.01, self._tick)
+
+    def _tick(self):
+        for _ in range(2):  # as when ticks bunch up on a busy computer
+            self.output.review(discovering=False)
+        self.output.send([self.speed], 0.0)
+        if not self._turn.done():
+            self._turn.set_result(None)
+
+    def add(self, name, spin=True):
+        own = self.enter_context(OwnNode(name, self.domain))
+        own.start(own.node if spin else rclpy.create_node("idle", context=own.node.context))
+        return own.node
+
+    def subscribe(self, node, kind, qos=10):
+        speeds = []
+        node.create_subscription(
+            kind, TOPIC, lambda m: speeds.append(getattr(m, "twist", m).linear.x), qos
+        )
+        return speeds
+
+    def until(self, condition, what):
+        def turn():
+            self._turn = Future()
+            self._executor.spin_until_future_complete(self._turn, 1.0)
+            return condition()
+
+        wait_until(turn, what, 30, interval=0)
+
+    def until_trouble(self, words):
+        self.until(lambda: words in (self.output.trouble or ""), words)
+
+
+@pytest.fixture
+def lab():
+    with Lab() as lab:
+        yield lab
+
+
+@pytest.mark.parametrize("listener", [None, "rosbag2_recorder", "_ros2cli_4711", "my_logger"])
+def test_a_late_stamped_driver_is_served_and_no_listener_passes_for_it(lab, listener):
+    lab.until(lambda: lab.node.count_publishers(TOPIC), "the guess")
+    if listener:
+        node = lab.add(listener)
+        if listener == "my_logger":  # known only by its recording everything
+            node.create_subscription(Measurement, "/measurement", lambda _: None, 1)
+        recorded = lab.subscribe(node, Twist)
+        lab.until(lambda: recorded, "the listener to hear")
+        lab.until_trouble(f"no subscriber that is a driver (only /{listener})")
+    lab.speed = 0.3
+    obeyed = lab.subscribe(lab.add("base"), TwistStamped)
+    lab.until(lambda: 0.3 in obeyed and not lab.output.trouble, "the driver to get commands")
+
+
+def test_the_node_that_publishes_the_odometry_decides_the_type(lab):
+    plotted = lab.subscribe(lab.add("my_plot"), Twist)
+    lab.until(lambda: plotted, "the unknown node to hear")
+    base = lab.add("base")
+    base.create_publisher(Odometry, "/odom", 1)
+    obeyed = lab.subscribe(base, TwistStamped)
+    lab.until(lambda: obeyed and not lab.output.trouble, "the driver to get commands")
+
+
+def test_a_recorder_hides_no_driver_that_cannot_connect(lab):
+    recorded = lab.subscribe(lab.add("rosbag2_recorder"), Twist)
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    lab.subscribe(lab.add("base"), Twist, latched)
+    lab.until(lambda: recorded, "the recorder to hear")
+    lab.until_trouble("durability")
+
+
+@pytest.mark.parametrize(("kind", "speed"), [(Twist, 0.0), (TwistStamped, 0.3)])
+def test_another_publisher_holds_the_robot_only_while_it_sends(lab, monkeypatch, kind, speed):
+    """With a speed of zero, the joystick's messages are just like ours."""
+    monkeypatch.setattr(other_publishers, "QUIET", 0.2)
+    lab.speed = speed
+    obeyed = lab.subscribe(lab.add("base"), kind)
+    joystick = lab.add("joystick").create_publisher(kind, TOPIC, 1)
+    guard = lab.add(cmd_vel_watchdog.NAME)
+    lab.subscribe(guard, kind)
+    watchdog = guard.create_publisher(kind, TOPIC, 1)
+    zero = cmd_vel_watchdog.zero()
+    lab.until(lambda: watchdog.get_subscription_count() == 3, "the adapter to listen")
+    lab.until(lambda: not lab.output.trouble, "the driver")
+
+    def undisturbed():
+        watchdog.publish(zero if kind is Twist else TwistStamped(twist=zero))
+        assert not lab.output.trouble
+        return len(obeyed) > 60
+
+    obeyed.clear()
+    lab.until(undisturbed, "commands and the watchdog's zeros")
+    lab.until(lambda: joystick.publish(kind()) or lab.output.trouble, "the hold")
+    assert "/cmd_vel also gets commands from /joystick, so" in lab.output.trouble
+    lab.until(lambda: not lab.output.trouble, "the release")
+
+
+def test_a_watchdog_is_no_driver_and_must_have_the_drivers_type(lab):
+    lab.subscribe(lab.add(cmd_vel_watchdog.NAME), Twist)
+    lab.until(lambda: lab.node.count_subscribers(TOPIC), "the watchdog")
+    lab.until_trouble("has no subscriber")
+    lab.subscribe(lab.add("base"), TwistStamped)
+    lab.until_trouble("--type TwistStamped")
+
+
+def test_a_turtlebot3_without_a_watchdog_gets_one_warning(lab, capfd):
+    obeyed = lab.subscribe(lab.add("turtlebot3_node"), Twist)
+    lab.until(lambda: len(obeyed) > 45, "commands")
+    assert not lab.output.trouble
+    assert capfd.readouterr().err.count("has no watchdog") == 1
