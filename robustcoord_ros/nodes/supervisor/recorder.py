@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseStamped
@@ -25,6 +25,7 @@ from robustcoord_ros.model import Scenario
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import ERROR, FleetNode, Health
 from robustcoord_ros.nodes.common.host import Host
+from robustcoord_ros.nodes.supervisor.outside_topics import OutsideTopic
 
 FLUSH = 0.35  # seconds; with the tick's rounding and the write, well under the promised second
 Listener = Callable[[str, int, bytes], None]  # topic's last name, agent (0: the fleet), message
@@ -37,11 +38,19 @@ _BY_BACKEND = {
 }
 
 
+class _Channel(NamedTuple):
+    topic: str
+    typename: str
+    latched: bool
+
+
 class Recorder(FleetNode):
     """Takes messages undecoded, and also hands them to `listener`.
 
     The disk is written from another thread, so a slow one delays no callback, and a full one ends
     the recording but not the fleet.
+
+    A driver's topic, or a ground truth, is recorded from when its type is known.
     """
 
     def __init__(
@@ -50,7 +59,10 @@ class Recorder(FleetNode):
         super().__init__(host, name)
         self._listener = listener
         self._by_agent: defaultdict[int, list[Any]] = defaultdict(list)
-        self._batch: list[tuple[Any, int, bytes]] = []
+        self._batch: list[tuple[_Channel, int, bytes]] = []
+        self._recorded: set[str] = set()
+        self._handles: dict[_Channel, int] = {}  # once writing has begun, for the disk's thread
+        self._awaited: list[OutsideTopic] = []
         self._disk = ThreadPoolExecutor(1)
         self._writing: Future[None] | None = None
         self._flushed = 0.0
@@ -61,14 +73,19 @@ class Recorder(FleetNode):
         self._log_time = time.time_ns if host.simulator else host.now
 
         # The scenario holds every private cost, so it goes into the bag and never on the network.
-        handle = self._bag.add_topic(f"{self.fleet}/scenario", "std_msgs/msg/String", latched=True)
+        channel = _Channel(f"{self.fleet}/scenario", "std_msgs/msg/String", latched=True)
+        self._handle(channel)
         text = String(data=json.dumps(scenario.to_dict()))
-        self._batch.append((handle, self._log_time(), serialize_message(text)))
+        self._batch.append((channel, self._log_time(), serialize_message(text)))
         stream = topics.receiving(lockstep, 200)
         for agent, entry in enumerate(scenario.agents, 1):
             own = {kind: _BY_BACKEND[kind] for kind in backend_of(entry).topics()}
             for kind, message in (_BY_AGENT | own).items():
                 self._record(topics.agent_topic(self.fleet, agent, kind), message, stream, agent)
+            namespace = f"{self.fleet}/agent_{agent}"
+            outside = backend_of(entry).outside_topics(namespace)
+            measurement = f"{namespace}/measurement"
+            self._awaited += [OutsideTopic(self, agent, r, outside, measurement) for r in outside]
         self._record(f"{self.fleet}/certificate", Certificate, topics.latched(4), latched=True)
         self._record(f"{self.fleet}/stop_state", Stop, topics.latched(100), latched=True)
         for name in topics.EVENTS:
@@ -82,15 +99,36 @@ class Recorder(FleetNode):
     def _record(
         self, topic: str, message: type, qos: QoSProfile, agent: int = 0, latched: bool = False
     ) -> None:
-        typename = f"{message.__module__.partition('.')[0]}/msg/{message.__name__}"
-        handle = self._bag.add_topic(topic, typename, latched=latched)
-        callback = partial(self._take, handle, topic.rpartition("/")[2], agent)
+        channel = self._channel(topic, message, latched)
+        self._handle(channel)
+        callback = partial(self._take, channel, topic.rpartition("/")[2], agent)
         subscription = self.create_subscription(message, topic, callback, qos, raw=True)
         if message is not PoseStamped:  # the adapter of an earlier release publishes none
             self._by_agent[agent].append(subscription)
 
+    def _record_awaited(self) -> None:
+        for topic in self._awaited:
+            if topic.name not in self._recorded and (message := topic.message_type()):
+                channel = self._channel(topic.name, message)
+                callback = partial(self._keep, channel)
+                if _BY_BACKEND.get(topic.role) is message:
+                    callback = partial(self._take, channel, topic.role, topic.agent)
+                qos = topics.receiving(depth=200)
+                self.create_subscription(message, topic.name, callback, qos, raw=True)
+        self._awaited = [topic for topic in self._awaited if topic.name not in self._recorded]
+
+    def _channel(self, topic: str, message: type, latched: bool = False) -> _Channel:
+        self._recorded.add(topic)
+        typename = f"{message.__module__.partition('.')[0]}/msg/{message.__name__}"
+        return _Channel(topic, typename, latched)
+
+    def _handle(self, channel: _Channel) -> int:
+        if channel not in self._handles:
+            self._handles[channel] = self._bag.add_topic(*channel)
+        return self._handles[channel]
+
     def hears(self, agents: Iterable[int]) -> bool:
-        """Whether every topic of these agents, but for the poses, has a publisher."""
+        """Whether each topic of these agents has a publisher, but for poses and drivers' topics."""
         return all(self._count_writers(topic) for i in agents for topic in self._by_agent[i])
 
     def _count_writers(self, subscription: Any) -> int:
@@ -99,18 +137,21 @@ class Recorder(FleetNode):
             return int(subscription.get_publisher_count())
         return int(self.count_publishers(subscription.topic_name))
 
-    def _take(self, handle: Any, kind: str, agent: int, raw: bytes) -> None:
+    def _keep(self, channel: _Channel, raw: bytes) -> None:
         if not self._failure:
-            self._batch.append((handle, self._log_time(), raw))
+            self._batch.append((channel, self._log_time(), raw))
         self.steps += 1
+
+    def _take(self, channel: _Channel, kind: str, agent: int, raw: bytes) -> None:
+        self._keep(channel, raw)
         self._listener(kind, agent, raw)
 
-    def _write(self, batch: list[tuple[Any, int, bytes]], last: bool = False) -> None:
+    def _write(self, batch: list[tuple[_Channel, int, bytes]], last: bool = False) -> None:
         if self._failure:
             return
         try:
-            for message in batch:
-                self._bag.write(*message)
+            for channel, log_time, raw in batch:
+                self._bag.write(self._handle(channel), log_time, raw)
             if last:
                 self._bag.close()
             else:
@@ -120,6 +161,7 @@ class Recorder(FleetNode):
             self.get_logger().error(self._failure)
 
     def tick(self, now: float) -> None:
+        self._record_awaited()
         now = time.monotonic()  # the disk's deadline is in real time
         if now - self._flushed >= FLUSH and (self._writing is None or self._writing.done()):
             batch = self._batch

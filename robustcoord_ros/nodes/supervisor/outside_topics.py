@@ -1,0 +1,35 @@
+"""Topics that belong to a machine's driver or to a simulator, and whose types only they know."""
+
+from __future__ import annotations
+
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.node import Node
+
+from robustcoord_ros.nodes.robot.command_topic import CommandTopic
+
+_TYPES = {kind.__name__: kind for kind in (Odometry, PoseStamped, Twist, TwistStamped)}
+
+
+class OutsideTopic:
+    """`role` is its key in `by_role`, which is a back end's `outside_topics`."""
+
+    def __init__(
+        self, node: Node, agent: int, role: str, by_role: dict[str, str], measurement: str
+    ) -> None:
+        self.agent = agent
+        self.role = role
+        self.name = by_role[role]
+        self._node = node
+        self._commands: CommandTopic | None = None
+        if role == "cmd_vel":
+            self._commands = CommandTopic(node, self.name, by_role["odom"], measurement)
+
+    def message_type(self) -> type | None:
+        """None while that is in doubt. A publisher of commands may only be guessing the type, so
+        the driver must take it too."""
+        writers = self._node.get_publishers_info_by_topic(self.name)
+        types = {writer.topic_type.rpartition("/")[2] for writer in writers}
+        if types and self._commands:
+            types &= {self._commands.subscribers().driver_type}
+        return _TYPES.get(types.pop()) if len(types) == 1 else None
