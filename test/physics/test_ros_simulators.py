@@ -1,7 +1,11 @@
 """Each simulator as a real process, driven as a robot is."""
 
+import contextlib
 import math
+import re
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 from support.fleet import Program, Watcher, private_domain, wait_until
@@ -11,6 +15,7 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rosgraph_msgs.msg import Clock
 
+ROOT = Path(__file__).parents[2]
 TOPICS = {name: f"[/a/{name}, /b/{name}]" for name in ("odom", "cmd_vel", "ground_truth")}
 POSES = {
     "mujoco": f"[[1, 2, {math.pi / 2}], [1, 2.3, {-math.pi / 2}]]",
@@ -35,10 +40,53 @@ def nanoseconds(stamp):
     return stamp.sec * 10**9 + stamp.nanosec
 
 
+def watchdog_of_the_recipe(folder, domain):
+    """The manual's file and command, where robustcoord cannot be imported."""
+    manual = (ROOT / "docs" / "guide" / "drivers.md").read_text()
+    script = shutil.copy(ROOT / re.search(r"(?m)^scp (\S+)", manual)[1], folder)
+    words = re.search(r"(?m)^python3 cmd_vel_watchdog.py (.*)", manual)[1].replace("/tb1/", "/a/")
+    for package in ("robustcoord", "robustcoord_ros"):
+        (folder / f"{package}.py").write_text("raise ImportError")
+    return Program([sys.executable, script, *words.split()], domain)
+
+
+@pytest.mark.parametrize("stamped", [False, True])
+def test_a_burger_drives_on_in_silence_unless_it_has_a_watchdog(tmp_path, stamped):
+    """The second has the simulator's timeout, and the first gets the real watchdog in mid-run."""
+    pytest.importorskip("mujoco")
+    values = {"poses": "[[0, 0, 0], [0, 1, 0]]", "timeouts": "[0.0, 0.3]", "stamped": stamped}
+    twist = Twist()
+    twist.linear.x = 0.2
+    message = TwistStamped(twist=twist) if stamped else twist
+    with contextlib.ExitStack() as stack:
+        program = stack.enter_context(simulator("mujoco", values))
+        watcher = stack.enter_context(Watcher(program.domain, []))
+        odometry = [listen(watcher, Odometry, f"/{name}/odom") for name in "ab"]
+        drive = [watcher.node.create_publisher(type(message), f"/{n}/cmd_vel", 1) for n in "ab"]
+
+        def speed(robot):
+            return odometry[robot][-1].twist.twist.linear.x
+
+        def driven(robot):
+            return drive[robot].publish(message) or speed(robot) > 0.1
+
+        wait_until(lambda: all(odometry), "the first reports")
+        wait_until(lambda: all([driven(0), driven(1)]), "both to move")
+        wait_until(lambda: speed(1) < 0.005, "the second to stop")
+        assert speed(0) > 0.18
+        watchdog = stack.enter_context(watchdog_of_the_recipe(tmp_path, program.domain))
+        wait_until(lambda: speed(0) < 0.005, "the watchdog to end a command that it never heard")
+        wait_until(lambda: driven(0), "the first to move again")
+        wait_until(lambda: speed(0) < 0.05, "the watchdog to stop it again")
+        watchdog.process.terminate()
+        assert watchdog.wait() == 0
+
+
 @pytest.mark.parametrize(("engine", "clock"), [("mujoco", False), ("rotorpy", True)])
 def test_a_robot_obeys_touches_another_and_stops_in_silence(engine, clock):
     pytest.importorskip(engine)
     values = {"agents": [5, 2], "clock": clock, "use_sim_time": clock, "stamped": clock}
+    values |= {"timeouts": "[0.5, 0.5]"} if engine == "mujoco" else {}
     with simulator(engine, values) as program, Watcher(program.domain, []) as watcher:
         odometry = listen(watcher, Odometry, "/a/odom")
         truth = listen(watcher, PoseStamped, "/a/ground_truth")
@@ -81,6 +129,7 @@ def test_a_missing_engine_names_its_extra(engine, tmp_path):
     ("values", "complaint"),
     [
         ({"odom": "[/a/odom, b/odom]"}, "odom[2]: expected an absolute topic name"),
+        ({"timeouts": "[0.5, -1.0]"}, "timeouts[2]"),
         ({"agents": [1]}, "one entry for each row of poses"),
         ({"arena": [[0, 0], [2, 2.1]]}, "row 2 of poses is outside"),
     ],

@@ -12,6 +12,8 @@ from robustcoord_ros.robots.physics.world import World
 
 
 class MujocoSim(PhysicsNode):
+    """Like a real Burger, one without a watchdog keeps its last command for ever."""
+
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "mujoco_sim", namespace, ("x", "y", "heading"))
 

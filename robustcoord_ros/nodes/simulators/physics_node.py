@@ -19,12 +19,13 @@ from robustcoord_ros.nodes.simulators.physics_setup import PhysicsSetup, read_se
 from robustcoord_ros.robots.physics.world import TICK, World
 from robustcoord_ros.safety.neighbour import usable
 
-_TIMEOUT = 0.5  # seconds without a command, after which it is zero
 _BACKLOG = 10  # ticks that may be made up for; real time beyond them is given up
 
 
 class PhysicsNode(FleetNode):
     """Subclasses give `build` and `translate`. `columns` names the entries of a pose."""
+
+    own_timeout = math.inf  # seconds without a command, after which the robot stops by itself
 
     def __init__(
         self, host: Host, name: str, namespace: str | None, columns: tuple[str, ...]
@@ -34,7 +35,7 @@ class PhysicsNode(FleetNode):
         if host.simulator and not setup.clock:
             raise InputError("use_sim_time needs clock:=true, since this node is the simulator")
         self.world = self.build(setup)
-        self._heard_at: dict[int, float] = {}
+        self._expires: dict[int, float] = {}  # when each robot's command ends
         self._ticks = 0
         self._began: float | None = None  # the real time of tick 0, moved on by what is given up
         self._diagnosed = (time.monotonic(), 0, 0)  # when, and the ticks and overruns by then
@@ -66,7 +67,8 @@ class PhysicsNode(FleetNode):
         twist = getattr(message, "twist", message)
         if usable((twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z), 4):
             self.world.command(robot, self.translate(robot, twist))
-            self._heard_at[robot] = self._seconds()
+            timeout = self._setup.timeouts[robot] or self.own_timeout
+            self._expires[robot] = self._seconds() + timeout
 
     def _lead(self) -> None:
         """One tick a call. The timer skips the calls that it misses, which slows the clock."""
@@ -97,8 +99,8 @@ class PhysicsNode(FleetNode):
     def _advance(self) -> bool:
         """Step the world, and return whether a report is due."""
         now = self._seconds()
-        for robot in [robot for robot, at in self._heard_at.items() if now - at > _TIMEOUT]:
-            del self._heard_at[robot]
+        for robot in [robot for robot, at in self._expires.items() if now > at]:
+            del self._expires[robot]
             self.world.command(robot, self.translate(robot, Twist()))
         for contact in self.world.step():
             agents = self._setup.agents

@@ -30,6 +30,7 @@ class PhysicsSetup:
     cmd_vel: list[str]
     ground_truth: list[str]
     stamped: bool
+    timeouts: list[float]  # 0 where the robot has only its own, if any
     rate: float
     clock: bool
     speed: float
@@ -62,6 +63,7 @@ def read_setup(parameters: Parameters, columns: tuple[str, ...]) -> PhysicsSetup
         cmd_vel=_topics(parameters["cmd_vel"], robots),
         ground_truth=_topics(parameters["ground_truth"], robots),
         stamped=parameters["stamped"].flag(),
+        timeouts=_timeouts(parameters["timeouts"], robots),
         rate=rate.positive(50),
         clock=clock,
         speed=speed.positive(1),
@@ -112,6 +114,10 @@ def _each(field: Field, robots: int) -> list[Field]:
             f"expected one entry for each row of poses, so {robots}, not {len(items)}"
         )
     return items
+
+
+def _timeouts(field: Field, robots: int) -> list[float]:
+    return [item.number(least=0) for item in _each(field, robots)] if field else [0.0] * robots
 
 
 def _topics(field: Field, robots: int) -> list[str]:

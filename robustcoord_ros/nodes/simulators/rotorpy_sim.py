@@ -14,6 +14,8 @@ from robustcoord_ros.robots.physics.world import World
 
 
 class RotorpySim(PhysicsNode):
+    own_timeout = 0.5
+
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "rotorpy_sim", namespace, ("x", "y", "z", "heading"))
 
