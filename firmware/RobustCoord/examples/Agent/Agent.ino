@@ -2,6 +2,7 @@
 //
 // As written, for an Uno: each input drives an H-bridge through a PWM pin and a direction pin,
 // and each sensor gives 0 to 5 V, with zero at 2.5 V. Print nothing on Serial: the link owns it.
+// An ESP32 takes at most 3.3 V on a pin, and its converter needs calibrating.
 #include <RobustCoord.h>
 #ifdef __AVR__
 #include <avr/wdt.h>
@@ -13,15 +14,29 @@ const uint8_t INPUTS = 2;            // m
 const bool MEASURES_APPLIED = true;  // false if no sensor tells what the actuator really does
 const long BAUD = 115200;
 
+#ifdef CONFIG_IDF_TARGET_ESP32
+// On the original ESP32, pins 6 to 11 belong to the flash, and most boards have no A1 or A2.
+const uint8_t PWM_PIN[] = {25, 26};
+const uint8_t REVERSE_PIN[] = {18, 19};
+const uint8_t STATE_PIN[] = {32, 33};
+const uint8_t APPLIED_PIN[] = {34, 35};
+#else
 const uint8_t PWM_PIN[] = {9, 10};
 const uint8_t REVERSE_PIN[] = {7, 8};
 const uint8_t STATE_PIN[] = {A0, A1};
 const uint8_t APPLIED_PIN[] = {A2, A3};
+#endif
 static_assert(STATES <= sizeof STATE_PIN && INPUTS <= sizeof PWM_PIN &&
                   INPUTS <= sizeof REVERSE_PIN && INPUTS <= sizeof APPLIED_PIN,
               "list a pin for every state and input");
 const float FULL_INPUT = 4.0;    // the input at full duty
-const float FULL_READING = 4.0;  // the reading at 5 V
+const float FULL_READING = 4.0;  // the reading at the top of the converter's range
+#ifdef ARDUINO_ARCH_ESP32
+const uint8_t ADC_BITS = 12;
+#else
+const uint8_t ADC_BITS = 10;
+#endif
+const int ADC_MIDDLE = 1 << (ADC_BITS - 1);
 
 // Put u on the outputs. All zeros must leave the machine as safe as it can be.
 void applyInput(const float u[]) {
@@ -32,7 +47,7 @@ void applyInput(const float u[]) {
   }
 }
 
-float readPin(uint8_t pin) { return (analogRead(pin) - 512) * (FULL_READING / 512); }
+float readPin(uint8_t pin) { return (analogRead(pin) - ADC_MIDDLE) * (FULL_READING / ADC_MIDDLE); }
 
 // Measure the state, and the input that the actuator really gives, in the scenario's units.
 // Report a broken sensor as NAN: the outputs then go to zero until it is mended.
@@ -46,6 +61,9 @@ RobustCoord board(AGENT, STATES, INPUTS, MEASURES_APPLIED, applyInput, readSenso
 void setup() {
 #ifdef __AVR__
   wdt_enable(WDTO_250MS);  // if a function above hangs, the chip resets and lets go of its pins
+#endif
+#ifdef ARDUINO_ARCH_ESP32
+  analogReadResolution(ADC_BITS);  // some chips of the family start with 13
 #endif
   for (uint8_t j = 0; j < INPUTS; j++) {
     pinMode(PWM_PIN[j], OUTPUT);
