@@ -24,10 +24,11 @@ LIBRARIES = [
     "lz4>=3.1.3", "matplotlib>=3.5.1", "networkx>=2.4", "numpy>=1.21.5", "pillow>=9.0.1",
     "pyserial>=3.5", "pyyaml>=5.4.1", "rich>=11.2", "rosbags>=0.11.9", "scipy>=1.8",
 ]  # fmt: skip
-# These are community builds, so each is pinned; they pin what they need in turn.
+# These are community builds, so each is pinned. They pin the minor version of what they need, but
+# not the bootstrapper, which runs at the start of every Python in the environment.
 WHEELS = {
     "kilted": {
-        "run": {"rclpy": "9.1.2", "rmw-fastrtps-cpp": "9.3.3"},
+        "run": {"rclpy": "9.1.2", "rmw-fastrtps-cpp": "9.3.3", "wheels-bootstrapper": "0.1.2"},
         "interfaces": "5.5.1",
         "build": {
             "ament-cmake": "2.7.3",
@@ -40,7 +41,7 @@ WHEELS = {
         },
     },
     "jazzy": {
-        "run": {"rclpy": "7.1.6", "rmw-fastrtps-cpp": "8.4.3"},
+        "run": {"rclpy": "7.1.6", "rmw-fastrtps-cpp": "8.4.3", "wheels-bootstrapper": "0.1.2"},
         "interfaces": "5.3.6",
         "build": {
             "ament-cmake": "2.5.4",

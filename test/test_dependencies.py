@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+from importlib import metadata
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -62,6 +63,15 @@ def test_each_library_is_declared_for_pip_and_for_a_workspace():
     for library in LIBRARIES:
         assert (library.rosdep_key in KEYS) != (library.distribution in from_pip), library
     assert "cvxpy" in from_pip & names(in_setup("LIBRARIES"))
+
+
+def test_every_ros_wheel_that_is_needed_is_pinned_by_us_or_by_another_wheel():
+    pytest.importorskip("ros_wheels_bootstrapper", reason="this Python does not use ROS wheels")
+    wheels = [each for each in metadata.distributions() if each.name.startswith("ros-")]
+    needed = [line for each in wheels for line in each.requires or () if line.startswith("ros-")]
+    pinned = names(line for line in needed if "=" in line)
+    for release in in_setup("WHEELS").values():
+        assert names(needed) - pinned <= {f"ros-{name}" for name in release["run"]}
 
 
 def test_rosdep_is_never_asked_to_run_pip():
