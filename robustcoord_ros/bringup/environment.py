@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import platform
 import sys
@@ -14,6 +15,8 @@ RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 DISCOVERY = ("localhost", "subnet")
 MAX_PROCESSES = 120  # a DDS domain has ports for no more on one host
 _OWN_SETTINGS = (RANGE, "ROS_LOCALHOST_ONLY", "ROS_DISCOVERY_SERVER")
+_MIDDLEWARE = "RMW_IMPLEMENTATION"
+_DISTRIBUTIONS = {7: "Jazzy", 9: "Kilted"}  # of the wheels, by rclpy's major version
 _PROFILES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
 # Fast DDS forgets a process that it has not heard for 20 s. If only one of two processes forgets
 # the other, they may never connect again. Version 3.2 can also deadlock if it checks one process's
@@ -35,6 +38,13 @@ _NO_TYPE_EXCHANGE = (
 
 def require_ros() -> None:
     """Raise InputError saying what is missing, if anything is."""
+    # With a middleware that is not there, the import of rclpy ends the process.
+    if (asked := os.environ.get(_MIDDLEWARE)) and asked != "rmw_fastrtps_cpp" and _uses_wheels():
+        raise InputError(
+            f"{_MIDDLEWARE} asks for {asked}, but the ROS 2 wheels from pip have only Fast DDS; "
+            f"run `unset {_MIDDLEWARE}`, or install in a ROS 2 workspace, as "
+            "docs/guide/install.md says"
+        )
     try:
         import rclpy.node  # noqa: F401
     except ImportError as error:
@@ -54,6 +64,27 @@ def require_ros() -> None:
             f"the robustcoord messages are not built ({error}); run `pip install .` in a virtual "
             "environment, or `colcon build` and source install/setup.bash"
         ) from None
+
+
+def _uses_wheels() -> bool:
+    """Whether rclpy would come from pip's wheel, and not from a sourced installation."""
+    try:
+        wheel = Path(str(metadata.distribution("ros-rclpy").locate_file("rclpy")))
+    except metadata.PackageNotFoundError:
+        return False
+    spec = importlib.util.find_spec("rclpy")
+    return bool(spec and spec.origin and Path(spec.origin).parent.resolve() == wheel.resolve())
+
+
+def distribution_warning(added: dict[str, str]) -> str | None:
+    """For those whose distribution pip has chosen, once their nodes can reach other computers."""
+    if is_local(added) or not _uses_wheels():
+        return None
+    name = _DISTRIBUTIONS.get(_rclpy_major() or 0, "newer than Humble")
+    return (
+        f"this ROS 2 is {name}, and its nodes can crash those of Humble in the same domain; give "
+        "every robot and computer the same distribution (see docs/guide/install.md)"
+    )
 
 
 def domain() -> int:
@@ -76,7 +107,24 @@ def node_environment(discovery: str | None = None) -> dict[str, str]:
         added[RANGE] = "LOCALHOST"
     if is_humble() and (os.environ | added).get(RANGE) in ("LOCALHOST", "OFF"):
         added["ROS_LOCALHOST_ONLY"] = "1"
+    cyclone = os.environ.get(_MIDDLEWARE) == "rmw_cyclonedds_cpp"
+    if cyclone and is_local(added) and not os.environ.get("CYCLONEDDS_URI"):
+        added["CYCLONEDDS_URI"] = _cyclone_settings()
     return added
+
+
+def _cyclone_settings() -> str:
+    """On localhost Cyclone has room for only 9 processes on Humble, and 32 on Jazzy."""
+    last = min(MAX_PROCESSES, (2**16 - _first_port()) // 2) - 1
+    return (
+        f"<CycloneDDS><Domain><Discovery><MaxAutoParticipantIndex>{last}"
+        "</MaxAutoParticipantIndex></Discovery></Domain></CycloneDDS>"
+    )
+
+
+def _first_port() -> int:
+    """That of a host's first process in the domain. Each process takes two."""
+    return 7410 + 250 * domain()
 
 
 def is_local(added: dict[str, str]) -> bool:
@@ -109,7 +157,7 @@ def write_dds_profile(added: dict[str, str], path: Path) -> dict[str, str]:
 def _local_peers() -> str:
     """On localhost a process announces itself only to the ports of the first 32, so later ones
     never find each other. This lists the rest."""
-    ports = (7410 + 250 * domain() + 2 * index for index in range(32, MAX_PROCESSES))
+    ports = (_first_port() + 2 * index for index in range(32, MAX_PROCESSES))
     peers = "".join(
         f"<locator><udpv4><address>127.0.0.1</address><port>{port}</port></udpv4></locator>\n"
         for port in ports

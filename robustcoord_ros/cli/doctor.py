@@ -59,7 +59,7 @@ def _needing(name: str, check: Iterator[Finding]) -> Iterator[Finding]:
 def _ros() -> Iterator[Finding]:
     try:
         environment.require_ros()
-        local = environment.is_local(environment.node_environment())
+        added = environment.node_environment()
     except InputError as error:
         yield "ros", False, str(error)
         return
@@ -68,7 +68,9 @@ def _ros() -> Iterator[Finding]:
 
     from robustcoord_ros.bringup.discovery_check import check_discovery
 
-    yield "ros", True, f"rclpy on {get_rmw_implementation_identifier()}, with our messages"
+    found = f"rclpy on {get_rmw_implementation_identifier()}, with our messages"
+    yield "ros", True, "; ".join(filter(None, [found, environment.distribution_warning(added)]))
+    local = environment.is_local(added)
     where = f"domain {environment.domain()}, {'localhost only' if local else 'open to the network'}"
     if trouble := check_discovery():
         remedy = "check the firewall, that the loopback interface is up, and your DDS profile"
