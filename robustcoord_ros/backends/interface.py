@@ -110,6 +110,10 @@ class BackendSetup(ABC):
         """Those of the agent's topics that are recorded for this back end alone."""
         return [] if self.physical or self.agent.machine.reads_output_exactly else ["truth"]
 
+    def outside_topics(self, namespace: str) -> dict[str, str]:
+        """By role, the topics of others that are recorded if they exist, under their own names."""
+        return {}
+
     def exclusive(self, namespace: str) -> dict[str, str]:
         """What no other agent may use, each with a remedy. `namespace` is the agent's."""
         return {}

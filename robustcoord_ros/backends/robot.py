@@ -46,6 +46,13 @@ class RobotSetup(BackendSetup):
     def topics(self) -> list[str]:
         return ["pose", "ground_truth"] if self.settings.simulated in SIMULATORS else ["pose"]
 
+    def outside_topics(self, namespace: str) -> dict[str, str]:
+        robot = self.settings
+        # The truth is first, since `mocap` may name the same topic.
+        names = {"ground_truth": "ground_truth", "odom": robot.mocap or robot.odom}
+        names["cmd_vel"] = robot.cmd_vel
+        return {role: posixpath.join(namespace, name) for role, name in names.items()}
+
     def exclusive(self, namespace: str) -> dict[str, str]:
         robot = self.settings
         topics = (robot.mocap or robot.odom, robot.cmd_vel)
@@ -99,6 +106,7 @@ def physics_nodes(scenario: Scenario, share: list[int], fleet: str) -> Nodes:
             "obstacles": workspace.obstacles.tolist() or None,
             "arena": box and [box.low[:2].tolist(), box.high[:2].tolist()],
         }
+        parameters["timeouts"] = [float(robot.timeout) for robot in robots.values()]
         stamped = any(robot.stamped for robot in robots.values())
         nodes[f"{name}_sim"] = (
             parameters | as_parameters(places) | {"agents": list(robots), "stamped": stamped}

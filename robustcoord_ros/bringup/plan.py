@@ -120,6 +120,9 @@ def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
     notes = []
     if not environment.is_local(added):
         notes.append("discovery is open to the network: anyone on it can command this fleet")
+    robots = any(agent.robot and not agent.robot.simulated for agent in scenario.agents)
+    if robots and (warning := environment.distribution_warning(added)):
+        notes.append(warning)
     if 1 not in share:
         notes.append("the certifier runs on the host of agent 1; nothing moves until it is heard")
     if scenario.faults:
