@@ -74,7 +74,6 @@ class BackendSetup(ABC):
     can_lockstep: ClassVar[bool] = False
     real_time: ClassVar[str] = ""  # what it is, if it cannot follow a simulator's clock
     own_process: ClassVar[bool] = False  # whether its node shares a process with no other
-    confirms_zero: ClassVar[bool] = False  # whether its node is a `DeviceNode`
     single_precision: ClassVar[bool] = False  # whether its numbers travel as 32-bit floats
 
     def __init__(self, agent: Agent) -> None:
@@ -111,6 +110,10 @@ class BackendSetup(ABC):
     def topics(self) -> list[str]:
         """Those of the agent's topics that are recorded for this back end alone."""
         return [] if self.physical or self.agent.machine.reads_output_exactly else ["truth"]
+
+    def outside_topics(self, namespace: str) -> dict[str, str]:
+        """By role, the topics of others that are recorded if they exist, under their own names."""
+        return {}
 
     def exclusive(self, namespace: str) -> dict[str, str]:
         """What no other agent may use, each with a remedy. `namespace` is the agent's."""

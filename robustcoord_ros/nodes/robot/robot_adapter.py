@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -28,6 +29,7 @@ from robustcoord_ros.reading.scenario.guards import read_guards
 from robustcoord_ros.reading.scenario.robot import read_robot
 from robustcoord_ros.robots.kinematics import turned
 from robustcoord_ros.robots.odometry import Frame, TwistCheck
+from robustcoord_ros.robots.standstill import Standstill
 from robustcoord_ros.robots.start_pose import Start, show
 from robustcoord_ros.robots.timing import Timing
 
@@ -64,6 +66,7 @@ class RobotAdapter(PlantNode):
         self._source = PoseSource(robot, topic, frame, self._start(), path, memory, self._driver)
         oldest = link.oldest_pose if link else math.inf
         self._timing = Timing(topic, oldest, timeout, bool(host.simulator))
+        self._standstill = Standstill(math.hypot(*self.machine.sensor.error), self.watch.under_way)
         self._twist_check = TwistCheck(robot)
         self._guard = None
         if read_guards(self.parameters["guards"]).model:
@@ -111,6 +114,9 @@ class RobotAdapter(PlantNode):
         found = self.get_publishers_info_by_topic(self._odometry_topic)
         return " ".join(sorted(bytes(each.endpoint_gid).hex() for each in found)[:4])
 
+    def input_is_zero(self) -> bool:
+        return self._standstill.confirmed
+
     def _on_odometry(self, message: Odometry | PoseStamped) -> None:
         if not (arrival := self.get_clock().now().nanoseconds):  # 0 until /clock is heard
             return
@@ -139,6 +145,8 @@ class RobotAdapter(PlantNode):
             self._twist_check.take(reading, now, jumped)
         self._motion = (reading.speed, reading.turn)
         self._heard_at = now
+        x, y, heading = reading.pose
+        self._standstill.note_pose((x, y, reading.height, heading), now - self._timing.age(now))
 
     def _fault(self, now: float) -> str | None:
         """Why the robot is held."""
@@ -240,7 +248,7 @@ class RobotAdapter(PlantNode):
             channels = self._channels.tolist()
             if robot.holonomic:
                 self._sent = math.hypot(*channels), 0.0
-                self._output.send(channels, 0.0)
+                self._send(channels, 0.0)
                 return
             self._sent = channels[0], channels[1] / robot.look_ahead
         else:
@@ -248,7 +256,13 @@ class RobotAdapter(PlantNode):
             heading = pose[-1] + robot.twist(self._commanded, pose[-1])[1] * self.period / 2
             self._sent = robot.twist(self._commanded, heading)
             self._channels = np.array(self._sent) * (1, robot.look_ahead)
-        self._output.send(self._sent[:1], self._sent[1])
+        self._send(self._sent[:1], self._sent[1])
+
+    def _send(self, linear: Sequence[float], turn: float) -> None:
+        self._output.send(linear, turn)
+        moving = any(linear) or bool(turn)
+        if moving or not self._output.trouble:
+            self._standstill.note_command(moving, self.host.monotonic())
 
     def close(self) -> None:
         super().close()
