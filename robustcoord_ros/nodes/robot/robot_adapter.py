@@ -135,6 +135,7 @@ class RobotAdapter(PlantNode):
             source.assumption = None
         if source.doubt and any(self._sent):
             self.on_demand_change()
+            self._announce(source.doubt)  # at once, since it may end before the next tick
         if not (self._link or self._robot.mocap):
             self._twist_check.take(reading, now, jumped)
         self._motion = (reading.speed, reading.turn)
@@ -273,14 +274,18 @@ class RobotAdapter(PlantNode):
         discovering = self._discovering(now)
         self._output.review(discovering)
         fault = self._fault(now)
-        if fault != self._announced and not discovering:
-            self._announced = fault
-            self.event("hardware_fault" if fault else "hardware_ok", fault or "", warn=bool(fault))
+        if not discovering:
+            self._announce(fault)
         self.track(self._twist_note(), "twist_ignored")
         self._obstruction = self._link.obstruction(now, self._commanded) if self._link else None
         self.track(self._obstruction, "blocked", "unblocked")
         if fault or not self.driven():
             self.on_demand_change()  # repeat the zero, in case one is lost
+
+    def _announce(self, fault: str | None) -> None:
+        if fault != self._announced:
+            self._announced = fault
+            self.event("hardware_fault" if fault else "hardware_ok", fault or "", warn=bool(fault))
 
     def _discovering(self, now: float) -> bool:
         return now < self._discovery_ends and not self.steps
