@@ -20,8 +20,10 @@ from robustcoord_ros.robots.surroundings import Surroundings
 _SHARES = (1.0, 0.7, 0.45, 0.25, 0.1)  # of a command, which are tried in turn
 _CREEPING = (0.04, 0.015)  # and then these by a holonomic robot, which has no turn to fall back on
 # Metres that count as no motion. A lag never quite dies away, and without this a robot that touches
-# a plane could not turn and leave. `MARGIN` covers a million such periods.
+# a plane could not turn and leave. The allowance shrinks as it is used, so that all its uses in a
+# row add up to at most `_AT_REST` * (`_USES` + 1), which `MARGIN` covers.
 _AT_REST = 1e-9
+_USES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,8 @@ class SafetyFilter:
     """Keeps the limits, and with a radius also steers and holds the robot back.
 
     A command is sent only if the robot could still stop on its own side of every plane were that
-    command its last. So a robot that falls silent stops where the others expect it.
+    command its last. So a robot that falls silent stops where the others expect it. Where the
+    pose's error leaves no room to stop, the command must take it no nearer, wherever it truly is.
     """
 
     def __init__(self, machine: Machine, period: float, assignment: Assignment) -> None:
@@ -53,8 +56,9 @@ class SafetyFilter:
         self.sent = np.zeros(n)
         self._sent_at = -math.inf
         self.avoids = self._kinematics.radius is not None
-        error = float(np.linalg.norm(machine.sensor.error))
-        self._radius = (self._kinematics.radius or 0.0) + error + MARGIN
+        self._error = float(np.linalg.norm(machine.sensor.error))
+        self._radius = (self._kinematics.radius or 0.0) + self._error + MARGIN
+        self._without_room = 0  # nonzero commands since the last that had room to stop
         preview = PREVIEW_TIME * self._kinematics.max_speed / 2
         # At top speed, a plane matters from this far beyond the radius.
         self._preview_distance = self._stopping.longest + preview
@@ -85,7 +89,7 @@ class SafetyFilter:
             near = moving and surroundings.is_within(other, body.centre, distance)
             if answer := surroundings.pairs[other].speak(body, near, now):
                 outgoing.append((other, answer))
-                surroundings.wake(other)
+            surroundings.wake(other)  # its half-spaces may have changed, even with no answer
         return outgoing
 
     def park(self, pose: tuple[float, ...], now: float) -> list[tuple[int, Message]]:
@@ -126,25 +130,42 @@ class SafetyFilter:
             return self._limited(turned(velocity, -heading), now)
         if self.unheard():
             return 0 * velocity
-        excess = max(np.linalg.norm(velocity) / self._kinematics.max_speed, 1)
-        way = self._steering(velocity / excess, centre, *surroundings.shapes())
-        channels = turned(way, -heading)
-        wanted = self._limited(channels, now)
         planes = np.array([plane for each in surroundings.near.values() for plane in each])
         normals = planes[:, :-1]
-        free = np.maximum(planes[:, -1] - normals @ centre - self._radius, _AT_REST)
-        for command in self._fallbacks(wanted, channels, now):
-            if (self._stopping.advance(normals, heading, command) <= free).all():
+        free = planes[:, -1] - normals @ centre - self._radius
+        closed = surroundings.closed_directions(free < 0, centre, self._error)
+        excess = max(np.linalg.norm(velocity) / self._kinematics.max_speed, 1)
+        way = self._steering(velocity / excess, centre, *surroundings.shapes(), closed)
+        channels = turned(way, -heading)
+        wanted = self._limited(channels, now)
+        allowance = _AT_REST / (1 + self._without_room / _USES) ** 2
+        for command in self._fallbacks(wanted, channels, turned(closed.T, -heading).T, now):
+            advance = self._stopping.advance(normals, heading, command)
+            if not (short := ~(advance <= free)).any():
+                self._without_room = 0
                 return command
+            if (advance[short] <= allowance).all():
+                directions = surroundings.closed_directions(short, centre, self._error)
+                if (self._stopping.advance(directions, heading, command) <= allowance).all():
+                    self._without_room += 1
+                    return command
         return 0 * velocity
 
-    def _fallbacks(self, wanted: Array, channels: Array, now: float) -> Iterable[Array]:
-        """A differential drive slows down before it gives up turning, which moves no body."""
+    def _fallbacks(
+        self, wanted: Array, channels: Array, closed: Array, now: float
+    ) -> Iterable[Array]:
+        """A differential drive slows down before it gives up turning, which moves no body.
+
+        `closed` has the directions in which there is no room at all, in the robot's frame.
+        """
         if self._kinematics.holonomic:
             yield wanted
             # The limit on acceleration turns `wanted` off the way, so the shares are of the way.
             low, high = np.minimum(wanted, 0), np.maximum(wanted, 0)
             yield from (np.clip(share * channels, low, high) for share in _SHARES[1:] + _CREEPING)
+            if len(closed):  # it backs out on the axes that lead away
+                leaving = np.where((closed * wanted > 0).any(axis=0), 0.0, wanted)
+                yield from (share * leaving for share in _SHARES)
             return
         yield from (wanted * (share, 1) for share in _SHARES)
         behind = math.copysign(float(np.linalg.norm(channels)), channels[1])

@@ -74,7 +74,7 @@ class Pair:
         self.heard: Message | None = None
         self.ready = False
         self._planes: list[Array] = []
-        self._parked: Message | None = None
+        self.parked: Message | None = None  # has the ball that this robot keeps clear of
         self._proposal = 0
         self._sequence = 0
         self._open = False  # a proposal of this robot awaits its answer
@@ -97,7 +97,8 @@ class Pair:
         return self._planes if self.heard and self.heard.parked else []
 
     def half_spaces(self, centre: Array) -> list[Array]:
-        if not (other := self._parked):
+        """If there is a `parked` ball, the first is its tangent plane."""
+        if not (other := self.parked):
             return self._planes
         return [tangent_plane(centre, other.position, other.radius), *self._planes]
 
@@ -135,7 +136,7 @@ class Pair:
             # The ball may reach across the plane, so that stays until this robot is clear of it.
             if _keeps(body, tangent_plane(body.centre, self.heard.position, self.heard.radius)):
                 self._planes = []
-                self._parked = self.heard
+                self.parked = self.heard
                 self.ready = True
             self._asked = False
             return None
@@ -169,7 +170,7 @@ class Pair:
 
     def _agree(self, plane: Array) -> None:
         self._planes = [plane]
-        self._parked = None
+        self.parked = None
         self.ready = True
 
     def _message(

@@ -30,10 +30,12 @@ class Steering:
         self._headway = headway
         self._side = 0
 
-    def __call__(self, velocity: Array, centre: Array, balls: Array, walls: Array) -> Array:
+    def __call__(
+        self, velocity: Array, centre: Array, balls: Array, walls: Array, closed: Array
+    ) -> Array:
         """The velocity, turned the least so that the way is free. If none is, it is left as it is.
 
-        The shapes are those of `Surroundings.shapes`.
+        The shapes are those of `Surroundings.shapes`. No way has a part along a row of `closed`.
         """
         if len(centre) == 3:
             velocity, walls = self._levelled(velocity, centre, walls)
@@ -47,10 +49,12 @@ class Steering:
         else:
             left[1] = np.sign(ahead[-1])
         ways = _COS * ahead + _SIN * left
+        barred = (ways @ closed.T > 1e-9).any(axis=1)
         found = []
         for trial_speed in (speed * share for share in _SPEED_SHARES):
             radius = self._radius + self._headway * trial_speed
             blocked = _blocked(ways, centre, radius, PREVIEW_TIME * trial_speed, balls, walls)
+            blocked |= barred
             if not blocked.all():
                 best = int(np.argmin(np.where(blocked, np.inf, _COSTS[self._side])))
                 detour = _COSTS[self._side][best] if self._side else abs(_ANGLES[best])

@@ -76,7 +76,7 @@ class Stopping:
         self._level = np.maximum(self._level, self._current)
 
     def advance(self, normals: Array, heading: float, command: Array | None = None) -> Array:
-        """The farthest that the centre gets along each normal, if this is the last command."""
+        """The most that n·centre grows for each row n, if this is the last command."""
         level = self._level if command is None else np.maximum(self._level, self._parts(command))
         travel = self._travel(level, self._stored)
         own = turned(normals.T, -heading).T
@@ -85,9 +85,10 @@ class Stopping:
             return reach
         left, right = travel[:, 1] / self._kinematics.look_ahead
         # The angle of each normal from the middle of the headings that the robot may still have.
-        angles = abs(np.angle((own[:, 0] + 1j * own[:, 1]) * np.exp(0.5j * (right - left))))
+        rows = own[:, 0] + 1j * own[:, 1]
+        angles = abs(np.angle(rows * np.exp(0.5j * (right - left))))
         beyond = np.maximum(np.array([angles, math.pi - angles]) - (left + right) / 2, 0)
-        return travel[:, 0] @ np.maximum(np.cos(beyond), 0)
+        return travel[:, 0] @ np.maximum(np.cos(beyond), 0) * abs(rows)
 
     @property
     def longest(self) -> float:

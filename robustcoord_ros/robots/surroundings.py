@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import heapq
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
@@ -67,6 +68,31 @@ class Surroundings:
         planes = self.near.get(key, ())
         return any(plane[-1] - plane[:-1] @ centre <= distance for plane in planes)
 
+    def closed_directions(self, chosen: Array, centre: Array, error: float) -> Array:
+        """Rows such that a motion with no part along any gets no nearer to the chosen half-spaces.
+
+        `chosen` has a flag for each half-space of `near`. A fixed plane gives its normal. The
+        tangent plane of a ball turns with the pose's error, so it gives the lines to the ball's
+        centre from the corners of a box that holds the true centre, over the least true distance.
+        """
+        if not chosen.any():
+            return np.zeros((0, self._n))
+        rows = []
+        flags = iter(chosen)
+        for key, planes in self.near.items():
+            for place, plane in enumerate(planes):
+                if not next(flags):
+                    continue
+                if place or not (ball := self._ball(key, centre)):
+                    rows.append(plane[:-1])
+                    continue
+                gap = ball[0] - centre
+                least = max(float(np.linalg.norm(gap)) - error, ball[1])
+                sides = [(-error, error)] * 2 + [(-error, error) if key > 0 else (0.0,)]
+                corners = np.array(list(itertools.product(*sides[: self._n])))
+                rows += list((gap + corners) / least)
+        return np.array(rows)
+
     def shapes(self) -> tuple[Array, Array]:
         """What is near: rows of (centre, radius, whether it has a top), and the walls."""
         balls = []
@@ -90,7 +116,16 @@ class Surroundings:
     def _half_spaces(self, key: int, centre: Array) -> list[Array]:
         if key > 0:
             return self.pairs[key].half_spaces(centre)
+        if ball := self._ball(key, centre):
+            return [tangent_plane(centre, *ball)]
+        return [self._walls[-key - 1 - len(self._obstacles)]]
+
+    def _ball(self, key: int, centre: Array) -> tuple[Array, float] | None:
+        """The centre and radius of a parked robot, or of an obstacle at this height."""
+        if key > 0:
+            other = self.pairs[key].parked
+            return (other.position, other.radius) if other else None
         if -key > len(self._obstacles):
-            return [self._walls[-key - 1 - len(self._obstacles)]]
+            return None
         x, y, radius = self._obstacles[-key - 1]
-        return [tangent_plane(centre, np.array([x, y, *centre[2:]]), radius)]
+        return np.array([x, y, *centre[2:]]), radius

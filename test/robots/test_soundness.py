@@ -56,7 +56,7 @@ def crowd(kinds):
 )
 def test_no_robot_touches_anything_however_hard_it_tries(seed, kinds):
     scenario = crowd(kinds)
-    poses = ram(scenario, seed)
+    poses = ram(scenario, seed, 600)
     assert (
         0 < robots.least_gap(scenario, poses) < (0.1 if "drone" in kinds else 0.01)
     )  # and it tried

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 STEP = 0.004
+ONSET = 0.02  # seconds: the part of the delay that the second-order response uses up
 
 
 class TrueRobot:
@@ -24,15 +25,17 @@ class TrueRobot:
     def pose(self):
         return (*self.centre.tolist(), self.heading)
 
-    def send(self, channels):
-        due = self.time + self._delay * self._rng.choice([0, 1, 1])
+    def send(self, channels, age=0.0):
+        """`age` is that of the pose which the command answers."""
+        longest = self._delay - age - ONSET * bool(self._robot.overshoot)
+        due = self.time + longest * self._rng.choice([0, 1, 1])
         self._flying = [each for each in self._flying if each[0] < due] + [(due, channels)]
 
     def advance(self, seconds):
         robot, n = self._robot, len(self.centre)
         if self._rng.random() < 0.1:
             self._errors = self._rng.choice([-1, 1], n)
-            self._gains = self._gains if robot.overshoot else self._rng.choice(self._sector, n)
+            self._gains = self._rng.choice(self._sector, n)
         most = STEP * robot.accelerations(n)
         for _ in range(round(seconds / STEP)):
             while self._flying and self._flying[0][0] <= self.time + 1e-9:
