@@ -1,7 +1,7 @@
 # Four Crazyflies in RotorPy cross over into a tetrahedron, with poses from motion capture.
 # It needs `pip install 'robustcoord[rotorpy]'`. A stop is zero velocity: the drones hover.
 name: drones
-plant: {sector: [0.9, 1.05], lag: 0.45}    # the velocity swings, and settles within exp(−t/0.45)
+plant: {sector: [0.9, 1.05], lag: 0.45}    # the velocity swings, and settles within exp(−(t − 0.02)/0.45)
 graph: {type: ring}
 period: 0.05
 duration: 50

@@ -104,6 +104,13 @@ class Certificate(ABC):
     def scenario_refusal(self, scenario: Scenario) -> str | None:
         """Why a whole scenario is not covered."""
 
+    def statement_refusal(self, scenario: Scenario) -> str | None:
+        """Why something that it states is untrue of a scenario that its proofs cover.
+
+        A fleet may run all the same, since `restated_for` and the analysis use the scenario's own.
+        """
+        return None
+
     @abstractmethod
     def agent_refusal(self, **agent: Any) -> str | None:
         """Why one agent is not covered, from what its controller knows.

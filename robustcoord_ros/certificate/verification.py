@@ -20,7 +20,7 @@ def verify(certificate: Certificate, scenario: Scenario | None = None) -> str | 
     certificate
         From `certify` or `load_certificate`.
     scenario
-        If given, the certificate must also cover this scenario.
+        If given, the certificate must also cover this scenario, and state its optimum.
 
     Returns
     -------
@@ -35,9 +35,16 @@ def verify(certificate: Certificate, scenario: Scenario | None = None) -> str | 
     >>> api.verify(certificate, api.load("rendezvous"))
     'it does not cover this scenario: the certificate is for another plant: ...'
     """
-    if (reason := recheck(certificate, scenario)) or certificate.certified:
+    if (reason := untrue_claim(certificate, scenario)) or certificate.certified:
         return reason
     return f"its claims hold, but nothing is proved of {some(certificate.unproved_parts)}"
+
+
+def untrue_claim(certificate: Certificate, scenario: Scenario | None) -> str | None:
+    """Why a certificate does not hold as written. Unlike `verify`, it allows unproved parts."""
+    if (reason := recheck(certificate, scenario)) or scenario is None:
+        return reason
+    return certificate.statement_refusal(scenario)
 
 
 def recheck(certificate: Certificate, scenario: Scenario | None = None) -> str | None:

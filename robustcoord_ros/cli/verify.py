@@ -16,12 +16,13 @@ from robustcoord_ros.cli.common import FAILED, json_option, print_json
 @json_option
 def command(file: str, scenario: str | None, as_json: bool) -> None:
     """Recheck every claim of a certificate, with no solver."""
-    from robustcoord_ros.methods import load_certificate, recheck
+    from robustcoord_ros.certificate.verification import untrue_claim
+    from robustcoord_ros.methods import load_certificate
     from robustcoord_ros.reading import load_scenario
 
     certificate = load_certificate(file)
     fleet = None if scenario is None else load_scenario(scenario)
-    reason = recheck(certificate, fleet)
+    reason = untrue_claim(certificate, fleet)
     if fleet and not reason:
         certificate = certificate.restated_for(fleet)
     covers = "" if scenario is None else f", and it covers {scenario}"

@@ -20,7 +20,7 @@ class Actuator(ABC):
     """While every |uⱼ| ≤ `limit`, φ = φs(u, t) + d.
 
     φs(0, t) = 0, each slope of φs lies in `slopes`, and |dⱼ| ≤ `additive`.
-    `spec` is the actuator's entry in a scenario.
+    Unless it `drifts`, φ(0, t) = 0 at all times too. `spec` is the actuator's entry in a scenario.
     """
 
     slopes: tuple[float, float] = field(compare=False)
@@ -28,6 +28,7 @@ class Actuator(ABC):
     spec: dict[str, Any] = field(compare=False, repr=False)
     additive: float = field(default=0.0, compare=False)
     limit: float = field(default=math.inf, compare=False)
+    drifts: bool = field(default=False, compare=False)
 
     @abstractmethod
     def apply(self, u: Array, t: float) -> Array: ...

@@ -23,6 +23,7 @@ SPECS = [
         "base": {"type": "dead_zone", "width": 0.1, "base": TABLE},
     },
     {"type": "disturbed", "amplitude": 0.1, "omega": 1},
+    {"type": "quantized", "step": 0.1, "base": {"type": "disturbed", "amplitude": 0.1}},
 ]
 
 
@@ -39,6 +40,7 @@ def test_declared_facts_hold(spec):
         off_line = abs(out - actuator.apply(w, t) - centre * (u - w))
         assert (off_line <= radius * abs(u - w) + 2 * actuator.additive + 1e-12).all()
         assert not actuator.time_invariant or (out == actuator.apply(u, 0.0)).all()
+        assert actuator.drifts == (abs(actuator.apply(np.zeros(2), t)) > 1e-15).any()
         assert (read_actuator(Field(actuator.spec), PLANT).apply(u, t) == out).all()
 
 

@@ -1,6 +1,7 @@
 """The stored tracking certificate: what it covers, and that no edit gets past its check."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,8 @@ from support.edits import JUNK, assert_refused, places
 from support.scenarios import inline_cli
 
 from robustcoord_ros import api
-from robustcoord_ros.methods import Certificate, verify
+from robustcoord_ros.methods import Certificate, recheck, verify
+from robustcoord_ros.model.machine import Box
 from robustcoord_ros.reading import scenario_from_dict
 
 DATA = Path(__file__).parents[1] / "data" / "v2" / "tracking"
@@ -86,6 +88,8 @@ def edited(path, change):
         ("epsilon", None),
         ("period", 2.0),
         ("penalty", [[0]]),
+        ("sector", [0.1, 5]),
+        ("sector", [0.8, 0.9]),
         ("optimum", [100]),
         ("optimum_radius", None),
         ("tracker_of_agent", [2, 1, 0]),
@@ -155,10 +159,37 @@ def test_another_graph_cost_or_place_of_rest_is_covered():
     c = Certificate.from_json(TEXT)
     data = with_agent(x0=[1, 0], objective={"type": "quadratic", "weight": 3, "center": 0})
     scenario = scenario_from_dict(data | {"graph": "complete"})
-    assert verify(c, scenario) is None
+    assert recheck(c, scenario) is None
+    assert verify(c.restated_for(scenario).sealed(), scenario) is None
     assert c.restated_for(scenario).optimum == pytest.approx(11 / 6)
     assert c.epsilon_for([1.0], 3) == pytest.approx(c.epsilon)
     assert c.epsilon_for([1.0], 2) < c.epsilon and c.epsilon_for([14.9], 3) is None
+
+
+def test_a_certificate_that_states_another_optimum_is_not_verified_for_the_scenario(tmp_path):
+    other = edited("optimum", [1.5]).sealed()
+    assert verify(other) is None
+    assert "states the optimum [1.5]" in verify(other, scenario_from_dict(motors()))
+    (path := tmp_path / "other.json").write_text(other.to_json())
+    done = inline_cli("verify", path, "--scenario", DATA / "motors.yaml")
+    assert done.returncode == 1 and "states the optimum [1.5]" in done.stdout
+    mended = api.certify(scenario_from_dict(motors(certificate=str(path))))
+    assert verify(mended, scenario_from_dict(motors())) is None
+
+
+@pytest.mark.parametrize(("room", "kept"), [(None, None), (1.001, True), (0.999, False)])
+def test_it_says_whether_the_range_is_proved_to_be_kept(room, kept):
+    c = Certificate.from_json(TEXT)
+    tracker = c.tracker(1)
+    wide = tracker.governor.region
+    region = Box(wide.low, np.r_[3.0, wide.high[1:]])
+    tracker = replace(tracker, governor=replace(tracker.governor, region=region))
+    high = 3 + room * tracker.tube if room else np.inf
+    known = replace(tracker.assumptions, output_range=Box(np.array([-np.inf]), np.array([high])))
+    c = replace(c, trackers=(replace(tracker, assumptions=known), *c.trackers[1:]))
+    assert c.summary()["keeps_range"] == [kept, True, True]
+    said = [text for _, text in c.describe() if "`range`" in text]
+    assert ["not proved" not in text for text in said] == [kept] * bool(room) + [True, True]
 
 
 def test_a_measured_start_is_checked():

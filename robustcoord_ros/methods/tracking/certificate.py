@@ -19,8 +19,9 @@ from robustcoord_ros.methods.tracking.optimum import optimum_ball
 from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
 from robustcoord_ros.methods.tracking.proof import Budget, LinearTracker
 from robustcoord_ros.methods.tracking.reference import Governor
-from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal, RobotModel
+from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.methods.tracking.trackers.lqg import Gains
+from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.methods.tracking.trackers.unproved import UnprovedTracker
 from robustcoord_ros.model.arrays import Array, frozen, grouped
 from robustcoord_ros.model.graph import Graph
@@ -32,6 +33,7 @@ from robustcoord_ros.model.scenario import Scenario
 # A stated bound is this much above the derived one, so that another machine's rounding, which is
 # far smaller, still finds it proved.
 _STATED = 1 + 1e-6
+_SAME_OPTIMUM = 1e-7  # of its size, or the starts', by which two machines may differ on an optimum
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -146,7 +148,7 @@ class TrackingCertificate(Certificate):
                 return f"its tracker {place} fails: {reason}"
         if isinstance(budgets := self._own_budgets, str):
             return budgets
-        if reason := self._epsilon_refusal(budgets):
+        if reason := self._epsilon_refusal(budgets) or self._sector_refusal():
             return reason
         if math.isinf(self._least_delay) != (self.delay_margin is None) or (
             (self.delay_margin or 0.0) > self._least_delay
@@ -156,6 +158,19 @@ class TrackingCertificate(Certificate):
             return "it states a decay rate or a settling time, which this method does not prove"
         return None
 
+    def _sector_refusal(self) -> str | None:
+        """`sector` spans those of all agents. A tracker that assumes nothing records none."""
+        known = [
+            each.assumptions if isinstance(each, LinearTracker) else each.model
+            for each in self.trackers
+        ]
+        ends = [end for each in known if each for end in each.sector]
+        if not all(known):
+            ends += self.sector
+        if (span := (min(ends), max(ends))) != self.sector:
+            return f"it states the sector {list(self.sector)}, but its trackers span {list(span)}"
+        return None
+
     def _epsilon_refusal(self, budgets: list[Budget]) -> str | None:
         if self.unproved_parts:
             stated = (self.epsilon, self.delay_epsilon, self.agent_epsilon)
@@ -163,7 +178,8 @@ class TrackingCertificate(Certificate):
                 return f"it claims a bound, but nothing is proved of {some(self.unproved_parts)}"
             return None
         if self.agent_epsilon is None or not (self.agent_epsilon >= _totals(budgets)).all():
-            return "it states an agent_epsilon below what its proof gives"
+            notes = (each.refusal_note for each in self.trackers if isinstance(each, GoToGoal))
+            return "it states an agent_epsilon below what its proof gives" + max(notes, default="")
         for name in ("epsilon", "delay_epsilon"):
             stated = getattr(self, name)
             if stated is None or stated < np.linalg.norm(self.agent_epsilon):
@@ -196,6 +212,23 @@ class TrackingCertificate(Certificate):
         if not (_totals(budgets) <= stated)[proved].all():
             return "its optimum has a larger bound than the certified one"
         return None
+
+    def statement_refusal(self, scenario: Scenario) -> str | None:
+        ends = [end for agent in scenario.agents for end in agent.plant.sector]
+        if not self.sector[0] <= min(ends) <= max(ends) <= self.sector[1]:
+            return f"it states the sector {list(self.sector)}, and this scenario's is wider"
+        optimum, radius, _ = optimum_ball(scenario)
+        own, stated = (np.zeros(1) if each is None else each for each in (optimum, self.optimum))
+        rounding = _SAME_OPTIMUM * max(np.linalg.norm(own), np.linalg.norm(scenario.y0))
+        if np.linalg.norm(own - stated) <= self.optimum_radius + radius + rounding:
+            return None
+        where = f"the optimum {stated.round(6).tolist()}"
+        if self.optimum is None:
+            where = f"an optimum within {self.optimum_radius:g} of zero"
+        return (
+            f"it states {where}, which is not this scenario's. Its trackers do cover the scenario: "
+            "name the file under `certificate`, and `certify -o` writes it with the right optimum"
+        )
 
     def problems_refusal(self, scenario: Scenario) -> str | None:
         """Why the optimiser cannot take a scenario's problems, as they begin or as they change."""

@@ -51,6 +51,8 @@ def remaining(
     if tubes := {i: each.tube for i, each in linear.items() if each.tube is not None}:
         who = agent_names(list(tubes), count)
         yield f"the output of {who} stays within {max(tubes.values()):.3g} of its reference"
+    if inside := [i for i, each in linear.items() if each.keeps_range]:
+        yield f"the output of {agent_names(inside, count)} never leaves `range`"
     limited = [i for i, each in linear.items() if each.assumptions.input_limits.bounded]
     if unsaturated := [i for i in limited if not linear[i].clipping]:
         yield f"the input of {agent_names(unsaturated, count)} never saturates"

@@ -16,7 +16,7 @@ from robustcoord_ros.methods.tracking.reference import Governor, Motion, at_rate
 from robustcoord_ros.methods.tracking.structure import is_steady, scaling_refusal
 from robustcoord_ros.methods.tracking.trackers.lqg import Gains, SampledPlant
 from robustcoord_ros.model.arrays import Array
-from robustcoord_ros.model.machine import Machine
+from robustcoord_ros.model.machine import Box, Machine
 
 # The bound is affine in the optimum's radius. If this one leaves it as it is, so does any other.
 _ANYWHERE = 1e100
@@ -56,6 +56,18 @@ class LinearTracker:
         if self.motion is None or not np.isfinite(self.governor.rate):
             return None
         return float(np.linalg.norm(at_rate(self.motion.tube, self.governor.rate)))
+
+    @cached_property
+    def keeps_range(self) -> bool | None:
+        """Whether the output is proved to stay inside its `range`; None if it has none."""
+        span, region = self.assumptions.output_range, self.governor.region
+        if not span.bounded:
+            return None
+        if self.motion is None or self.tube is None:
+            return False
+        p = len(span.low)
+        headroom = reference_governor.headroom(Box(region.low[:p], region.high[:p]), span)
+        return bool((at_rate(self.motion.tube, self.governor.rate) <= headroom).all())
 
     @property
     def rate(self) -> float:

@@ -40,6 +40,7 @@ def entries(trackers: Sequence[AnyTracker], budgets: Sequence[Budget]) -> dict[s
         "error_budget": [None if "unproved" in budget else budget for budget in budgets],
         "tube": [each.tube for each in trackers],
         "reference_rate": [rate if math.isfinite(rate) else None for rate in rates],
+        "keeps_range": [each.keeps_range for each in trackers],
         "may_clip": [each.clipping for each in trackers],
     }
 
@@ -78,7 +79,8 @@ def agent_names(numbers: Sequence[int], count: int, most: int = 6) -> str:
 
 def avoids_collisions(trackers: Sequence[AnyTracker]) -> bool:
     models = [each.model for each in trackers if not isinstance(each, LinearTracker)]
-    return any(model and model.base.radius for model in models)
+    robots = [model for model in models if model]
+    return bool(robots) and all(model.base.radius for model in robots)
 
 
 def lag_line(rate: float, lag: float | None) -> tuple[str, str]:
@@ -105,6 +107,10 @@ def _block(names: str, period: str, tracker: AnyTracker, budget: Budget) -> list
         found.append(
             ("", f"stays within {tracker.tube:.3g} of a reference that moves at up to {rate:.3g}/s")
         )
+    if tracker.keeps_range:
+        found.append(("", "its output never leaves `range`"))
+    elif tracker.keeps_range is not None:
+        found.append(("", "its output is not proved to stay inside `range`; a guard watches it"))
     if tracker.clipping:
         found.append(("", "its input may touch a limit, which the bounds allow for"))
     elif tracker.assumptions.input_limits.bounded:

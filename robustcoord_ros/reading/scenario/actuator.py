@@ -63,7 +63,7 @@ class _Entry:
         size = self.channels(key)
         if size.min() <= 0:
             raise field[key].error("expected a positive number")
-        names = ("slopes", "time_invariant", "additive", "limit")
+        names = ("slopes", "time_invariant", "additive", "limit", "drifts")
         return base, size, {name: getattr(base, name) for name in names} | {"spec": self.spec}
 
 
@@ -100,7 +100,7 @@ def _lookup_table(entry: _Entry) -> Actuator:
     table = actuators.LookupTable(*points, **facts)
     at_zero = table.apply(np.zeros(m), 0.0)
     at_zero[abs(at_zero) < 1e-15 * abs(outputs).max()] = 0  # rounding in the interpolation
-    return replace(table, additive=float(abs(at_zero).max()))
+    return replace(table, additive=float(abs(at_zero).max()), drifts=bool(at_zero.any()))
 
 
 def _unknown(entry: _Entry) -> Actuator:
@@ -136,7 +136,7 @@ def _saturation(entry: _Entry) -> Actuator:
 def _disturbed(entry: _Entry) -> Actuator:
     base, amplitude, facts = entry.effect("amplitude")
     facts["additive"] += float(amplitude.max())
-    facts["time_invariant"] = False
+    facts |= {"time_invariant": False, "drifts": True}
     return actuators.Disturbed(base, amplitude, entry.channels("omega", 0.0), **facts)
 
 

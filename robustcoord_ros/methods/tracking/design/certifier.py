@@ -19,9 +19,9 @@ from robustcoord_ros.methods.tracking.design.one_tracker import design_tracker, 
 from robustcoord_ros.methods.tracking.design.penalty import design_penalty
 from robustcoord_ros.methods.tracking.optimum import optimum_ball
 from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
-from robustcoord_ros.methods.tracking.trackers.go_to_goal import RobotModel
 from robustcoord_ros.methods.tracking.trackers.interface import Tracker
 from robustcoord_ros.methods.tracking.trackers.lqg import SampledPlant
+from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.methods.tracking.trackers.unproved import UnprovedTracker
 from robustcoord_ros.model.agent import Agent
 from robustcoord_ros.model.arrays import grouped
@@ -83,6 +83,11 @@ def prove(
         if reason:
             return replace(refusal, reason=f"for agent {first + 1}, {reason}")
         tasks[first + 1] = task
+    for number, agent in enumerate(agents, 1):  # robots that share a model may differ in actuators
+        if isinstance(model := known[agent.machine], RobotModel) and (
+            reason := model.machine_refusal(agent.machine, actuator=True)
+        ):
+            return replace(refusal, reason=f"for agent {number}, {reason}")
     for agent in agents:  # a mistake in a class is named before the design, which takes seconds
         if (named := plugins.unproved(agent.tracker)) and plugins.may_import(named):
             plugins.load(named, Tracker)  # type: ignore[type-abstract]

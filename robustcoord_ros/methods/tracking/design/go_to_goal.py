@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal, RobotModel
+from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
+from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 
 _LOOP_GAIN = 0.95  # the most that is used
 _LEAST_REGION = 0.05  # metres: a robot that stays this near its goal is to be proved to settle
@@ -23,8 +24,13 @@ def design_go_to_goal(model: RobotModel, period: float, delay: float) -> GoToGoa
     for gain in (fastest * np.geomspace(0.02, 1, 80)).tolist():
         go_to_goal = GoToGoal(model, period, delay, gain, 0.0)
         commands = max(model.free_speed(gain), 0) * shares
-        if len(proved := commands[go_to_goal.next_bound(commands) <= _LOOP_GAIN * commands]):
-            found.append((replace(go_to_goal, capture=float(proved[-1])), float(proved[0]) / gain))
+        proved = commands[go_to_goal.next_bound(commands) <= _LOOP_GAIN * commands].tolist()
+        # Under a gain that varies, a proof from any distance may fail where the next one holds.
+        for capture in reversed(proved[-2:]):
+            widest = replace(go_to_goal, capture=capture)
+            if gain * widest.varying_bound < capture:
+                found.append((widest, proved[0] / gain))
+                break
     if not found:
         return None
     if model.additive or model.noise:
@@ -47,6 +53,10 @@ def go_to_goal_remedy(model: RobotModel, period: float, delay: float) -> str:
         "make the sensor's error 3 times smaller": replace(model, noise=model.noise / 3),
         f"shorten plant.lag to {model.lag / 3:.2g} s": replace(model, lag=model.lag / 3),
     }
+    if model.base.overshoot:
+        middle, third = sum(model.sector) / 2, (model.sector[1] - model.sector[0]) / 6
+        narrower = replace(model, sector=(middle - third, middle + third))
+        changes["make plant.sector 3 times narrower"] = narrower
     passing = (
         advice for advice, other in changes.items() if design_go_to_goal(other, period, delay)
     )

@@ -9,62 +9,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from robustcoord_ros.methods.tracking.trackers import overshoot
+from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
-from robustcoord_ros.model.robot import SINK_MEMORY, Kinematics
+from robustcoord_ros.model.robot import SINK_MEMORY
 
 _ITERATIONS = 400  # each gives a true bound, and a smaller one than the last
-
-
-@dataclass(frozen=True)
-class RobotModel:
-    """What the proof assumes. `noise` bounds the norm of the error in the measured point."""
-
-    base: Kinematics
-    channels: int
-    sector: tuple[float, float]
-    lag: float
-    additive: float
-    noise: float
-
-    @classmethod
-    def of(cls, machine: Machine) -> RobotModel:
-        assert machine.base
-        plant = machine.plant
-        noise = float(np.linalg.norm(machine.sensor.error))
-        return cls(machine.base, plant.p, plant.sector, plant.lag, machine.actuator.additive, noise)
-
-    def free_speed(self, gain: float) -> float:
-        """The largest command that the limit on turning does not shorten, whatever the noise."""
-        sideways = self.base.look_ahead * self.base.max_turn_rate or math.inf
-        return (
-            self.base.max_speed if sideways >= self.base.max_speed else sideways - gain * self.noise
-        )
-
-    def range_refusal(self) -> str | None:
-        """Why the proofs, of arrival and of no collision, do not apply to these numbers."""
-        if not (0 < self.sector[0] <= self.sector[1] and self.base.overshoot < 1):
-            return "its sector is not a positive interval, or its overshoot is out of range"
-        if self.base.sink_rate < 0:
-            return "its sink rate is negative"
-        if self.base.holonomic == (self.base.look_ahead > 0):
-            return "its look-ahead distance does not suit its drive"
-        return None
-
-    def machine_refusal(self, machine: Machine, *, actuator: bool) -> str | None:
-        if machine.base != self.base or machine.plant.p != self.channels:
-            return "the certificate is for a robot with another drive, radius or limits"
-        other = RobotModel.of(machine)
-        if not self.sector[0] <= other.sector[0] <= other.sector[1] <= self.sector[1]:
-            return f"the sector {list(other.sector)} is outside the certified {list(self.sector)}"
-        for name, size, most in (
-            ("plant.lag", other.lag, self.lag),
-            ("the sensor's error", other.noise, self.noise),
-            ("the actuator's additive term", actuator * other.additive, self.additive),
-        ):
-            if size > most:
-                return f"{name} is above the certified {most:g}"
-        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,21 +33,31 @@ class GoToGoal:
 
     clipping: ClassVar[bool] = True
     tube: ClassVar[None] = None  # the robot is ahead of no reference
+    keeps_range: ClassVar[None] = None
+
+    @property
+    def _sector(self) -> tuple[float, float]:
+        """A differential drive that overshoots is taken to have the sector's middle as its gain."""
+        base = self.model.base
+        middle = sum(self.model.sector) / 2
+        return (middle, middle) if base.overshoot and not base.holonomic else self.model.sector
 
     def excess(self, command: Any) -> dict[str, Any]:
         """By cause, how far the velocity can be from a gain times commands of this size."""
         known, base, h, k = self.model, self.model.base, self.period, self.gain
-        beta = known.sector[1]
-        ringing = (1 + base.overshoot) / (1 - base.overshoot)
+        beta = self._sector[1]
+        varying = (known.sector[1] - beta) * (command + k * known.noise)
+        additive = known.additive + varying
+        ringing = known.ringing
         spread = ringing * math.sqrt(known.channels)
         noise = beta * k * known.noise
         slowest = base.accelerations(known.channels).min()
         ramp = spread * (2 * (command + k * known.noise) / slowest + h) if slowest < math.inf else 0
         ages = {"lag": known.lag + ramp, "delay": self.delay, "sampling": 2 * h}
         age = sum(ages.values())
-        given = beta * command + noise + known.additive
+        given = beta * command + noise + additive
         turning = 0.0 if base.holonomic else command * ringing * given / base.look_ahead
-        rest = spread * (noise + known.additive) + beta * age * turning
+        rest = spread * (noise + additive) + beta * age * turning
         slack = np.maximum(1 - beta * age * k, 1e-100)
 
         def speed_with(sinking: Any) -> Any:
@@ -115,11 +76,13 @@ class GoToGoal:
         found = {cause: beta * time * (k * speed + turning) for cause, time in ages.items()}
         if base.sink_rate:
             found["sinking"] = ringing * sinking
+        if beta < known.sector[1]:
+            found["sector"] = spread * varying
         return found | {"additive": spread * known.additive, "sensor_noise": spread * noise}
 
     def next_bound(self, command: Any) -> Any:
         """If commands end up below this, they also end up below the result."""
-        return sum(self.excess(command).values()) / self.model.sector[0]
+        return sum(self.excess(command).values()) / self._sector[0]
 
     @cached_property
     def budget(self) -> dict[str, float]:
@@ -127,8 +90,19 @@ class GoToGoal:
         command = self.capture if self.model.additive or self.model.noise else 0.0
         for _ in range(_ITERATIONS * bool(command)):
             command = min(command, float(self.next_bound(command)))
-        scale = self.model.sector[0] * self.gain
-        return {cause: float(size) / scale for cause, size in self.excess(command).items()}
+        scale = self._sector[0] * self.gain
+        found = {cause: float(size) / scale for cause, size in self.excess(command).items()}
+        if (more := self.varying_bound - sum(found.values())) > 0:
+            found["sector"] = more
+        return found
+
+    @property
+    def varying_bound(self) -> float:
+        """The bound on the steady error under a gain that varies, or 0 if `excess` covers that."""
+        known = self.model
+        if known.base.holonomic and known.base.overshoot and known.sector[0] < known.sector[1]:
+            return overshoot.steady_error(known, self.period, self.delay, self.gain, self.capture)
+        return 0.0
 
     @property
     def arrives_within(self) -> float:
@@ -148,6 +122,12 @@ class GoToGoal:
     def numbers(self) -> list[Array]:
         return [np.array([self.gain, self.model.base.max_speed])]
 
+    @property
+    def refusal_note(self) -> str:
+        """Ends a refusal, since the first release with robots proved less for an overshoot."""
+        note = ", for a robot that overshoots and whose gain may vary; certify it again"
+        return note if self.model.base.overshoot else ""
+
     def proof_refusal(self) -> str | None:
         if reason := self.model.range_refusal():
             return reason
@@ -155,8 +135,9 @@ class GoToGoal:
             return "its gain is out of range"
         if not 0 < self.capture <= self.model.free_speed(self.gain):
             return "its proof is for commands that the robot's limits would shorten"
-        if not self.next_bound(self.capture) < self.capture * (1 - 1e-6):
-            return "its loop gain is not below 1"
+        contracts = self.next_bound(self.capture) < self.capture * (1 - 1e-6)
+        if not (contracts and math.isfinite(self.varying_bound)):
+            return "its loop gain is not below 1" + self.refusal_note
         return None
 
     def budgets(self, goals: Array, radius: float) -> list[dict[str, float]]:

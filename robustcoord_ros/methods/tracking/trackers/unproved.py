@@ -10,8 +10,8 @@ import numpy as np
 
 from robustcoord_ros import plugins
 from robustcoord_ros.methods.interface import Agents
-from robustcoord_ros.methods.tracking.trackers.go_to_goal import RobotModel
 from robustcoord_ros.methods.tracking.trackers.interface import MachineView, Tracker
+from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.plugins import UserCode
@@ -31,6 +31,7 @@ class UnprovedTracker:
 
     clipping: ClassVar[bool] = True
     tube: ClassVar[None] = None
+    keeps_range: ClassVar[None] = None
     rate: ClassVar[float] = math.inf
 
     @property

@@ -1,0 +1,76 @@
+"""What the proofs of docs/theory/robots.md assume of a robot."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from robustcoord_ros.model.machine import Machine
+from robustcoord_ros.model.robot import Kinematics
+
+
+@dataclass(frozen=True)
+class RobotModel:
+    """What the proof assumes. `noise` bounds the norm of the error in the measured point."""
+
+    base: Kinematics
+    channels: int
+    sector: tuple[float, float]
+    lag: float
+    additive: float
+    noise: float
+
+    @classmethod
+    def of(cls, machine: Machine) -> RobotModel:
+        assert machine.base
+        plant = machine.plant
+        noise = float(np.linalg.norm(machine.sensor.error))
+        return cls(machine.base, plant.p, plant.sector, plant.lag, machine.actuator.additive, noise)
+
+    @property
+    def ringing(self) -> float:
+        """The total variation of the step response."""
+        return (1 + self.base.overshoot) / (1 - self.base.overshoot)
+
+    def free_speed(self, gain: float) -> float:
+        """The largest command that the limit on turning does not shorten, whatever the noise."""
+        sideways = self.base.look_ahead * self.base.max_turn_rate or math.inf
+        return (
+            self.base.max_speed if sideways >= self.base.max_speed else sideways - gain * self.noise
+        )
+
+    def range_refusal(self) -> str | None:
+        """Why the proofs, of arrival and of no collision, do not apply to these numbers."""
+        if not (0 < self.sector[0] <= self.sector[1] and self.base.overshoot < 1):
+            return "its sector is not a positive interval, or its overshoot is out of range"
+        if self.base.sink_rate < 0:
+            return "its sink rate is negative"
+        if self.base.radius and self.base.overshoot and not self.base.holonomic:
+            return "with a radius, only a holonomic robot may overshoot"
+        if self.base.sink_rate and not (self.base.holonomic and self.channels == 3):
+            return "only a drone sinks"
+        if self.base.holonomic == (self.base.look_ahead > 0):
+            return "its look-ahead distance does not suit its drive"
+        return None
+
+    def machine_refusal(self, machine: Machine, *, actuator: bool) -> str | None:
+        if machine.base != self.base or machine.plant.p != self.channels:
+            return "the certificate is for a robot with another drive, radius or limits"
+        if actuator and self.base.radius and machine.actuator.drifts:
+            return (
+                "the actuator moves the robot at a zero command, so it cannot be kept clear; "
+                "describe the drive's error as a dead_zone or as quantized"
+            )
+        other = RobotModel.of(machine)
+        if not self.sector[0] <= other.sector[0] <= other.sector[1] <= self.sector[1]:
+            return f"the sector {list(other.sector)} is outside the certified {list(self.sector)}"
+        for name, size, most in (
+            ("plant.lag", other.lag, self.lag),
+            ("the sensor's error", other.noise, self.noise),
+            ("the actuator's additive term", actuator * other.additive, self.additive),
+        ):
+            if size > most:
+                return f"{name} is above the certified {most:g}"
+        return None
