@@ -16,8 +16,7 @@ from robustcoord_ros.cli.common import FAILED, json_option, print_json
 @json_option
 def command(file: str, scenario: str | None, as_json: bool) -> None:
     """Recheck every claim of a certificate, with no solver."""
-    from robustcoord_ros.certificate.verification import untrue_claim
-    from robustcoord_ros.methods import load_certificate
+    from robustcoord_ros.methods import load_certificate, untrue_claim
     from robustcoord_ros.reading import load_scenario
 
     certificate = load_certificate(file)

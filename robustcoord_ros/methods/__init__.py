@@ -18,7 +18,12 @@ import numpy as np
 from robustcoord_ros import plugins
 from robustcoord_ros.certificate import file
 from robustcoord_ros.certificate.base import Certificate
-from robustcoord_ros.certificate.verification import recheck, uncovered_problem, verify
+from robustcoord_ros.certificate.verification import (
+    recheck,
+    uncovered_problem,
+    untrue_claim,
+    verify,
+)
 from robustcoord_ros.methods.interface import Agents, Law, Method
 from robustcoord_ros.methods.tracking.optimisers.interface import Optimiser
 from robustcoord_ros.methods.tracking.trackers.interface import Tracker
@@ -27,7 +32,7 @@ from robustcoord_ros.model.scenario import Scenario
 
 __all__ = [
     "Agents", "Certificate", "Law", "Optimiser", "Tracker", "certify", "load_certificate",
-    "make_law", "recheck", "verify", "worst_agent_errors", "worst_error",
+    "make_law", "recheck", "untrue_claim", "verify", "worst_agent_errors", "worst_error",
 ]  # fmt: skip
 
 METHODS: dict[str, Method[Any]] = {
