@@ -139,7 +139,7 @@ def robot_machine(field: Field, robot: Robot, own: Machine, tracking: bool) -> M
             "with these keys a robot takes neither `range` nor plant.error; use `arena` and "
             "plant.sector"
         )
-    if base.radius and own.actuator.apply(np.zeros(len(one)), 0.0).any():
+    if base.radius and own.actuator.drifts:
         raise field["radius"].error(
             "a robot that its actuator's disturbance moves at a zero command cannot be kept clear; "
             "describe the drive's error as a dead_zone or as quantized"
