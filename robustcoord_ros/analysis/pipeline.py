@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import math
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -11,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from robustcoord_ros.analysis import wording
-from robustcoord_ros.analysis.report.folder import FORMATS, OutputFolder
+from robustcoord_ros.analysis.report.folder import FORMATS, OutputFolder, check_not_foreign
 from robustcoord_ros.analysis.report.notebook import Result
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.blame import confirmed_suspects
@@ -61,7 +62,8 @@ def analyze(
     Raises
     ------
     InputError
-        If the bag holds no fleet, or another one than `scenario` describes.
+        If the bag holds no fleet, or another one than `scenario` describes; or if `out` is the
+        folder of another run.
 
     Examples
     --------
@@ -76,14 +78,16 @@ def analyze(
     from robustcoord_ros.bag.recording import read_recording
 
     path = locate(Path(bag))
-    if out is not None and path.is_dir() and Path(out).resolve().is_relative_to(path.resolve()):
-        raise InputError(
-            f"{out}: is inside the bag, which is never modified; choose another folder"
-        )
+    if out is not None:
+        check_not_foreign(path, Path(out))
     if scenario is not None and not isinstance(scenario, Scenario):
         scenario = load_scenario(scenario)
     _check_output(out, export)
-    with _progress_bar(progress) as show, np.errstate(over="ignore", invalid="ignore"):
+    with (
+        _within_memory(path),
+        _progress_bar(progress) as show,
+        np.errstate(over="ignore", invalid="ignore"),
+    ):
         recording = read_recording(path, namespace, lambda share: show("reading", 0.8 * share))
         show("analysing", 0.8)
         run = run_from_bag(path, recording, scenario)
@@ -150,6 +154,19 @@ def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
 
         write_outputs(result, Path(out), export)
     return result
+
+
+@contextmanager
+def _within_memory(bag: Path) -> Iterator[None]:
+    try:
+        yield
+    except (MemoryError, OSError) as error:
+        if isinstance(error, OSError) and error.errno != errno.ENOMEM:
+            raise
+        raise InputError(
+            f"{bag}: the analysis ran out of memory, since it holds the whole run at once; use a "
+            "computer with more, or analyse only the last file of a split bag"
+        ) from None
 
 
 @contextmanager

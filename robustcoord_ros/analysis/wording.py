@@ -14,6 +14,7 @@ from robustcoord_ros.errors import some
 HEADLINES = {
     "inside_bound": "Inside the certified bound",
     "not_settled": "Not yet settled",
+    "stalled": "Made no progress",
     "violated": "Bound violated",
     "assumption_broken": "An assumption was broken",
     "uncertified": "Uncertified",

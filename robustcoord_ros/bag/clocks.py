@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from robustcoord_ros.bag.clock_steps import SIM_TIME_NS
 from robustcoord_ros.bag.columns import Columns, select
 from robustcoord_ros.bag.recording import Recording
 from robustcoord_ros.model.arrays import Array
@@ -20,7 +21,6 @@ _STRETCH = 4096  # messages that share one offset, so that drift is followed
 _SHORT = 200
 _JUMP_NS = 500_000_000
 _CATCH_UP_NS = 10 * 10**9
-_SIM_TIME_NS = 10**17  # three years: a larger stamp is a date
 
 
 class Clocks:
@@ -38,7 +38,7 @@ class Clocks:
         sampled, periods = list(by_agent.values()), dict(enumerate(own, 1))
         self.period = period or _typical_period(sampled)
         self.slowest = max([self.period, *own])
-        self.simulated = all(abs(s["stamp"]).max() < _SIM_TIME_NS for s in sampled) and (
+        self.simulated = all(abs(s["stamp"]).max() < SIM_TIME_NS for s in sampled) and (
             recording.has_clock or all(_on_the_beat(s, self.period) for s in sampled)
         )
         self.lockstep = self.simulated and all(
@@ -75,7 +75,7 @@ class Clocks:
     def of_message(self, log: int, stamp: Any) -> float:
         """The time of a message from an unknown host: its stamp if the clocks agree."""
         stamp_ns = _nanoseconds(stamp)
-        if self.simulated and stamp_ns < _SIM_TIME_NS:
+        if self.simulated and stamp_ns < SIM_TIME_NS:
             return stamp_ns / 1e9
         if self.simulated or self.spread > _JUMP_NS / 1e9 or not stamp_ns:
             return self.of_log(log)
@@ -123,7 +123,7 @@ def _mend_log_times(recording: Recording, streams: list[Columns]) -> None:
 
     It then logs 0, or the seconds since 1970 if its computer's clock is still to be set.
     """
-    earliest = _SIM_TIME_NS if max(s["log"].max() for s in streams) > _SIM_TIME_NS else 1
+    earliest = SIM_TIME_NS if max(s["log"].max() for s in streams) > SIM_TIME_NS else 1
     if all(stream["log"].min() >= earliest for stream in streams):
         return
 

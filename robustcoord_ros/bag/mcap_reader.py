@@ -133,5 +133,6 @@ def read_mcap(path: Path, name: str, listener: Listener) -> None:
         scan.run()
     if not scan.closed:
         listener.warn(f"{name} was cut short; it was read up to the cut.")
+        listener.cut()
     if scan.damaged:
         listener.warn(f"{name} is damaged; the parts that fail their checks were skipped.")

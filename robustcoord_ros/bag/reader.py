@@ -47,14 +47,20 @@ def bag_name(bag: Path) -> str:
 
 
 def read_messages(
-    bag: Path, topic: Subscribe, progress: Callable[[float], None] = lambda share: None
+    bag: Path,
+    topic: Subscribe,
+    progress: Callable[[float], None] = lambda share: None,
+    cut: Callable[[], None] = lambda: None,
 ) -> list[str]:
-    """Read a path that `locate` returned, in file order and without writing. Returns warnings."""
+    """Read a path that `locate` returned, in file order and without writing. Returns warnings.
+
+    `cut` is called for each file that its recorder did not finish.
+    """
     files = _storage_files(bag) if bag.is_dir() else [bag]
     warnings = _metadata_warnings(bag, files) if bag.is_dir() else []
     total = sum(file.stat().st_size for file in files) or 1
     done = weight = 0.0  # shares of the bag: the earlier files, and the current one
-    listener = Listener(topic, warnings.append, lambda share: progress(done + weight * share))
+    listener = Listener(topic, warnings.append, cut, lambda share: progress(done + weight * share))
     readable = False
     for file in files:
         weight = file.stat().st_size / total
@@ -89,14 +95,14 @@ def _read_file(path: Path, name: str, listener: Listener, packed: bool = True) -
 
 
 def _metadata_warnings(folder: Path, files: list[Path]) -> list[str]:
+    if not (folder / "metadata.yaml").is_file():
+        return ["metadata.yaml is missing; the storage files were read without it."]
     try:
         text = (folder / "metadata.yaml").read_bytes()
         loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
         information = yaml.load(text, loader)["rosbag2_bagfile_information"]
         storage = information.get("storage_identifier")
         listed = [Path(name).name for name in information["relative_file_paths"]]
-    except FileNotFoundError:
-        return ["metadata.yaml is missing; the storage files were read without it."]
     except (yaml.YAMLError, LookupError, TypeError, AttributeError, ValueError):
         return ["metadata.yaml is unreadable; the storage files were read without it."]
     notes = []

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robustcoord_ros.bag.cdr import POSE, POSE_FIELDS
+from robustcoord_ros.bag.clock_steps import remove_clock_steps
 from robustcoord_ros.bag.columns import Columns, ColumnStream, select
 from robustcoord_ros.bag.message_types import deserialise
 from robustcoord_ros.bag.reader import read_messages
@@ -65,6 +66,7 @@ class Recording:
     statuses: list[Status]
     has_clock: bool
     warnings: list[str]
+    unfinished: bool  # whether a file of the bag lacks its end
 
 
 class _Collector:
@@ -76,6 +78,10 @@ class _Collector:
         self.messages: defaultdict[tuple[str, str], list[tuple[int, Any]]] = defaultdict(list)
         self.statuses: defaultdict[str, list[Status]] = defaultdict(list)
         self.malformed: Counter[str] = Counter()
+        self.unfinished = False
+
+    def cut(self) -> None:
+        self.unfinished = True
 
     def topic(self, name: str, msgtype: str) -> Sink | None:
         name = "/" + name.lstrip("/")
@@ -120,12 +126,12 @@ def read_recording(
     """With no `namespace`, the bag must hold exactly one fleet."""
     wanted = None if namespace is None else ("/" + namespace.strip("/")).rstrip("/")
     collector = _Collector(wanted)
-    warnings = read_messages(bag, collector.topic, progress)
+    warnings = read_messages(bag, collector.topic, progress, collector.cut)
 
     fleets: defaultdict[str, Streams] = defaultdict(lambda: {kind: {} for kind in _STREAMS})
     for (fleet, kind, agent), stream in sorted(collector.streams.items()):
         if columns := stream.finish():
-            fleets[fleet][kind][agent] = _numbered(columns) if stream.msgtype == POSE else columns
+            fleets[fleet][kind][agent] = columns
         collector.malformed[f"{fleet}/agent_{agent}/{kind}"] += stream.malformed
     found = [fleet for fleet, kinds in fleets.items() if kinds["measurement"] or kinds["state"]]
     if malformed := +collector.malformed:
@@ -136,22 +142,31 @@ def read_recording(
     if len(found) != 1:
         raise InputError(f"{bag}: {_refusal(collector, found, warnings)}")
     (fleet,) = found
-    return Recording(
+    recording = Recording(
         fleets[fleet],
-        {k: sorted(collector.messages[fleet, k], key=lambda pair: pair[0]) for k in _FLEET_TOPICS},
-        sorted(collector.statuses[fleet], key=lambda status: status.log),
+        {kind: collector.messages[fleet, kind] for kind in _FLEET_TOPICS},
+        collector.statuses[fleet],
         not {"/clock", f"{fleet}/clock"}.isdisjoint(collector.types),
         warnings,
+        collector.unfinished,
     )
+    remove_clock_steps(recording)
+    for pairs in recording.messages.values():
+        pairs.sort(key=lambda pair: pair[0])
+    recording.statuses.sort(key=lambda status: status.log)
+    for kind in (kind for kind, (msgtype, _) in _STREAMS.items() if msgtype == POSE):
+        for poses in recording.streams[kind].values():
+            _number(poses)
+    return recording
 
 
-def _numbered(poses: Columns) -> Columns:
+def _number(poses: Columns) -> None:
     """A pose names no sender and no step, so it is numbered in the order of its arrival."""
     select(poses, np.lexsort((poses["stamp"], poses["log"])))
     count = len(poses["log"])
     if not poses["stamp"].any():
         poses["stamp"] = poses["log"].copy()
-    return poses | {"instance": np.zeros(count, np.int64), "step": np.arange(count)}
+    poses |= {"instance": np.zeros(count, np.int64), "step": np.arange(count)}
 
 
 def _refusal(collector: _Collector, found: list[str], warnings: list[str]) -> str:

@@ -27,6 +27,7 @@ def read_sqlite(path: Path, name: str, listener: Listener) -> None:
                 shutil.copyfile(file, folder / file.name)
             path, options = folder / path.name, ""
             listener.warn(f"{name} was not closed; its journal was replayed on a copy.")
+            listener.cut()
         sinks: dict[int, Sink | None] = {}
         done = 0
         try:
@@ -49,6 +50,7 @@ def read_sqlite(path: Path, name: str, listener: Listener) -> None:
         except (sqlite3.DatabaseError, ValueError, TypeError):  # damaged text, or a missing id
             pass
         listener.warn(f"{name} is cut short or damaged; its intact pages were read.")
+        listener.cut()
         _salvage(path, listener, sinks, done)
 
 

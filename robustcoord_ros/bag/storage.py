@@ -15,4 +15,5 @@ class Listener(NamedTuple):
 
     topic: Subscribe
     warn: Callable[[str], None]  # something is damaged or missing
+    cut: Callable[[], None]  # the current file lacks its end
     progress: Callable[[float], None]  # this share of the current file has been read

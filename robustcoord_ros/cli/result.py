@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from robustcoord_ros.analysis.verdict.result import Result
 
 _COLOURS = {"inside_bound": "green", "violated": "red", "not_settled": "blue", "unknown": None}
-_COLOURS |= {"converged": "blue", "not_converged": "red"}
+_COLOURS |= {"converged": "blue", "not_converged": "red", "stalled": "red"}
 
 
 def printable(text: str) -> str:

@@ -149,7 +149,7 @@ def test_malformed_fields_hide_no_guard(tmp_path):
     whole = judged(tmp_path, [plain(GUARD), *broken])
     assert whole.run.events == [GUARD]
     alone = judged(tmp_path, broken)
-    assert alone.reason == "A guard of agent 2 stopped the fleet at 7 s."
+    assert alone.reason.startswith("A guard of agent 2 stopped the fleet at 7 s. The recording")
     for result in (whole, alone):
         assert any(f"{len(MALFORMED)} of the messages" in each for each in result.warnings)
 

@@ -15,6 +15,7 @@ from support.bags import (
     records,
     scenario_with,
     simulated,
+    until,
     write_bag,
     write_records,
 )
@@ -97,7 +98,7 @@ def test_a_fleet_that_never_moved(tmp_path):
 
 @pytest.mark.slow
 def test_a_single_sample_still_gives_a_report(tmp_path):
-    lines = [line for line in healthy()[3] if line.time == 0]
+    lines = until(0, healthy()[3])
     result = analyze(write_bag(tmp_path / "bag", lines), out=tmp_path / "out")
     assert result.verdict == "not_settled"
     assert "Not yet settled" in result.report.read_text()
@@ -141,7 +142,7 @@ def test_repeats_and_nonsense_are_dropped(tmp_path, expected):
     lines += [line.but(instance=9, x=np.ones(3)) for line in states[-30:]]
     result = analyze(write_bag(tmp_path / "bag", lines))
     assert (result.verdict, result.run.breaches) == ("inside_bound", [])
-    assert {event.kind for event in result.run.events} == {"started"}
+    assert {event.kind for event in result.run.events} == {"started", "run_ended"}
     assert result.steady_error == pytest.approx(expected.steady_error, abs=1e-9)
     assert warned(result, "60 messages of agents 1, 2 and 3 held NaN")
 

@@ -5,6 +5,8 @@ import csv
 import dataclasses
 import json
 import os
+import re
+import shutil
 import subprocess
 import sys
 
@@ -15,7 +17,9 @@ from support.bags import certificate_for, event, healthy, scenario_with, simulat
 from support.browser import chromium
 
 from robustcoord_ros.analysis.pipeline import analyze, assess
+from robustcoord_ros.analysis.report import exports
 from robustcoord_ros.analysis.report.folder import OutputFolder, text_file
+from robustcoord_ros.bag.writer import BagWriter
 from robustcoord_ros.cli.main import _group
 from robustcoord_ros.errors import InputError
 
@@ -39,8 +43,8 @@ def folder(tmp_path_factory):
     first, *rest = healthy()[3]
     named = first.but(data=json.dumps(json.loads(first.fields["data"]) | {"name": NAME}))
     write_bag(folder / "bag", [named, *rest, event(3, 1, "$\\odd<i>$", f"={NAME}")])
-    exports = [f"--export={name}" for name in ("csv", "json", "pdf")]
-    outcome = invoke("analyze", folder / "bag", "--out", folder / "out", "--json", *exports)
+    formats = [f"--export={name}" for name in ("csv", "json", "pdf")]
+    outcome = invoke("analyze", folder / "bag", "--out", folder / "out", "--json", *formats)
     (folder / "printed.json").write_text(outcome.stdout)
 
     agent = healthy()[0].to_dict()["agents"][0] | {"x0": {"uniform": [[-2, -2], [2, 2]]}}
@@ -120,7 +124,7 @@ def test_the_exports_hold_the_runs_numbers(folder):
     series = json.loads((folder / "out" / "series.json").read_text())
     assert (series["verdict"], series["x"]) == ("inside_bound", x.tolist())
     with (folder / "out" / "events.csv").open(encoding="utf-8") as file:
-        assert list(csv.DictReader(file))[-1]["detail"] == f"'={NAME}"
+        assert f"'={NAME}" in [row["detail"] for row in csv.DictReader(file)]
     for name in SECTIONS:
         assert (folder / "out" / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
 
@@ -177,3 +181,51 @@ def test_with_no_folder_it_shows_progress_but_draws_and_writes_nothing(folder, t
     assert b"reading" in shown
     assert b"90%" in shown
     assert not list(tmp_path.iterdir())
+
+
+def test_no_detail_starts_a_formula_in_any_cell(tmp_path):
+    details = "a\r=1+1", "a\n@b", "\t=1", " +1", "a;=1+1", "x = -1; y"
+    lines = [*healthy()[3][:300], *(event(0.1, 1, "note", text) for text in details)]
+    exports.events_csv(analyze(write_bag(tmp_path / "bag", lines)), tmp_path / "events.csv")
+    text = (tmp_path / "events.csv").read_bytes().decode()
+    cells = [cell.strip(' "') for cell in re.split("[,;\t\r\n]", text)]
+    assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
+    assert text.count("note") == len(details) and "x = -1; y" in text
+
+
+def test_the_report_of_another_run_is_not_replaced(folder, tmp_path):
+    run = shutil.copytree(folder / "out", tmp_path / "run")
+    write_bag(run / "bag", healthy()[3][:300])
+    for out in (run, folder / "big"):
+        before = (out / "result.json").read_bytes()
+        with pytest.raises(InputError, match="is the folder of another run"):
+            analyze(folder / "bag", out=out)
+        assert (out / "result.json").read_bytes() == before
+    assert analyze(run, out=run).report == run / "report.html"
+
+
+def test_a_pipe_in_the_place_of_a_file_blocks_nothing(tmp_path):
+    bag = write_bag(tmp_path / "bag", healthy()[3][:300])
+    (bag / "metadata.yaml").unlink()
+    for name in ("bag/metadata.yaml", "report.html", "result.json", ".robustcoord-files.json"):
+        os.mkfifo(tmp_path / name)
+    assert "metadata.yaml is missing" in analyze(bag).warnings[0]
+    with pytest.raises(InputError):
+        analyze(bag, out=tmp_path)
+
+
+def test_running_out_of_memory_is_a_clear_error(tmp_path):
+    """A small file that unpacks to more than the process may have."""
+    with BagWriter(tmp_path / "bag") as bag:
+        bag.write(bag.add_topic("/scenario", "std_msgs/msg/String"), 1, bytes(100 << 20))
+    script = (
+        "import psutil, resource, robustcoord_ros.analysis.pipeline;"
+        "import robustcoord_ros.analysis.series.from_bag, rich.progress;"
+        "from robustcoord_ros.cli.main import main;"
+        "most = psutil.Process().memory_info().vms + (50 << 20);"
+        "resource.setrlimit(resource.RLIMIT_AS, (most, most)); main()"
+    )
+    command = [sys.executable, "-c", script, "analyze", "bag"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert done.returncode == 2 and "ran out of memory" in done.stderr, done.stderr
+    assert "Traceback" not in done.stderr

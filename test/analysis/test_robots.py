@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from analysis.test_report import NAME, browser, invoke  # noqa: F401
 from PIL import Image
-from support.bags import DATE, TYPES, event, fleet_lines, records, write_records
+from support.bags import DATE, TYPES, event, fleet_lines, records, stopped, write_records
+from support.robots import OMNI, journeys
 
+from robustcoord_ros import api
 from robustcoord_ros.analysis.pipeline import analyze, assess
 from robustcoord_ros.analysis.series.approach import closest_approach
 from robustcoord_ros.analysis.series.tracks import Tracks
@@ -69,7 +71,7 @@ def offline(*ways, duration=30, out=None, **options):
     return assess(driven(ways, duration), *pair(**options), out)
 
 
-def pose_records(kind, ways, times, skew=0.0):
+def pose_records(kind, ways, times, skew=0.0, heading=0.0):
     for agent, way in enumerate(ways, 1):
         own = times + 0.002 * agent
         for time, (x, y) in zip(own, along([way], own)[:, 0], strict=True):
@@ -79,7 +81,9 @@ def pose_records(kind, ways, times, skew=0.0):
             )
             pose = TYPES["geometry_msgs/msg/Pose"](
                 TYPES["geometry_msgs/msg/Point"](x, y, 0.0),
-                TYPES["geometry_msgs/msg/Quaternion"](0.0, 0.0, 0.0, 1.0),
+                TYPES["geometry_msgs/msg/Quaternion"](
+                    0.0, 0.0, np.sin(heading / 2), np.cos(heading / 2)
+                ),
             )
             message = TYPES[POSE](TYPES["std_msgs/msg/Header"](stamp, "world"[:agent]), pose)
             data = bytes(typestore().serialize_cdr(message, POSE))
@@ -92,6 +96,7 @@ def bag(tmp_path):
         ways=(LEFT, RIGHT), truth=None, events=(), keep=lambda t: t >= 0, private=False, **options
     ):
         scenario, certificate = pair(options.pop("simulated", True))
+        edit, more = options.pop("edit", list), options.pop("more", ())
         trajectory = driven(ways, 20)
         # Readings that change in equal steps would be taken for those of a coarse sensor.
         trajectory.x[:] += 1e-6 * np.exp(-trajectory.times)[:, None, None]
@@ -103,7 +108,8 @@ def bag(tmp_path):
             events = [*events, event(1, 1, "objective_changed", "private")]
         times = trajectory.times
         found = [
-            *records([*lines, *events]),
+            *records([*edit(lines), *events]),
+            *more,
             *pose_records("pose", ways, times[keep(times)], **options),
         ]
         found += pose_records("ground_truth", truth or (), np.arange(0, 20.01, 0.02))
@@ -187,10 +193,32 @@ def test_standing_dithering_and_circling_are_deadlock(size, period):
 
 
 def test_a_long_detour_is_not_settled_but_a_robot_that_stands_in_the_open_is_a_violation():
-    away = [(0, -1, 0), (3, -1, 0.5), (280, -1.8, 0.5), (300, -1.8, 1.5)]  # beside a wall
-    assert offline(away, RIGHT, duration=300).verdict == "not_settled"
+    away = [(0, -1, 0), (3, -1, 0.5), (15, -1.8, 0.5), (19, -1.8, 1.5)]  # beside a wall
+    detour = offline(away, RIGHT, duration=19)
+    assert (detour.verdict, detour.exit_status) == ("not_settled", 0)
+    assert "run it for longer" not in detour.reason
     result = offline([(0, -1, 0), (9, 0.5, 0.3)], RIGHT, duration=300)
     assert (result.verdict, result.exit_status) == ("violated", 1)
+
+
+def test_a_robot_that_stands_in_the_open_has_failed_long_before_that():
+    result = offline([(0, -1, 0), (3, 0, -0.7)], [(0, 1, 0), (5, -1, 0)], duration=12)
+    assert (result.verdict, result.exit_status) == ("stalled", 1)
+    assert result.reason.startswith("Agent 1 made no progress from 7 s to 12 s")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("radius", "status"), [(0.95, 1), (0.6, 0)])
+def test_robots_that_search_along_a_closed_wall_fail_and_those_at_a_gate_do_not(radius, status):
+    robot = OMNI | {"radius": 0.15}
+    ways = [([-2, y, 0], [2, y], robot) for y in (-0.4, 0.4)]
+    wall = [{"center": [0, y], "radius": radius} for y in (-1, 1)]
+    scenario = scenario_from_dict(journeys(*ways, obstacles=wall, arena=[[-3, -1.9], [3, 1.9]]))
+    result = api.simulate(scenario, duration=30 if status else 12)
+    assert result.exit_status == status
+    assert ("made no progress" in result.reason) == bool(status)
+    assert ("is in the way" in result.reason) == bool(status)
+    assert ("run it for longer" in result.reason) != bool(status)
 
 
 @pytest.mark.slow
@@ -231,6 +259,61 @@ def test_ground_truth_is_judged_in_place_of_odometry(bag):
     hit = analyze(bag(truth=([LEFT[0], (5, 0, -0.1), LEFT[2]], RIGHT), simulated="mujoco"))
     assert hit.reason.startswith("Agents 1 and 2 touched") and hit.exit_status == 1
     assert "the judgement is by odometry" in analyze(bag(simulated="mujoco")).reason
+
+
+def driver_records():
+    """What a robot's own driver sends and takes, under names that look like the fleet's."""
+    still = TYPES["geometry_msgs/msg/Vector3"](0.0, 0.0, 0.0)
+    msgtype = "geometry_msgs/msg/Twist"
+    twist = bytes(typestore().serialize_cdr(TYPES[msgtype](still, still), msgtype))
+    for log, topic, *pose in pose_records("pose", [[(0, 9, 9)]], np.arange(20)):
+        yield log, f"/mocap{topic}", *pose
+        yield log, "/agent_1/cmd_vel", msgtype, twist
+
+
+@pytest.mark.slow
+def test_a_real_robot_is_judged_by_its_ground_truth_or_is_said_to_rest_on_odometry(bag, tmp_path):
+    blind = analyze(bag(simulated=False, more=driver_records()), out=tmp_path / "out")
+    assert (blind.verdict, blind.warnings) == ("inside_bound", [])
+    assert "For agents 1 and 2 the judgement is by odometry" in blind.report.read_text()
+    assert json.loads((tmp_path / "out" / "result.json").read_text())["by_odometry"] == [1, 2]
+
+    turned = [LEFT[0], (5, 0, 0.75), (10, 1, 0.14)]  # it grazes the obstacle
+    truth = pose_records("ground_truth", [turned], np.arange(-1, 20.1, 0.02), heading=0.07)
+    seen = analyze(bag(simulated=False, more=truth))
+    assert seen.exit_status == 1 and seen.reason.startswith("Agent 1 and obstacle 1 touched")
+    assert "4.0° from its `pose`" in seen.reason and seen.to_dict()["by_odometry"] == [2]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("y", "words"), [(0.75, "obstacle 1 touched"), (0.4, "was off by up to")])
+def test_ground_truth_that_ends_early_still_counts_against_the_odometry(bag, y, words):
+    truth = pose_records("ground_truth", [[LEFT[0], (5, 0, y), LEFT[2]]], np.arange(0, 6, 0.02))
+    result = analyze(bag(simulated=False, more=truth))
+    assert result.exit_status == 1 and words in result.reason
+
+
+@pytest.mark.slow
+def test_poses_that_jump_show_no_contact_and_no_pass(bag):
+    """The tracker swaps the two robots for a while, so their tracks cross."""
+    ways = [
+        [*w, (12, -x, 0), (12.001, x, 0), (14, x, 0), (14.001, -x, 0)]
+        for w, x in ((LEFT, -1), (RIGHT, 1))
+    ]
+    jumps = [event(12.08, agent, "pose_uncertain") for agent in (1, 2)]
+    result = analyze(bag(ways, events=jumps))
+    assert result.exit_status == 1 and result.min_clearance > 0.19
+    assert result.reason.startswith("The pose of agent 1 jumped by 2 m")
+    assert not result.run.bodies.touches
+    hit = analyze(bag(ways, events=[event(17, 1, "pose_uncertain")]))
+    assert hit.reason.startswith("Agents 1 and 2 touched at 1")
+
+
+@pytest.mark.slow
+def test_a_robot_that_rolls_on_after_a_stop_fails_a_run_that_ends_well(bag):
+    rolled = analyze(bag(edit=lambda lines: stopped(2, 6, lines)))
+    assert rolled.exit_status == 1 and rolled.reason.startswith("Agent 1 drove on after the stop")
+    assert analyze(bag(edit=lambda lines: stopped(9.5, 14, lines))).verdict == "inside_bound"
 
 
 @pytest.mark.slow

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from support.bags import (
     STEADY,
-    Line,
     certificate_for,
     diagnostics,
     event,
@@ -15,6 +14,8 @@ from support.bags import (
     healthy,
     scenario_with,
     simulated,
+    stopped,
+    until,
     write_bag,
 )
 
@@ -67,8 +68,8 @@ def test_a_lockstep_bag_equals_the_simulation(verdict_of):
 
 
 def test_the_analysis_ends_where_the_run_does(verdict_of):
-    lines = [*edited(shifted(5), during=(28.01, 99)), event(28, 0, "run_ended")]
-    result = verdict_of(lines)
+    lines = [line for line in edited(shifted(5), during=(28.01, 99)) if line.time < 28.3]
+    result = verdict_of([*lines, event(28, 0, "run_ended")])
     assert (result.verdict, result.times[-1]) == ("inside_bound", pytest.approx(28))
 
 
@@ -80,7 +81,7 @@ def test_every_sample_counts_even_two_in_one_period(verdict_of):
 
 def test_a_short_run_has_not_settled(verdict_of):
     for lockstep in (False, True):
-        result = verdict_of([n for n in healthy()[3] if n.time <= 1], lockstep=lockstep)
+        result = verdict_of(until(1, healthy()[3]), lockstep=lockstep)
         assert (result.verdict, result.exit_status) == ("not_settled", 0)
 
 
@@ -100,7 +101,7 @@ def test_in_real_time_a_violation_waits_until_no_transient_can_explain_it(verdic
     trajectory.x[:, 0] += 2 * certificate.epsilon
     lines = fleet_lines(scenario, certificate, trajectory)
     assert verdict_of(lines).verdict == "violated"
-    assert verdict_of([n for n in lines if n.time < duration / 5]).verdict == "not_settled"
+    assert verdict_of(until(3, lines)).verdict == "not_settled"
     for unseen in ("/diagnostics", "events"):
         assert verdict_of([n for n in lines if n.kind != unseen]).verdict == "unknown"
 
@@ -163,7 +164,8 @@ def test_one_hiccup_is_shown_and_does_not_fail_a_settled_run(verdict_of, time):
 def test_agents_that_start_and_end_a_little_apart(verdict_of):
     kinds = ("state", "command")
     lines = edited(lambda line: line.but(active=False), agent=3, kinds=kinds, during=(0, 0.8))
-    result = verdict_of([n for n in lines if n.agent != 1 or n.time < 29.7])
+    lines = [n for n in lines if n.agent != 1 or n.time < 29.7]
+    result = verdict_of([*lines, event(29.7, 1, "leaving")])
     assert (result.verdict, result.run.breaches, len(result.run.epochs)) == ("inside_bound", [], 1)
 
 
@@ -175,16 +177,14 @@ def test_a_lasting_delay_breaks_the_assumption_but_a_settled_run_still_passes(ve
 
 
 def test_a_short_run_on_a_busy_computer_does_not_fail(verdict_of):
-    lines = [n for n in healthy()[3] if n.time <= 3 and n.kind != "/diagnostics"]
+    lines = [n for n in until(3, healthy()[3]) if n.kind != "/diagnostics"]
     result = verdict_of([*lines, event(1, 2, "delay_uncertified")])
     assert (result.verdict, result.exit_status) == ("assumption_broken", 0)
     assert result.reason.endswith("may still be settling.")
 
 
 def test_a_stop(verdict_of):
-    stop = {"revision": 1, "stopped": True, "reason": "smoke"}
-    lines = edited(lambda line: line.but(active=False), kinds=("state",), during=(20, 99))
-    result = verdict_of([*lines, Line(20, 0, "stop_state", "robustcoord/msg/Stop", stop)])
+    result = verdict_of(stopped(20, 99, healthy()[3]))
     assert result.reason.startswith("The fleet was stopped from 20 s to 30 s;")
     assert result.optimum == pytest.approx([-0.5, 0.5])
 

@@ -1,5 +1,9 @@
 """Text in the encodings that editors and spreadsheets save."""
 
+import os
+import subprocess
+from pathlib import Path
+
 import pytest
 
 from robustcoord_ros.errors import InputError
@@ -45,3 +49,11 @@ def test_refusals(tmp_path, data, words):
     with pytest.raises(InputError) as error:
         read(tmp_path, data)
     assert words in str(error.value)
+
+
+def test_a_pipe_is_read_if_something_writes_to_it_and_refused_if_not(tmp_path):
+    os.mkfifo(tmp_path / "table.csv")
+    with pytest.raises(InputError, match=r"table\.csv: is a pipe that nothing writes to"):
+        read_text(tmp_path / "table.csv", 200)
+    with subprocess.Popen(["echo", "1, 2"], stdout=subprocess.PIPE) as writer:
+        assert read_text(Path(f"/dev/fd/{writer.stdout.fileno()}"), 200) == "1, 2\n"

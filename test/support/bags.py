@@ -61,6 +61,30 @@ def event(time, agent, kind, detail=""):
     return Line(time, 0, "events", "robustcoord/msg/Event", fields)
 
 
+def until(time, lines):
+    """The same run, had it been told to end at `time`."""
+    return [*(line for line in lines if line.time <= time), event(time, 0, "run_ended")]
+
+
+def held(line):
+    """As the nodes send it while their agent holds."""
+    if line.kind == "measurement":
+        zeros = {name: 0 * line.fields[name] for name in ("commanded", "applied")}
+        return line.but(status=1, **zeros)
+    return line.but(active=False) if line.kind in ("state", "command") else line
+
+
+def stopped(start, end, lines, deaf=None):
+    """The run with a stop, which agent `deaf` ignores."""
+    turns = [
+        Line(time, 0, "stop_state", "robustcoord/msg/Stop", {"revision": k, "stopped": k == 1})
+        for k, time in enumerate((start, end), 1)
+        if time <= max(line.time for line in lines)
+    ]
+    lines = [held(n) if start <= n.time < end and n.agent != deaf else n for n in lines]
+    return [*lines, *(turn.but(reason="smoke") for turn in turns)]
+
+
 def diagnostics(time, node, **values):
     pairs = [TYPES["diagnostic_msgs/msg/KeyValue"](k, str(v)) for k, v in values.items()]
     status = TYPES["diagnostic_msgs/msg/DiagnosticStatus"](0, node, "ok", "", pairs)
@@ -83,6 +107,7 @@ def fleet_lines(scenario, certificate, trajectory):
         *(event(0.0, i + 1, "started") for i in range(len(scenario.agents))),
         *(event(*item) for item in trajectory.events if item[2] in _ANNOUNCED),
         *(event(*item[:2], "leaving") for item in trajectory.events if item[2] == "leave"),
+        event(trajectory.times[-1], 0, "run_ended"),
     ]
     gain = certificate.gain_id
     for i in range(len(scenario.agents)):

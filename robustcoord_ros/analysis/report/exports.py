@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import json
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -81,12 +82,18 @@ def agents_csv(result: Result, path: Path) -> None:
     _write_csv(path, ["time", "agent", "present", *names], rows())
 
 
-def events_csv(result: Result, path: Path) -> None:
-    def inert(text: str) -> str:
-        """A spreadsheet would run a cell that starts like a formula."""
-        return "'" + text if text.startswith(("=", "+", "-", "@")) else text
+def _inert(text: str) -> str:
+    """A spreadsheet would run a cell that starts like a formula.
 
-    rows = [(round(e.time, 9), e.agent, inert(e.kind), inert(e.detail)) for e in result.run.events]
+    A line end or a tab can start a new cell, and so does a semicolon in many locales.
+    """
+    line = "".join(letter if letter.isprintable() else " " for letter in text)
+    return re.sub(r'(^|;)(?=[ "]*[=+\-@])', r"\1'", line)
+
+
+def events_csv(result: Result, path: Path) -> None:
+    events = result.run.events
+    rows = [(round(e.time, 9), e.agent, _inert(e.kind), _inert(e.detail)) for e in events]
     _write_csv(path, ["time", "agent", "kind", "detail"], rows)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
 import os
@@ -27,15 +28,15 @@ class OutputFolder:
         self.path = path
         if path.exists() and not path.is_dir():
             raise InputError(f"{path}: is a file; the output needs a folder")
-        try:
-            self._written = dict(json.loads((path / _LEDGER).read_text("utf-8"))["files"])
-        except (FileNotFoundError, ValueError, LookupError, TypeError):
-            self._written = {}
+        self._written: dict[str, str] = {}
+        if (path / _LEDGER).is_file():
+            with contextlib.suppress(ValueError, LookupError, TypeError):
+                self._written = dict(json.loads((path / _LEDGER).read_text("utf-8"))["files"])
 
     def check(self, names: Iterable[str]) -> None:
         for name in names:
             file = self.path / name
-            if file.exists() and (file.is_dir() or _digest(file) != self._written.get(name)):
+            if file.exists() and (not file.is_file() or _digest(file) != self._written.get(name)):
                 raise InputError(
                     f"{file}: exists, and is not as robustcoord wrote it; move it, or choose "
                     "another folder"
@@ -59,6 +60,30 @@ class OutputFolder:
             draft.replace(file)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def check_not_foreign(bag: Path, out: Path) -> None:
+    """A bag's report may go neither into the bag, nor into the folder of another run."""
+    bag = bag.resolve()
+    if bag.is_dir() and out.resolve().is_relative_to(bag):
+        raise InputError(
+            f"{out}: is inside the bag, which is never modified; choose another folder"
+        )
+    beside = any((out / name).exists() for name in ("report.html", "certificate.json"))
+    recorded = beside and (out / "bag").is_dir()
+    if not bag.is_relative_to((out / "bag").resolve()) and (recorded or _holds_simulation(out)):
+        raise InputError(
+            f"{out}: is the folder of another run, whose report is not replaced; choose another "
+            "folder"
+        )
+
+
+def _holds_simulation(folder: Path) -> bool:
+    file = folder / "result.json"
+    try:
+        return file.is_file() and json.loads(file.read_bytes())["mode"] == "simulation"
+    except (ValueError, LookupError, TypeError, RecursionError):
+        return False
 
 
 def text_file(text: str) -> Callable[[Path], object]:

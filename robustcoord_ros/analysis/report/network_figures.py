@@ -26,6 +26,7 @@ _ASSUMPTIONS = {
     "running": "stopped or holding",
     "identity": "duplicate id",
     "guard": "a guard tripped",
+    "halt": "drove on",
     "lost": "agent lost",
     "problem": "no solution",
     "model": "off the model",

@@ -2,11 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from robustcoord_ros.analysis import wording
-from robustcoord_ros.analysis.series.approach import Touch, closest_approach
-from robustcoord_ros.analysis.series.poses import Samples, drift_suspects, poses_of, with_gaps
+from robustcoord_ros.analysis.series.approach import Approach, Touch, closest_approach
+from robustcoord_ros.analysis.series.causes import pose_jumps
+from robustcoord_ros.analysis.series.jumps import first_jump, jump_suspect, until
+from robustcoord_ros.analysis.series.poses import (
+    Samples,
+    drift_suspects,
+    only_while_seen,
+    poses_of,
+    with_gaps,
+)
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.series.tracks import Tracks
 from robustcoord_ros.bag.recording import Streams
@@ -30,9 +40,10 @@ def add_simulated_bodies(run: Run, poses: Array | None) -> None:
 
 
 def add_recorded_bodies(run: Run, streams: Streams) -> None:
-    """A simulator's ground truth comes before the adapter's pose."""
+    """Ground truth comes before the adapter's pose, and that counts only until it jumps."""
     samples = {}
-    by_odometry = []
+    partial = {}  # ground truth of a part of the run
+    jumped = {}  # the adapter's poses, with those after their jump
     for row in range(len(run.recorded)):
         robot = run.scenario.agents[row].robot if run.scenario else None
         if run.scenario and not robot:
@@ -43,29 +54,60 @@ def add_recorded_bodies(run: Run, streams: Streams) -> None:
         )
         if truth and seen and robot:
             run.suspects += drift_suspects(run, row, with_gaps(run, row, truth), seen)
-        if robot and robot.simulated in SIMULATORS and row not in run.bodies.ground_truth:
-            by_odometry.append(row + 1)
-        trusted = row in run.bodies.ground_truth or not robot
-        if best := (truth or seen) if trusted else (seen or truth):
-            samples[row] = with_gaps(run, row, best)
-    _add(run, samples)
-    if by_odometry:
-        run.bodies.by_odometry = tuple(by_odometry)
-        run.warnings.append(
-            f"The bag lacks the ground truth of {wording.agents(by_odometry)}, or a part of it, so "
-            "the judgement is by odometry."
-        )
+        if truth and (row in run.bodies.ground_truth or not (robot and seen)):
+            samples[row] = with_gaps(run, row, truth)
+        elif seen:
+            samples[row] = with_gaps(run, row, seen)
+            if truth:
+                partial[row] = only_while_seen(truth)
+            if pose_jumps(run, row + 1):
+                jumped[row] = samples[row]
+    jumps = {row: first_jump(run, row, poses) for row, poses in jumped.items()}
+    believed = samples | {row: until(jumped[row], time) for row, (time, _) in jumps.items()}
+    _add(run, believed, _overlaps(run, believed | partial) if partial else [])
+    doubtful = (
+        {agent for touch in _overlaps(run, samples) for agent in touch.agents} if jumps else ()
+    )
+    run.suspects += [
+        jump_suspect(run, row, *jump, row + 1 in doubtful) for row, jump in jumps.items()
+    ]
+    _note_odometry(run, set(partial))
     if samples and not run.scenario:
         run.warnings.append("Without the scenario the radii are not known, so overlaps go unseen.")
 
 
-def _add(run: Run, samples: dict[int, Samples]) -> None:
-    touches = [Touch.reported(event) for event in run.events if event.kind == "contact"]
+def _note_odometry(run: Run, partial: set[int]) -> None:
+    """The ideal simulator's odometry is its true pose, and motion capture does not drift."""
+    robots = {
+        row + 1: agent.robot
+        for row, agent in enumerate(run.agents)
+        if agent.robot and row not in run.bodies.ground_truth
+    }
+    run.bodies.by_odometry = tuple(
+        agent for agent, robot in robots.items() if not (robot.mocap or robot.simulated is True)
+    )
+    expected = [a for a, r in robots.items() if r.simulated in SIMULATORS or a - 1 in partial]
+    if lacking := [agent for agent in expected if agent in run.bodies.by_odometry]:
+        run.warnings.append(
+            f"The bag lacks the ground truth of {wording.agents(lacking)}, or a part of it, so "
+            "the judgement is by odometry."
+        )
+
+
+def _approach(run: Run, tracks: Tracks) -> Approach:
+    return closest_approach(tracks, run.radii[tracks.rows], run.workspace, float(run.times[0]))
+
+
+def _overlaps(run: Run, samples: dict[int, Samples]) -> list[Touch]:
+    return list(_approach(run, Tracks(samples)).touches.values())
+
+
+def _add(run: Run, samples: dict[int, Samples], known: Sequence[Touch] = ()) -> None:
+    touches = [*known, *(Touch.reported(event) for event in run.events if event.kind == "contact")]
     bodies = run.bodies
     if samples:
-        bodies.tracks = tracks = Tracks(samples)
-        radii = run.radii[tracks.rows]
-        bodies.approach = closest_approach(tracks, radii, run.workspace, float(run.times[0]))
+        bodies.tracks = Tracks(samples)
+        bodies.approach = _approach(run, bodies.tracks)
         touches += bodies.approach.touches.values()
     firsts = {touch.pair: touch for touch in sorted(touches, reverse=True)}
     bodies.touches = sorted(firsts.values())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
@@ -35,6 +36,11 @@ def is_stopped(events: Iterable[Event]) -> bool:
     return turns[-1:] == ["stop"]
 
 
+def is_unsupervised(event: Event) -> bool:
+    """Whether with this event a node began to hold, since its supervisor was silent."""
+    return event.kind == "holding" and str(event.fields.cause) == "no_supervisor"
+
+
 def hold_detail(holds: list[Event]) -> str:
     """What began a hold and, if that has changed since, what keeps it up."""
     details = dict.fromkeys(event.detail.rstrip(".") for event in (holds[0], holds[-1]))
@@ -45,7 +51,9 @@ def with_holds(breach: Breach, run: Run) -> Breach:
     """An outage, or the graph that it left, with the fault that its agents reported then."""
     if breach.assumption in ("running", "graph"):
         during = (e for e in run.events if breach.start - BRIEF <= e.time <= breach.end + BRIEF)
-        if holds := [e for e in during if e.kind in HOLDS and e.agent in breach.agents]:
+        own = [event for event in during if event.agent in breach.agents]
+        holds = [event for event in own if event.kind in HOLDS]
+        if holds := holds or [event for event in own if is_unsupervised(event)][:1]:
             return replace(breach, detail=hold_detail(holds))
     return breach
 
@@ -62,19 +70,27 @@ def guard_breaches(run: Run) -> Iterator[Breach]:
         yield Breach("guard", agents, time, time, what, event.fields.explanation or event.detail)
 
 
-def lost_agents(run: Run, link_timeout: float) -> Iterator[Breach]:
-    """Those that are missing at the end, and were not told to leave."""
+def lost_agents(
+    run: Run, link_timeout: float, silent: dict[int, float], shutdown: float | None
+) -> Iterator[Breach]:
+    """Those that are missing at the end, and were not told to leave.
+
+    `silent` has those that are known to be gone, however shortly before the `shutdown`.
+    """
     last = float(run.times[-1])
-    holds = open_holds(run.events, last)
+    holds = open_holds(run.events, last + run.period)
     away = np.flatnonzero(~run.epochs[-1].present) + 1
-    for agent in sorted({*away.tolist(), *(a for a in holds if 0 < a <= len(run.recorded))}):
+    named = (agent for agent in (*holds, *silent) if 0 < agent <= len(run.recorded))
+    for agent in sorted({*away.tolist(), *named}):
         own = holds.get(agent, [])
-        since = own[0].time if own else last
+        since = min(own[0].time if own else silent.get(agent, last), last)
         for epoch in reversed(run.epochs):
             if epoch.present[agent - 1]:
                 break
             since = min(since, epoch.start)
-        if last - since < BRIEF or _told_to_leave(run, agent, since, link_timeout):
+        brief = last - since < BRIEF and agent not in silent
+        too_late = shutdown if shutdown is not None and agent in silent else math.inf
+        if brief or _told_to_leave(run, agent, since, link_timeout, too_late):
             continue
         detail = hold_detail(own) if own else "it fell silent without being told to leave"
         if since <= run.times[0]:
@@ -82,18 +98,26 @@ def lost_agents(run: Run, link_timeout: float) -> Iterator[Breach]:
             detail = detail if own else ""
         elif any(event.kind == "reading_jumped" for event in own):
             what = "the reading of {agents} jumped, and it was held"
+        elif any(abs(event.time - since) < BRIEF for event in pose_jumps(run, agent)):
+            what = "the pose of {agents} jumped, and it was held"
         else:
             what = "{agents} {was} lost"
         yield Breach("lost", (agent,), since, last, what, detail)
 
 
-def _told_to_leave(run: Run, agent: int, since: float, link_timeout: float) -> bool:
+def pose_jumps(run: Run, agent: int) -> list[Event]:
+    """The events after which a robot may not be where its adapter says."""
+    kinds = ("pose_uncertain", "reading_jumped")
+    return [event for event in run.events if event.kind in kinds and event.agent == agent]
+
+
+def _told_to_leave(run: Run, agent: int, since: float, link_timeout: float, before: float) -> bool:
     """Whether the agent was told to end when it fell silent, or during a stop that began then."""
     for event in run.events:
         told = event.kind == "leaving" and event.agent == agent
         if told and event.time > since - 2 * link_timeout:
             stopped = is_stopped(e for e in run.events if e.time < event.time)
-            in_time = event.time < since + BRIEF or stopped
+            in_time = event.time < min(since + BRIEF, before) or stopped
             if in_time and agent not in open_holds(run.events, event.time - BRIEF):
                 return True
     return False

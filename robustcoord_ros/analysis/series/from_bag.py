@@ -14,6 +14,7 @@ from robustcoord_ros.analysis.series.epochs import find_epochs, problem_changes
 from robustcoord_ros.analysis.series.evidence import gather
 from robustcoord_ros.analysis.series.extent import find_extent
 from robustcoord_ros.analysis.series.fleet_shape import find_shape
+from robustcoord_ros.analysis.series.halts import halt_breaches
 from robustcoord_ros.analysis.series.membership import changes, find_membership
 from robustcoord_ros.analysis.series.network import measure_network
 from robustcoord_ros.analysis.series.outputs import find_outputs
@@ -73,8 +74,8 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
     if not len(times):
         raise InputError(f"{bag}: holds no sample of a running fleet; record for longer")
     membership = find_membership(streams, times, size, shape.edges, clocks, link_timeout)
-    events = with_inferred(events, inferred_events(streams["state"], times, membership))
-    events = [e for e in events if e.time <= times[-1] + period / 2 or e.kind in _FINAL]
+    all_events = with_inferred(events, inferred_events(streams["state"], times, membership))
+    events = [e for e in all_events if e.time <= times[-1] + period / 2 or e.kind in _FINAL]
     epochs = find_epochs(
         changes(times, membership.present),
         problem_changes(events, scenario, size),
@@ -99,6 +100,7 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
         delayed=not clocks.lockstep,
         from_start=extent.from_start,
         complete=delay_watched and has_events and len(streams["state"]) == size,
+        to_end=extent.shutdown is not None if has_events else not recording.unfinished,
     )
     run = Run(
         name=scenario.name if scenario else bag_name(bag),
@@ -133,7 +135,7 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
     run.disturbances += [start for start, _ in masks[1:]]
     found = [
         *causes.guard_breaches(run),
-        *causes.lost_agents(run, link_timeout),
+        *causes.lost_agents(run, link_timeout, extent.silent, extent.shutdown),
         *breaches.actuator_breaches(run, membership.active, measured=True),
         *breaches.timing_breaches(run),
         *breaches.graph_breaches(run, [(t, mask[:size], mask[size:]) for t, mask in masks]),
@@ -148,11 +150,13 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
     run.breaches = [causes.with_holds(each, run) for each in breaches.combine(found, run)]
     run.suspects = list(find_suspects(run, streams["measurement"]))
     add_recorded_bodies(run, streams)
+    run.breaches += halt_breaches(run, all_events, streams["measurement"], extent.shutdown)
     _state_limits(run, clocks)
     if not delay_watched:
         warnings.append("The bag holds no diagnostics, so delay and loss cannot be checked.")
     if not has_events:
         warnings.append("The bag holds no events, so a change of objective would go unseen.")
+        warnings.append("Without events, the bag does not show whether the run went on after it.")
     return run
 
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +19,8 @@ Samples = tuple[Array, Array]  # times, and poses
 _STILL = 0.005  # metres: a robot that is found this near after a silence has stood
 _DRIFT = 1e-4  # metres of odometry error that are not worth naming
 _DRIFT_GAIN = 3  # an error of more than this many times the drift has another cause
+_PLACED = (0.02, 1.0)  # metres and degrees: a start that is nearer its `pose` is not named
+_REMEDY = "declare that as `sensor.noise`, or give the robot `mocap`"
 
 
 def poses_of(stream: Columns | None, dimension: int) -> Samples | None:
@@ -59,6 +63,14 @@ def with_gaps(run: Run, row: int, samples: Samples) -> Samples:
     return np.insert(times, at, blanks), np.insert(poses, at, np.nan, axis=0)
 
 
+def only_while_seen(samples: Samples) -> Samples:
+    """With NaN before the first sample, after the last, and in each long silence."""
+    times, poses = samples
+    places = np.flatnonzero(np.diff(times, prepend=-np.inf, append=np.inf) > BRIEF)
+    blanks = np.r_[times[0] - BRIEF, times + BRIEF / 2][places]
+    return np.insert(times, places, blanks), np.insert(poses, places, np.nan, axis=0)
+
+
 def drift_suspects(run: Run, row: int, truth: Samples, seen: Samples) -> Iterator[Suspect]:
     """Odometry that is farther from the true pose than its age and the declared sensor explain."""
     assert run.scenario
@@ -76,8 +88,29 @@ def drift_suspects(run: Run, row: int, truth: Samples, seen: Samples) -> Iterato
     drift = np.linalg.norm(points_of(agent.robot, seen[1][inside]) - now, axis=1) - motion
     off = times[drift > np.linalg.norm(agent.machine.sensor.error) + _DRIFT]
     if len(off):
-        size = float(drift.max())
+        size = float(np.nanmax(drift))
         what = f"the odometry of agent {row + 1} was off by up to {wording.number(size)} m"
-        remedy = "declare that as `sensor.noise`, or give the robot `mocap`"
-        breach = Breach("sensor", (row + 1,), float(off[0]), float(off[-1]), what, remedy)
-        yield Suspect(breach, _DRIFT_GAIN * len(run.recorded) ** 0.5 * size, size=size)
+        remedy = _misplaced(agent.robot, truth, first) if run.conditions.from_start else None
+        breach = Breach(
+            "sensor", (row + 1,), float(off[0]), float(off[-1]), what, remedy or _REMEDY
+        )
+        if row in run.bodies.ground_truth:
+            yield Suspect(breach, _DRIFT_GAIN * len(run.recorded) ** 0.5 * size, size=size)
+        else:  # the error is by this very odometry, which is no better after the truth has ended
+            yield Suspect(replace(breach, end=last), hides=size, size=size)
+
+
+def _misplaced(robot: Robot, truth: Samples, start: float) -> str | None:
+    """The remedy for a robot that did not start at its `pose`, which odometry cannot notice."""
+    times, poses = truth
+    if robot.mocap or times[0] > start:
+        return None
+    pose = poses[np.searchsorted(times, start, side="right") - 1]
+    away = float(np.linalg.norm(pose[:-1] - robot.pose[:-1]))
+    turned = abs(math.degrees(math.remainder(pose[-1] - robot.pose[-1], math.tau)))
+    if not (away > _PLACED[0] or turned > _PLACED[1]):
+        return None
+    return (
+        f"it started {away:.2f} m and {turned:.1f}° from its `pose`; correct that key, or give the "
+        "robot `mocap`"
+    )

@@ -111,6 +111,7 @@ class Conditions:
     delayed: bool  # messages or commands may be late
     from_start: bool = True  # time 0 is the start from x0
     complete: bool = True  # every assumption that can be watched was recorded
+    to_end: bool = True  # False if the recording ends before the run did
 
 
 @dataclass(eq=False)
@@ -121,7 +122,7 @@ class Bodies:
     approach: Approach | None = None
     touches: list[Touch] = field(default_factory=list)  # the first of each pair, in order of time
     ground_truth: frozenset[int] = frozenset()  # the rows that are judged by a simulator's pose
-    by_odometry: tuple[int, ...] = ()  # the agents whose ground truth is missing
+    by_odometry: tuple[int, ...] = ()  # the robots whose true place no topic shows
     unseen: tuple[int, ...] = ()  # the agents with a radius whose pose is not always known
 
 

@@ -12,8 +12,8 @@ ONE_DELAY = 2.5  # seconds that one delay can fill, as nodes review their delay 
 _TOGETHER = 2.0  # seconds: nodes notice some faults this much later than others
 # Of breaches that begin together, an earlier one in this list can bring about the later ones.
 _ORDER = (
-    "guard", "identity", "lost", "running", "graph", "problem", "delay", "period", "sector",
-    "model", "sensor", "saturation", "deadlock",
+    "guard", "halt", "identity", "lost", "running", "graph", "problem", "delay", "period",
+    "sector", "model", "sensor", "saturation", "deadlock",
 )  # fmt: skip
 _SYMPTOMS = ("sector", "model", "saturation")  # what bad timing can make a plant show
 

@@ -75,7 +75,7 @@ def _targets_without_proof(run: Run) -> Bounds:
     targets = np.array([_agent_targets(run, epoch) for epoch in run.epochs])
     target = np.linalg.norm(targets, axis=1)[run.epoch_index(run.times)]
     excess = run.least_error - target
-    errors = np.where(run.present(run.sample_times), _distances(run, True), np.nan)
+    errors = np.where(run.present(run.sample_times), agent_distances(run, True), np.nan)
     worst = _hold_to(run, errors, targets[run.epoch_index(run.sample_times)], excess)
     blank = np.full(len(run.times), np.nan)
     return Bounds(blank, target, blank, excess, worst)
@@ -106,12 +106,13 @@ def agent_bounds(run: Run) -> Array | None:
 
 def agent_errors(run: Run, allow_for_sensor: bool) -> Array:
     """(S, N) each agent's distance from the optimum; NaN where its own bound does not apply."""
-    errors = _distances(run, allow_for_sensor)
+    errors = agent_distances(run, allow_for_sensor)
     applies = np.array([_as_certified(epoch) for epoch in run.epochs])
     return np.where(applies[run.epoch_index(run.sample_times), None], errors, np.nan)
 
 
-def _distances(run: Run, allow_for_sensor: bool) -> Array:
+def agent_distances(run: Run, allow_for_sensor: bool) -> Array:
+    """(S, N) each agent's distance from the optimum."""
     gaps = run.x - run.offsets - run.optima(run.sample_times)
     return np.sqrt(squared_distance(gaps, run.sensor_error * allow_for_sensor))
 

@@ -13,7 +13,9 @@ from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_bounds
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event
 
-_STRETCH = 5.0  # seconds: the least time without progress that counts
+STRETCH = 5.0  # seconds: the least time without progress that counts
+_PATIENCE = 20.0  # seconds: the least time in which robots on a detour must get nearer
+_NEARER = 0.05  # of the way that was left
 _POINTS = 400  # of a path that are compared
 _REMEDY = "freedom from deadlock is not proved; leave more room, or change the starts or places"
 
@@ -30,22 +32,29 @@ def deadlocks(run: Run, bounds: Bounds) -> Iterator[Breach]:
     allowed = allowed + np.linalg.norm(run.sensor_error, axis=1)
     distances = _distances(run)
     blocked = _blocked(run)
-    recent = run.sample_times >= last - _STRETCH
+    recent = run.sample_times >= last - STRETCH
     since: dict[int, float] = {}
-    for row in rows.tolist():
-        if distances[recent, row].max() <= allowed[row] or _held(run, row):
-            continue
+    away = [r for r in rows.tolist() if not distances[recent, r].max() <= allowed[r]]
+    away = [row for row in away if not _held(run, row)]
+    for row in away:
         start = _stalled_since(run, row, distances[:, row])
         event = blocked.get(row)
-        if event and (start is not None or event.time <= last - _STRETCH):
+        if event and (start is not None or event.time <= last - STRETCH):
             since[row] = event.time if start is None else min(start, event.time)
         elif (
             start is not None and distances[-1, row] > allowed[row] and _hemmed_in(run, row, start)
         ):
             since[row] = start
+    if not since and (start := no_nearer_since(run)) is not None:
+        far = (row for row in away if distances[-1, row] > allowed[row])
+        since = {row: start for row in far if _hemmed_in(run, row, start)}
     if since:
         agents = tuple(row + 1 for row in since)
         said = [f"for agent {row + 1}, {blocked[row].detail}" for row in since if row in blocked]
+        said = said or [
+            f"for agent {row + 1}, {_hemmed_in(run, row, since[row])} is in the way"
+            for row in list(since)[:2]
+        ]
         goals = "their goals" if len(agents) > 1 else "its goal"
         what = f"{wording.agents(agents)} made no progress towards {goals}"
         detail = "; ".join([*said[:2], _REMEDY])
@@ -75,6 +84,32 @@ def arrival(run: Run) -> float:
     return latest
 
 
+def undisturbed_since(run: Run) -> float:
+    """When the fleet last had to settle anew."""
+    first, last = run.span
+    breaks = (breach.end for breach in run.breaches if not breach.minor)
+    return min(max([first, *run.disturbances, *breaks]), last)
+
+
+def no_nearer_since(run: Run) -> float | None:
+    """The start of a last stretch, long enough for the whole way, that brought the robots no
+    nearer their goals than they had been. Robots that look for a way round never stand still."""
+    rows = _robots(run)
+    if not (len(rows) and run.certificate):
+        return None
+    times = run.sample_times
+    begun = undisturbed_since(run)
+    start = float(times[-1]) - max(_PATIENCE, run.certificate.travel_time())
+    earlier = (times >= begun) & (times <= start)
+    if not earlier.any():
+        return None
+    distances = _distances(run)[:, rows]
+    left = np.linalg.norm(distances, axis=1)
+    late = left[times >= times[-1] - STRETCH]
+    nearer = late.mean() < (1 - _NEARER) * left[earlier].min()
+    return start if (distances[-1] > run.radii[rows]).any() and not nearer else None
+
+
 def _robots(run: Run) -> Array:
     return np.flatnonzero(np.isfinite(run.radii) & run.epochs[-1].present & run.recorded)
 
@@ -100,7 +135,7 @@ def _held(run: Run, row: int) -> bool:
     return any(
         breach.assumption in ("running", "lost")
         and not breach.minor
-        and breach.end > run.times[-1] - _STRETCH
+        and breach.end > run.times[-1] - STRETCH
         and (not breach.agents or row + 1 in breach.agents)
         for breach in run.breaches
     )
@@ -117,7 +152,7 @@ def _stalled_since(run: Run, row: int, distances: Array) -> float | None:
     path = run.x[:, row]
     step = float(np.fmin(run.radii[row] / 4, distances[-1] / 10))
     noise = 2 * float(np.linalg.norm(run.sensor_error[row]))
-    for length in (max(_STRETCH, (times[-1] - times[0]) / 5), _STRETCH):
+    for length in (max(STRETCH, (times[-1] - times[0]) / 5), STRETCH):
         start = float(times[-1] - length)
         if start < max(times[0], run.epochs[-1].start):
             continue
@@ -137,17 +172,23 @@ def _stalled_since(run: Run, row: int, distances: Array) -> float | None:
     return None
 
 
-def _hemmed_in(run: Run, row: int, start: float) -> bool:
-    """Whether another body came near enough, since `start`, to make this robot give way."""
+def _hemmed_in(run: Run, row: int, start: float) -> str | None:
+    """The body that was most often near enough, since `start`, to make this robot give way."""
     assert run.scenario
     robot = run.scenario.agents[row].robot
     tracks = run.bodies.tracks
     if not (robot and tracks) or row not in tracks.rows:
-        return False
+        return None
     centres = tracks.frames(np.linspace(start, run.times[-1], 20))[..., :-1]
     own = centres[:, tracks.rows == row]
     others = (np.linalg.norm(centres - own, axis=2) - run.radii[tracks.rows])[:, tracks.rows != row]
     room = np.hstack([others, run.workspace.clearances(own[:, 0])]) - run.radii[row]
     reaction = run.scenario.robot_delay + run.period_of(row + 1) + robot.timeout
     reach = 2 * (run.radii[row] + robot.look_ahead) + robot.max_speed * reaction
-    return bool((room <= reach).any())
+    if not (near := room <= reach).any():
+        return None
+    column = int(np.where(near, reach - room, 0).sum(axis=0).argmax())
+    robots = tracks.rows[tracks.rows != row]
+    if column < len(robots):
+        return f"agent {robots[column] + 1}"
+    return run.workspace.name(column - len(robots))

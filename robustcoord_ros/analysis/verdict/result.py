@@ -139,6 +139,7 @@ class Result:
             "constraint_violation": self.constraint_violation,
             "min_distance": self.min_distance,
             "min_clearance": self.min_clearance,
+            "by_odometry": list(self.run.bodies.by_odometry),
             "steady_error": steady if steady is not None and math.isfinite(steady) else None,
             "epsilon": self.epsilon,
             "unproved_parts": self.run.unproved_parts,

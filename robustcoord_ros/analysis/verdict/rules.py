@@ -17,6 +17,7 @@ from robustcoord_ros.analysis.verdict.blame import ONE_DELAY, before_the_guard, 
 from robustcoord_ros.analysis.verdict.bounds import Bounds
 from robustcoord_ros.analysis.verdict.collisions import explains_touch, touch_clause
 from robustcoord_ros.analysis.verdict.progress import arrival
+from robustcoord_ros.analysis.verdict.trend import find_trend, stall_clause
 from robustcoord_ros.analysis.wording import number, seconds
 from robustcoord_ros.errors import some
 from robustcoord_ros.model.arrays import Array
@@ -41,11 +42,14 @@ def steady_error(run: Run) -> float | None:
 
 
 def judge(run: Run, bounds: Bounds) -> Verdict:
-    verdict = _judge(run, bounds)
+    verdict = _judge(run, bounds) if run.conditions.to_end else _cut_short(run, bounds)
     if parts := run.unproved_parts:
         verdict = verdict._replace(reason=f"{verdict.reason} {_what_is_proved(run, parts)}")
     if run.bodies.by_odometry:
-        note = f" For {wording.agents(run.bodies.by_odometry)} the judgement is by odometry."
+        note = (
+            f" For {wording.agents(run.bodies.by_odometry)} the judgement is by odometry, which "
+            "shows neither a wrong start nor drift."
+        )
         verdict = verdict._replace(reason=verdict.reason + note)
     measured = run.sensor_error.any(axis=1) & run.epochs[-1].present
     if not measured.any() or run.refusal:
@@ -65,10 +69,30 @@ def _what_is_proved(run: Run, parts: list[str]) -> str:
     return f"Nothing is proved of {some(parts)}. {remaining}"
 
 
+def _cut_short(run: Run, bounds: Bounds) -> Verdict:
+    """No pass. A fault stays the verdict if the rest of the run could not have undone it."""
+    last = run.span[1]
+    cut = (
+        f"The recording was cut short at {seconds(last)}, before any word from the supervisor that "
+        "the run had ended: the supervisor or the recorder was stopped or killed, or the disk was "
+        "full."
+    )
+    verdict = _judge(run, bounds)
+    lasting = any(
+        breach.assumption in ("guard", "halt") or (not breach.minor and breach.end >= last)
+        for breach in run.breaches
+    )
+    if verdict.failed and (lasting or run.bodies.touches or verdict.name != "assumption_broken"):
+        return verdict._replace(reason=f"{verdict.reason} {cut}")
+    steady = steady_error(run)
+    seen = "" if steady is None else f" Up to the cut, the steady error is {number(steady)}."
+    return Verdict("unknown", f"{cut} What the fleet did next is not known.{seen}", True)
+
+
 def _judge(run: Run, bounds: Bounds) -> Verdict:
     steady = steady_error(run)
     observed = "the run diverged" if run.diverged else f"the steady error is {number(steady)}"
-    stopped = _guard_stop(run)
+    stopped = _guard_or_halt(run)
     if run.refusal:
         touched = f"{touch_clause(run)}; " if run.bodies.touches else ""
         reason = f"Not certified: {run.refusal.rstrip('.')}; {touched}{stopped or observed}."
@@ -111,12 +135,15 @@ def _collision(run: Run, stopped: str | None) -> Verdict:
     return Verdict(name, _sentence(touch_clause(run) + why), True)
 
 
-def _guard_stop(run: Run) -> str | None:
+def _guard_or_halt(run: Run) -> str | None:
+    """A guard's stop, and a machine that did not halt. Each fails a run, whenever it was."""
     trips = [breach for breach in run.breaches if breach.assumption == "guard"]
-    if not trips:
-        return None
-    cause = before_the_guard(run, trips[0])
-    return str(trips[0]) + (f". Before that, {cause}" if cause else "")
+    halts = [str(breach) for breach in run.breaches if breach.assumption == "halt"]
+    clauses = [halts[0] + f" (and {len(halts) - 1:,} more)" * (len(halts) > 1)] if halts else []
+    if trips:
+        cause = before_the_guard(run, trips[0])
+        clauses.insert(0, str(trips[0]) + (f". Before that, {cause}" if cause else ""))
+    return ". Also, ".join(clauses) or None
 
 
 def _optimum_out_of_reach(run: Run) -> str | None:
@@ -198,10 +225,7 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
     if not _overdue(run, bounds, serious):
         if recent := [b for b in serious if _threw_off(run, bounds, b)]:
             return Verdict("assumption_broken", _blame(run, recent, state), True)
-        since = max([t for t in run.disturbances if t > run.times[0] + 3], default=None)
-        when = "from its start" if since is None else f"from the change at {seconds(since)}"
-        reason = f"{state}, but the fleet may still be settling {when}; run it for longer"
-        return Verdict("not_settled", _sentence(_following(run, state) or reason), False)
+        return _unsettled(run, bounds, state)
     if minor and not _overdue(run, bounds, run.breaches):
         return Verdict("assumption_broken", _blame(run, minor, state), True)
     late = f"{state}, long after the certified decay should have brought it in"
@@ -209,6 +233,35 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
         return Verdict("unknown", _sentence(f"{late}, but this bag cannot show why"), True)
     reason = f"{late}, and no broken assumption shows; check the plant model and the sensors"
     return Verdict("violated", _sentence(reason), True)
+
+
+def _unsettled(run: Run, bounds: Bounds, state: str) -> Verdict:
+    """The certified decay allows for the error. What the fleet was doing at the end decides."""
+    if stop := _final_stop(run):
+        return Verdict("assumption_broken", _sentence(f"{stop}; {state}"), True)
+    if following := _following(run, state):
+        return Verdict("not_settled", _sentence(following), False)
+    trend = find_trend(run, bounds)
+    if trend.name == "stalled":
+        clause = stall_clause(run, bounds, trend.since)
+        return Verdict("stalled", _sentence(f"{clause}; {state}"), True)
+    since = max([t for t in run.disturbances if t > run.times[0] + 3], default=None)
+    when = "its start" if since is None else f"the change at {seconds(since)}"
+    if trend.name == "approaching":
+        reason = f"{state}, but the fleet may still be settling from {when}; run it for longer"
+    else:
+        reason = (
+            f"{state}, and was not falling at the end; too little time has passed since {when} to "
+            "tell whether the fleet will settle"
+        )
+    return Verdict("not_settled", _sentence(reason), False)
+
+
+def _final_stop(run: Run) -> Breach | None:
+    """A stop that lasted to the end, however briefly, unless it came with the shutdown."""
+    last = run.span[1]
+    stops = (b for b in run.breaches if b.assumption == "running" and not b.agents)
+    return next((b for b in stops if b.end >= last > b.start + BRIEF / 4), None)
 
 
 def _following(run: Run, state: str) -> str | None:
@@ -219,9 +272,11 @@ def _following(run: Run, state: str) -> str | None:
 
 
 def _settling(run: Run, bounds: Bounds) -> bool:
-    """The error is below its earlier peak, and no later than the certified decay allows."""
+    """The error is below its earlier peak, has not stalled, and the certified decay allows it."""
     falling = run.error[run.steady].max() < np.nanmax(run.error)
-    return bool(falling) and not run.unproved_parts and not _overdue(run, bounds, [])
+    if not falling or run.unproved_parts or _overdue(run, bounds, []) or _final_stop(run):
+        return False
+    return find_trend(run, bounds).name != "stalled"
 
 
 def _overdue(run: Run, bounds: Bounds, breaches: list[Breach]) -> bool:
