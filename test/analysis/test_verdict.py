@@ -183,6 +183,13 @@ def test_a_short_run_on_a_busy_computer_does_not_fail(verdict_of):
     assert result.reason.endswith("may still be settling.")
 
 
+def test_a_busy_computer_does_not_excuse_a_fleet_that_stands(verdict_of):
+    stuck = edited(lambda line: line.but(x=np.ones(2)), agent=2, during=(1, 99))
+    lines = [n for n in until(20, stuck) if n.kind != "/diagnostics"]
+    result = verdict_of([*lines, event(1, 2, "delay_uncertified")])
+    assert result.exit_status == 1 and "agent 2 made no progress" in result.reason
+
+
 def test_a_stop(verdict_of):
     result = verdict_of(stopped(20, 99, healthy()[3]))
     assert result.reason.startswith("The fleet was stopped from 20 s to 30 s;")

@@ -3,9 +3,10 @@
 import contextlib
 
 import numpy as np
+import psutil
 import pytest
 from support.boards import FaultyBoard
-from support.fleet import Fleet, Watcher, read_bag
+from support.fleet import Fleet, Watcher, read_bag, wait_until
 from support.scenarios import CONSTANT, write_scenario
 from support.unlike import UNLIKE
 
@@ -97,6 +98,23 @@ def test_an_undeclared_lag_stops_the_run_and_is_named_as_the_model(tmp_path):
     migrated = {with_fields(Event(0, m.agent, m.kind, m.detail)) for m in bag["/events"]}
     assert {e for e in typed if e.kind != "stop"} == {e for e in migrated if e.kind != "stop"}
     assert {"guard_stop", "holding"} <= {e.kind for e in typed if e.fields != Fields()}
+
+
+@pytest.mark.any_load
+def test_a_run_whose_recording_fails_on_the_way_is_no_pass(tmp_path, three):
+    with (
+        Fleet(three, tmp_path / "out", *TOGETHER) as fleet,
+        Watcher(fleet.domain, [1, 2, 3]) as watcher,
+    ):
+        watcher.converge([-0.75, 0.25], 1, steps=100)
+        supervisor = fleet.child("supervisor")
+        limits = supervisor.rlimit(psutil.RLIMIT_FSIZE)
+        supervisor.rlimit(psutil.RLIMIT_FSIZE, (1, limits[1]))  # as on a full disk
+        wait_until(lambda: "recording has ended" in fleet.stderr, "the recorder's failure")
+        supervisor.rlimit(psutil.RLIMIT_FSIZE, limits)
+        result = fleet.end()
+        assert fleet.wait() == 1
+    assert "The recording was cut short" in result["reason"]
 
 
 @pytest.mark.any_load

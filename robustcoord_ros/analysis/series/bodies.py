@@ -65,9 +65,8 @@ def add_recorded_bodies(run: Run, streams: Streams) -> None:
     jumps = {row: first_jump(run, row, poses) for row, poses in jumped.items()}
     believed = samples | {row: until(jumped[row], time) for row, (time, _) in jumps.items()}
     _add(run, believed, _overlaps(run, believed | partial) if partial else [])
-    doubtful = (
-        {agent for touch in _overlaps(run, samples) for agent in touch.agents} if jumps else ()
-    )
+    apparent = _overlaps(run, samples) if jumps else []
+    doubtful = {agent for touch in apparent for agent in touch.agents}
     run.suspects += [
         jump_suspect(run, row, *jump, row + 1 in doubtful) for row, jump in jumps.items()
     ]

@@ -91,9 +91,8 @@ def drift_suspects(run: Run, row: int, truth: Samples, seen: Samples) -> Iterato
         size = float(np.nanmax(drift))
         what = f"the odometry of agent {row + 1} was off by up to {wording.number(size)} m"
         remedy = _misplaced(agent.robot, truth, first) if run.conditions.from_start else None
-        breach = Breach(
-            "sensor", (row + 1,), float(off[0]), float(off[-1]), what, remedy or _REMEDY
-        )
+        span = float(off[0]), float(off[-1])
+        breach = Breach("sensor", (row + 1,), *span, what, remedy or _REMEDY)
         if row in run.bodies.ground_truth:
             yield Suspect(breach, _DRIFT_GAIN * len(run.recorded) ** 0.5 * size, size=size)
         else:  # the error is by this very odometry, which is no better after the truth has ended

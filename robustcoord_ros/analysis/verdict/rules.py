@@ -116,6 +116,8 @@ def _judge(run: Run, bounds: Bounds) -> Verdict:
         settling = only_minor and known and not inside and _settling(run, bounds)
         if settling:
             state += ", but the fleet may still be settling"
+        elif only_minor and known and not inside and (stall := _stall(run, bounds)):
+            state += f"; {stall}"
         harmless = only_minor and (inside or settling or not known)
         return Verdict("assumption_broken", _blame(run, standing, state), not harmless)
     if not known:
@@ -241,13 +243,11 @@ def _unsettled(run: Run, bounds: Bounds, state: str) -> Verdict:
         return Verdict("assumption_broken", _sentence(f"{stop}; {state}"), True)
     if following := _following(run, state):
         return Verdict("not_settled", _sentence(following), False)
-    trend = find_trend(run, bounds)
-    if trend.name == "stalled":
-        clause = stall_clause(run, bounds, trend.since)
-        return Verdict("stalled", _sentence(f"{clause}; {state}"), True)
+    if stall := _stall(run, bounds):
+        return Verdict("stalled", _sentence(f"{stall}; {state}"), True)
     since = max([t for t in run.disturbances if t > run.times[0] + 3], default=None)
     when = "its start" if since is None else f"the change at {seconds(since)}"
-    if trend.name == "approaching":
+    if find_trend(run, bounds).name == "approaching":
         reason = f"{state}, but the fleet may still be settling from {when}; run it for longer"
     else:
         reason = (
@@ -255,6 +255,11 @@ def _unsettled(run: Run, bounds: Bounds, state: str) -> Verdict:
             "tell whether the fleet will settle"
         )
     return Verdict("not_settled", _sentence(reason), False)
+
+
+def _stall(run: Run, bounds: Bounds) -> str | None:
+    trend = find_trend(run, bounds)
+    return stall_clause(run, bounds, trend.since) if trend.name == "stalled" else None
 
 
 def _final_stop(run: Run) -> Breach | None:
@@ -276,7 +281,7 @@ def _settling(run: Run, bounds: Bounds) -> bool:
     falling = run.error[run.steady].max() < np.nanmax(run.error)
     if not falling or run.unproved_parts or _overdue(run, bounds, []) or _final_stop(run):
         return False
-    return find_trend(run, bounds).name != "stalled"
+    return not _stall(run, bounds)
 
 
 def _overdue(run: Run, bounds: Bounds, breaches: list[Breach]) -> bool:
