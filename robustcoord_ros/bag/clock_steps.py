@@ -7,15 +7,12 @@ period, and none finds its commands late. A real silence of that length shows on
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from robustcoord_ros.bag.columns import Columns
 from robustcoord_ros.model.arrays import Array
-
-if TYPE_CHECKING:
-    from robustcoord_ros.bag.recording import Recording
 
 SIM_TIME_NS = 10**17  # three years: a larger stamp is a date
 _LEAST_NS = 10**9  # a smaller step passes for a hiccup
@@ -54,21 +51,32 @@ class _Step:
         return np.logical_or.accumulate(after & (fell | once | closing))
 
 
-def remove_clock_steps(recording: Recording) -> None:
-    """Every stream and list of the recording must still be in the order of its arrival."""
-    sampled = list((recording.streams["measurement"] or recording.streams["state"]).values())
+def remove_clock_steps(
+    streams: dict[str, dict[int, Columns]],
+    messages: dict[str, list[tuple[int, Any]]],
+    statuses: list[Any],
+) -> list[str]:
+    """Mend these parts of a `Recording`, which are in the order of arrival. Returns warnings."""
+    sampled = list((streams["measurement"] or streams["state"]).values())
+    warnings = []
     dated = all(min(s["log"].min(), s["stamp"].min()) > SIM_TIME_NS for s in sampled)
-    for _ in range(_MOST if dated and not recording.has_clock else 0):
+    for _ in range(_MOST if dated else 0):
         if not (step := _find_step(sampled)):
-            return
-        _remove(recording, step)
+            break
+        for stream in (each for kind in streams.values() for each in kind.values()):
+            _mend_stream(stream, step)
+        for pairs in messages.values():
+            _mend_messages(pairs, step)
+        for place in np.flatnonzero(step.later(np.array([each.log for each in statuses], int))):
+            statuses[place] = statuses[place]._replace(log=statuses[place].log - step.size)
         way = "forward" if step.size > 0 else "back"
         otherwise = ", or the whole computer was suspended for that long" * (step.size > 0)
-        recording.warnings.append(
+        warnings.append(
             f"The recorder's clock was set {way} by {abs(step.size) / 1e9:.1f} s, "
             f"{(step.before - step.first) / 1e9:.1f} s into the recording{otherwise}. The agents "
             "ran on step by step, so that jump was taken out of the times."
         )
+    return warnings
 
 
 def _find_step(sampled: list[Columns]) -> _Step | None:
@@ -109,22 +117,20 @@ def _ran_through(stream: Columns, step: _Step, required: bool) -> bool:
     return bool(counted and calm and jumped)
 
 
-def _remove(recording: Recording, step: _Step) -> None:
-    for stream in (each for kind in recording.streams.values() for each in kind.values()):
-        later = step.later(stream["log"])
-        stream["log"] = stream["log"] - step.size * later
-        for row in step.shown(stream["stamp"]).tolist():
-            if abs(row - later.argmax()) < _NEAR:
-                stream["stamp"] = stream["stamp"] - step.size * (np.arange(len(later)) >= row)
-                break
-    for pairs in recording.messages.values():
-        for place in np.flatnonzero(step.later(np.array([log for log, _ in pairs], int))):
-            log, message = pairs[place]
-            pairs[place] = log - step.size, message
-            if stamp := getattr(message, "stamp", None):
-                time = stamp.sec * 10**9 + stamp.nanosec
-                if abs(time - log) < step.tolerance:  # it is in the recorder's clock
-                    stamp.sec, stamp.nanosec = divmod(time - step.size, 10**9)
-    statuses = recording.statuses
-    for place in np.flatnonzero(step.later(np.array([each.log for each in statuses], int))):
-        statuses[place] = statuses[place]._replace(log=statuses[place].log - step.size)
+def _mend_stream(stream: Columns, step: _Step) -> None:
+    later = step.later(stream["log"])
+    stream["log"] = stream["log"] - step.size * later
+    for row in step.shown(stream["stamp"]).tolist():
+        if abs(row - later.argmax()) < _NEAR:
+            stream["stamp"] = stream["stamp"] - step.size * (np.arange(len(later)) >= row)
+            break
+
+
+def _mend_messages(pairs: list[tuple[int, Any]], step: _Step) -> None:
+    for place in np.flatnonzero(step.later(np.array([log for log, _ in pairs], int))):
+        log, message = pairs[place]
+        pairs[place] = log - step.size, message
+        if stamp := getattr(message, "stamp", None):
+            time = stamp.sec * 10**9 + stamp.nanosec
+            if abs(time - log) < step.tolerance:  # it is in the recorder's clock
+                stamp.sec, stamp.nanosec = divmod(time - step.size, 10**9)

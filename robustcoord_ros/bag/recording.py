@@ -150,7 +150,8 @@ def read_recording(
         warnings,
         collector.unfinished,
     )
-    remove_clock_steps(recording)
+    if not recording.has_clock:  # a paused simulator would look like a step
+        warnings += remove_clock_steps(recording.streams, recording.messages, recording.statuses)
     for pairs in recording.messages.values():
         pairs.sort(key=lambda pair: pair[0])
     recording.statuses.sort(key=lambda status: status.log)

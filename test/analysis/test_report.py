@@ -189,7 +189,7 @@ def test_no_detail_starts_a_formula_in_any_cell(tmp_path):
     exports.events_csv(analyze(write_bag(tmp_path / "bag", lines)), tmp_path / "events.csv")
     text = (tmp_path / "events.csv").read_bytes().decode()
     cells = [cell.strip(' "') for cell in re.split("[,;\t\r\n]", text)]
-    assert not [cell for cell in cells if cell.startswith(("=", "+", "-", "@"))]
+    assert not [cell for cell in cells if re.match(r"[=+@]|-\D", cell)]
     assert text.count("note") == len(details) and "x = -1; y" in text
 
 

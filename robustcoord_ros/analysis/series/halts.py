@@ -22,7 +22,7 @@ _LAGS = 5  # time constants in which a robot comes to rest
 def halt_breaches(
     run: Run, events: list[Event], measurements: dict[int, Columns], shutdown: float | None
 ) -> Iterator[Breach]:
-    """`events` and `measurements` go on past the end of the run, which was ordered at `shutdown`."""
+    """`events` and `measurements` go on past the `shutdown`."""
     if run.mode == "lockstep":  # there, time stops with the fleet
         return
     stops = list(_stops(events))
