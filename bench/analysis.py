@@ -55,6 +55,7 @@ def write_bag(folder: Path, minutes: float) -> None:
         items = [types["diagnostic_msgs/msg/KeyValue"](k, str(v)) for k, v in values.items()]
         return types["diagnostic_msgs/msg/DiagnosticStatus"](0, node, "ok", "", items)
 
+    handles = {}
     with BagWriter(folder) as bag:
         for topic, msgtype, fields in (
             ("/scenario", "std_msgs/msg/String", [json.dumps(scenario.to_dict())]),
@@ -62,7 +63,8 @@ def write_bag(folder: Path, minutes: float) -> None:
             ("/certificate", "robustcoord/msg/Certificate",
              [stamp, True, "", proof.epsilon, none, none, none, proof.to_json()]),
         ):  # fmt: skip
-            bag.write(bag.add_topic(topic, msgtype), START_NS, cdr(msgtype, *fields))
+            handles[topic] = bag.add_topic(topic, msgtype)
+            bag.write(handles[topic], START_NS, cdr(msgtype, *fields))
         array = "diagnostic_msgs/msg/DiagnosticArray"
         diagnostics, streams = bag.add_topic("/diagnostics", array), []
         for i in range(5):
@@ -108,6 +110,8 @@ def write_bag(folder: Path, minutes: float) -> None:
                     status(f"/agent_{i}/plant_sim", in_sector="true"),
                 ):
                     bag.write(diagnostics, log, cdr(array, header, [line]))
+        event = "robustcoord/msg/Event"
+        bag.write(handles["/events"], log, cdr(event, stamp, 0, "run_ended", ""))
 
 
 def measure(*arguments: str) -> tuple[float, float, float, str]:
