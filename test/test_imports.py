@@ -13,7 +13,7 @@ import robustcoord_ros
 
 PACKAGE = Path(robustcoord_ros.__file__).parent
 # What each part may import, beside itself and these.
-ANYWHERE = {"errors", "share", "plugins"}
+ANYWHERE = {"errors", "files", "share", "plugins"}
 MAY_IMPORT = {
     "model": set(),
     "plugins": {"model"},

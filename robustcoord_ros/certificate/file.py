@@ -12,6 +12,7 @@ import numpy as np
 from robustcoord_ros.certificate import format1, format2_paper, format2_tracking, format3_tracking
 from robustcoord_ros.certificate.entries import REMEDY, Entries, Record
 from robustcoord_ros.errors import InputError
+from robustcoord_ros.files import open_at_once
 
 MAX_BYTES = 20_000_000
 
@@ -64,7 +65,7 @@ def checksum(method: str, record: Record) -> str:
 def load(path: str | os.PathLike[str]) -> bytes:
     """A file's content, cut off once it is too large to be a certificate."""
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", opener=open_at_once) as file:
             return file.read(MAX_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; {REMEDY}") from None

@@ -1,4 +1,5 @@
 import json
+import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -20,6 +21,12 @@ def test_the_first_format_still_verifies():
     assert verify(certificate) is None
     assert certificate.region and certificate.delay_proof and certificate.theorem1.holds
     assert json.loads(certificate.to_json()) == json.loads(SAMPLE.read_text())
+
+
+def test_a_pipe_with_no_writer_is_refused(tmp_path):
+    os.mkfifo(tmp_path / "pipe.json")
+    with pytest.raises(InputError, match=r"pipe\.json: is not valid JSON"):
+        load_certificate(tmp_path / "pipe.json")
 
 
 def test_a_new_field_in_the_class_changes_no_stored_checksum():

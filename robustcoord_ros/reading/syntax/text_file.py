@@ -15,6 +15,7 @@ import stat
 from pathlib import Path
 
 from robustcoord_ros.errors import InputError
+from robustcoord_ros.files import open_at_once
 
 UNREADABLE = "\ufffd"
 
@@ -62,7 +63,7 @@ def read_text(path: Path, limit: int, *, accents: bool = False) -> str:
 def read_bytes(path: Path, limit: int) -> bytes:
     """The content of a file of at most `limit` bytes. A pipe must have a writer already."""
     try:
-        with open(path, "rb", opener=_open_at_once) as file:
+        with open(path, "rb", opener=open_at_once) as file:
             data = file.read(limit + 1)
             pipe = stat.S_ISFIFO(os.fstat(file.fileno()).st_mode)
     except OSError as error:
@@ -75,13 +76,6 @@ def read_bytes(path: Path, limit: int) -> bytes:
         size = f"{limit // 2**20} MiB" if limit % 2**20 == 0 else f"{limit:,} bytes"
         raise InputError(f"{path}: larger than the limit of {size}")
     return data
-
-
-def _open_at_once(path: str, flags: int) -> int:
-    """An ordinary open of a named pipe waits for a writer, perhaps for ever."""
-    descriptor = os.open(path, flags | os.O_NONBLOCK)
-    os.set_blocking(descriptor, True)
-    return descriptor
 
 
 def _decode(data: bytes, path: Path, accents: bool) -> str:
