@@ -23,6 +23,7 @@ OFFLINE = {
 }
 ON_ROS = {
     "bridge": ["| bare pyserial echo | # | # |", "that answers at once | # | # |"],
+    "campaign": ["| no fault | 1 | … | # mm |"],
     "controller": [
         "| agent_controller | # | 1.00",
         "| bare node, fastest executor | # | # (# to #)",
@@ -40,7 +41,8 @@ ON_ROS = {
         "confirmed |\n| --- | --- | --- |\n| five_agents | # (#) | # (#) |",
     ],
 }
-ANY_LOAD = ("controller", "start_up")  # the others print a failure if the fleet misses its period
+# The others print a failure if the fleet misses its period.
+ANY_LOAD = ("campaign", "controller", "start_up")
 
 
 def case(name):
@@ -57,6 +59,8 @@ def test_every_benchmark_is_listed():
 def test_a_short_run_prints_figures(name, tmp_path):
     if name in ON_ROS:
         pytest.importorskip("rclpy", reason="ROS 2 is not installed")
+    if name == "campaign" and subprocess.run(["unshare", "--net", "true"]).returncode:
+        pytest.skip("needs the privilege to make network namespaces")
     command = [sys.executable, BENCH / f"{name}.py", "--short"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr

@@ -11,7 +11,9 @@ from robustcoord_ros.model import Scenario
 from robustcoord_ros.reading.syntax.call_text import as_parameters, to_call
 
 
-def agent_nodes(scenario: Scenario, number: int, lockstep: bool, folder: Path) -> Nodes:
+def agent_nodes(
+    scenario: Scenario, number: int, lockstep: bool, folder: Path, start_from: str = ""
+) -> Nodes:
     """The parameters of one agent's nodes, by executable. Matrices and mappings travel as text."""
     agent = scenario.agents[number - 1]
     if agent.objective is None or agent.private_constraint:
@@ -47,7 +49,7 @@ def agent_nodes(scenario: Scenario, number: int, lockstep: bool, folder: Path) -
     parts = {"optimiser": scenario.optimiser, "tracker": agent.tracker}
     nodes["agent_controller"] |= {key: plugin for key, plugin in parts.items() if plugin}
     common |= {"actuator": actuator, "travel": scenario.travel}
-    launch = Launch(scenario, number, lockstep, folder, timing, common)
+    launch = Launch(scenario, number, lockstep, folder, timing, common, start_from)
     for executable, parameters in backend.nodes(launch).items():
         nodes[executable] = nodes.get(executable, {}) | parameters
     return nodes

@@ -165,7 +165,7 @@ def _group(
     """For each process, its executable and the parameters of its nodes."""
     by_executable: dict[str, list[dict[str, Any]]] = {}
     for number in share:
-        own = agent_nodes(scenario, number, options.lockstep, files)
+        own = agent_nodes(scenario, number, options.lockstep, files, options.start_from or "")
         for executable, parameters in own.items():
             by_executable.setdefault(executable, []).append(parameters)
     groups = []

@@ -20,6 +20,7 @@ class FaultEvent:
     kind: str
     agent: int
     changes: dict[str, Any] = field(default_factory=dict)  # new values, by the part's name
+    silent: bool = False  # a robot that leaves has lost its pose, and answers no other
 
     @property
     def objective(self) -> Objective | None:
@@ -50,6 +51,7 @@ class Faults:
         events = [
             {"at": event.at, event.kind: event.agent}
             | {part: part_spec(value) for part, value in event.changes.items()}
+            | ({"silent": True} if event.silent else {})
             for event in self.events
         ]
         always = {key: getattr(self, key) for key in ("seed", *LINK_FAULTS)}

@@ -50,11 +50,13 @@ def anchored(anchor: list[float], reading: Reading, size: int) -> tuple[float, .
 class Frame:
     """Ties the odometry's own frame to the fleet's, and again when the odometry jumps.
 
-    Motion capture is in the fleet's frame already, so its jumps are only reported.
+    Motion capture is in the fleet's frame already, so its jumps are only reported. `error` bounds
+    that of a position. What it explains is no jump, or undoing such jumps would add the errors up.
     """
 
-    def __init__(self, robot: Robot, period: float, timeout: float) -> None:
+    def __init__(self, robot: Robot, period: float, timeout: float, error: float = 0.0) -> None:
         self._robot = robot
+        self._error = error
         self._period = period
         self._timeout = timeout
         self._last: tuple[Reading, float] | None = None
@@ -87,15 +89,18 @@ class Frame:
             moved = _difference(reading.pose, last.pose)
             home = _difference(reading.pose, (0, 0, 0))
             at_zero = not _beyond(home, speeds, 0 if silent else window, (_AT_ZERO, _AT_ZERO))
+            noise = _NOISE[0] + 2 * self._error, _NOISE[1]
             unexplained = (
-                max(moved) > _AT_ZERO if silent else _beyond(moved, speeds, window, _NOISE)
+                max(moved[0] - 2 * self._error, moved[1]) > _AT_ZERO
+                if silent
+                else _beyond(moved, speeds, window, noise)
             )
             at_zero &= (
                 not self._robot.mocap
                 and abs(reading.height) <= _AT_ZERO + _OVERSPEED * speeds[0] * window
             )
             moved = math.hypot(moved[0], reading.height - last.height), moved[1]
-            jumped = (at_zero and unexplained) or _beyond(moved, limits, window, _NOISE)
+            jumped = (at_zero and unexplained) or _beyond(moved, limits, window, noise)
             if jumped and self._robot.mocap:
                 self.certain = False
             elif jumped:

@@ -78,7 +78,7 @@ def lost_agents(
     `silent` has those that are known to be gone, however shortly before the `shutdown`.
     """
     last = float(run.times[-1])
-    holds = open_holds(run.events, last + run.period)
+    holds = open_holds(run.events, last + run.period + BRIEF)
     away = np.flatnonzero(~run.epochs[-1].present) + 1
     named = (agent for agent in (*holds, *silent) if 0 < agent <= len(run.recorded))
     for agent in sorted({*away.tolist(), *named}):

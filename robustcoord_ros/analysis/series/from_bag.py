@@ -23,7 +23,7 @@ from robustcoord_ros.analysis.series.recorded_events import (
     recorded_events,
     with_inferred,
 )
-from robustcoord_ros.analysis.series.run import Bodies, Conditions, Run
+from robustcoord_ros.analysis.series.run import BRIEF, Bodies, Conditions, Run
 from robustcoord_ros.analysis.series.solvability import problem_breaches
 from robustcoord_ros.analysis.series.suspects import find_suspects
 from robustcoord_ros.bag.clocks import Clocks
@@ -75,7 +75,9 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
         raise InputError(f"{bag}: holds no sample of a running fleet; record for longer")
     membership = find_membership(streams, times, size, shape.edges, clocks, link_timeout)
     all_events = with_inferred(events, inferred_events(streams["state"], times, membership))
-    events = [e for e in all_events if e.time <= times[-1] + period / 2 or e.kind in _FINAL]
+    # If every agent is held, the samples end before the events that say why.
+    kept = {"hardware_fault": BRIEF} | dict.fromkeys(_FINAL, np.inf)
+    events = [e for e in all_events if e.time <= times[-1] + period / 2 + kept.get(e.kind, 0)]
     epochs = find_epochs(
         changes(times, membership.present),
         problem_changes(events, scenario, size),

@@ -61,7 +61,7 @@ class RobotAdapter(PlantNode):
         )
         self._odometry_topic = topic = self.resolve_topic_name(robot.mocap or robot.odom)
         timeout = self.safety.command_timeout
-        frame = Frame(robot, self.period, timeout)
+        frame = Frame(robot, self.period, timeout, math.hypot(*self.machine.sensor.error))
         memory = None if robot.simulated else PoseMemory(topic)
         self._source = PoseSource(robot, topic, frame, self._start(), path, memory, self._driver)
         oldest = link.oldest_pose if link else math.inf

@@ -10,7 +10,7 @@ from robustcoord_ros.reading.scenario import local_problem
 from robustcoord_ros.reading.scenario.names import is_number, read_agent_number
 from robustcoord_ros.reading.scenario.shared_keys import SEED
 from robustcoord_ros.reading.syntax.field import Field
-from robustcoord_ros.reading.syntax.key import Key, non_negative, scalar
+from robustcoord_ros.reading.syntax.key import Key, flag, non_negative, scalar
 from robustcoord_ros.reading.syntax.units import SHARE, TIME
 
 MAX_DELAY_STEPS = 1000
@@ -18,6 +18,7 @@ _KINDS = ("restart", "leave", "join", "change")
 _EVENT = {
     "at": scalar("When it happens, in seconds.", "time t", TIME),
     **{kind: scalar(f"The agent that is to {kind}, by number or by name.") for kind in _KINDS},
+    "silent": flag("Whether a robot that leaves has lost its pose, and answers no other."),
     **local_problem.KEYS,
 }
 _KEYS = {
@@ -57,6 +58,8 @@ def read_faults(
             )
         changes = local_problem.read_changes(item, n, allocation)
         agent = read_agent_number(item[kinds[0]], size, names)
-        events.append(FaultEvent(item["at"].number(least=0), kinds[0], agent, changes))
+        if (silent := item["silent"].flag()) and kinds != ["leave"]:
+            raise item["silent"].error("only an agent that leaves can fall silent")
+        events.append(FaultEvent(item["at"].number(least=0), kinds[0], agent, changes, silent))
     events.sort(key=lambda event: event.at)
     return replace(faults, events=tuple(events))
