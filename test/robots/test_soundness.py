@@ -12,10 +12,11 @@ from support.true_robot import TrueRobot
 from robustcoord_ros import api
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoalRows
 from robustcoord_ros.reading import scenario_from_dict
-from robustcoord_ros.robots.odometry import Reading, Timing
+from robustcoord_ros.robots.odometry import Reading
 from robustcoord_ros.robots.safety_filter import Assignment, SafetyFilter
 from robustcoord_ros.robots.separation import Body, Pair
 from robustcoord_ros.robots.stopping import Stopping
+from robustcoord_ros.robots.timing import Timing
 
 pytestmark = pytest.mark.slow
 PERIOD = 0.04
@@ -155,7 +156,7 @@ def test_a_parked_robots_ball_replaces_the_plane_only_for_a_robot_outside_it(bal
 
 
 def test_a_pose_that_is_repeated_with_its_old_stamp_keeps_ageing():
-    timing = Timing()
+    timing = Timing("/odom", math.inf, 0.25)
     for now, stamp in [(0.0, 10.0), (0.1, 10.1), *((0.1 * k, 10.1) for k in range(2, 31))]:
         timing.take(Reading((0, 0, 0), 0, 0, 0, stamp, 10 + now - stamp), now)
     assert timing.lateness == pytest.approx(2.9)
