@@ -28,11 +28,9 @@ class StopLatch:
         self._publisher = node.create_publisher(Stop, self.topic, topics.latched())
         node.create_subscription(Stop, self.topic, self._adopt, topics.latched(64))
 
-    def originate(
-        self,
-    ) -> None:
-        """Declare a new fleet not stopped, if nothing has been heard in `LISTEN` seconds."""
-        if self.state is None and time.monotonic() - self._listening_since > LISTEN:
+    def originate(self, listen: float = LISTEN) -> None:
+        """Declare a new fleet not stopped, if nothing has been heard in `listen` seconds."""
+        if self.state is None and time.monotonic() - self._listening_since > listen:
             self._adopt(Stop(stamp=self._node.get_clock().now().to_msg()))
 
     def set(self, stopped: bool, reason: str) -> None:

@@ -22,6 +22,7 @@ from robustcoord_ros.nodes.common.signals import abandon_on_signal
 from robustcoord_ros.nodes.common.store import keep
 from robustcoord_ros.reading import load_scenario
 
+_SUPERVISOR_TIMEOUT = 10.0  # seconds in which one that is started by hand may still come up
 _REPEAT = 3.0  # seconds between copies of the certificate until the start
 
 
@@ -55,9 +56,16 @@ class GainCertifier(FleetNode):
     def tick(self, now: float) -> None:
         if not self._supervised:
             self.host.latch.originate()
+        elif self.host.latch.state is None and not self._has_supervisor():
+            self.host.latch.originate(_SUPERVISOR_TIMEOUT)
         # On an overloaded host a supervisor can miss it, and then can neither check nor record it.
         if self.host.latch.state is None and now - self._published_at > _REPEAT:
             self._publish()
+
+    def _has_supervisor(self) -> bool:
+        """A launcher's run always has one. Nodes that are started by hand may do without."""
+        heartbeats = self.count_publishers(f"{self.fleet}/{topics.HEARTBEAT}")
+        return bool(self.host.run.number or heartbeats)
 
     def _publish(self) -> None:
         self._published_at = self.host.monotonic()
