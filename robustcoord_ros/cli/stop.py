@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from typing import TYPE_CHECKING
 
 import click
@@ -50,7 +51,8 @@ def _set_stop(name: str, namespace: str, discovery: str | None, timeout: float) 
     from robustcoord_ros.bringup.options import read_namespace
 
     def on_wait(agents: list[int]) -> None:
-        click.echo(f"waiting for {_agents(agents)} to confirm", err=True)
+        if sys.stderr.isatty():  # a script reads only the outcome
+            click.echo(f"waiting for {_agents(agents)} to confirm", err=True)
 
     fleet = read_namespace(namespace)
     with client_environment(discovery) as variables:

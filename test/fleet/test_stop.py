@@ -80,7 +80,8 @@ def test_a_plant_node_of_the_users_own_confirms_by_its_status():
         samples = node.create_publisher(messages.Measurement, "/agent_4/measurement", 1)
         node.create_timer(0.05, lambda: samples.publish(sample))
         with Program([*ROBUSTCOORD, "stop", "--timeout", 60], domain) as stop:
-            wait_until(lambda: "waiting for agent 4 to confirm" in stop.stderr, "the wait")
+            wait_until(samples.get_subscription_count, "the command to listen")
+            assert not stop.stdout
             sample.status = messages.Measurement.STOPPED
             assert (stop.wait(), stop.stdout) == (0, "stopped\n")
 
