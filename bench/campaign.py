@@ -146,8 +146,8 @@ def report(records: list[dict[str, Any]]) -> None:
 def main() -> None:
     parser = option_parser(__doc__)
     parser.add_argument("--seeds", type=int, nargs=2, default=[0, 100], metavar=("FROM", "TO"))
-    parser.add_argument("--duration", type=float, default=22.0, help="seconds of each run")
-    parser.add_argument("--jobs", type=int, default=3, help="runs at a time")
+    parser.add_argument("--duration", type=float, default=20.0, help="seconds of each run")
+    parser.add_argument("--jobs", type=int, default=4, help="runs at a time")
     parser.add_argument("--keep", type=Path, help="a new folder for each run's bag, log and truth")
     parser.add_argument("--trial", type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 import click
 
 from robustcoord_ros.bringup.client_environment import client_environment
-from robustcoord_ros.bringup.environment import DISCOVERY, require_ros
+from robustcoord_ros.bringup.environment import DISCOVERY, domain, require_ros
 from robustcoord_ros.cli.common import Seconds, fail
 from robustcoord_ros.errors import some
+from robustcoord_ros.nodes.common.local_stop import send_stop
 
 if TYPE_CHECKING:
     from robustcoord_ros.nodes.common.stop_client import Outcome
@@ -55,6 +56,8 @@ def _set_stop(name: str, namespace: str, discovery: str | None, timeout: float) 
             click.echo(f"waiting for {_agents(agents)} to confirm", err=True)
 
     fleet = read_namespace(namespace)
+    if name == "stop":
+        send_stop(domain(), fleet)
     with client_environment(discovery) as variables:
         os.environ.update(variables)
         require_ros()

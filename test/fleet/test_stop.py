@@ -15,6 +15,7 @@ from support.scenarios import ROBUSTCOORD
 # isort: split
 from std_srvs.srv import Trigger
 
+from robustcoord_ros.nodes.common.local_stop import send_stop
 from robustcoord_ros.nodes.common.output import never_blocking
 
 AGENTS = (1, 2, 3)
@@ -44,6 +45,10 @@ def test_a_frozen_plant_is_named_and_a_frozen_supervisor_holds_the_fleet(tmp_pat
         assert "; agent 2: the last input may still be applied" in fleet.stderr
         plant.resume()
         assert command("stop", fleet.domain)[:2] == (0, "stopped\n")
+        assert command("resume", fleet.domain)[0] == 0
+        wait_until(lambda: all(is_driven(watcher, agent) for agent in AGENTS), "the resume")
+        send_stop(fleet.domain, "")  # with no DDS at all
+        wait_until(lambda: len(watcher.saw("stop")) == 2, "the stop")
         assert command("resume", fleet.domain)[0] == 0
         wait_until(lambda: all(is_driven(watcher, agent) for agent in AGENTS), "the resume")
 

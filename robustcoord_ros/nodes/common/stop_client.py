@@ -14,6 +14,7 @@ from robustcoord.msg import Heartbeat, Stop
 
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.confirmations import USUAL, Confirmations
+from robustcoord_ros.nodes.common.discovery_buffer import enlarge_discovery_buffers
 from robustcoord_ros.nodes.common.stop_latch import StopLatch
 
 _SETTLE = 0.5  # seconds for the other processes to be heard, after the first
@@ -32,6 +33,7 @@ def set_stop(
     rclpy.init(args=[])
     node = rclpy.create_node(f"stop_client_{os.getpid()}", start_parameter_services=False)
     try:
+        enlarge_discovery_buffers()
         deadline = time.monotonic() + timeout
         latch = StopLatch(node, fleet, lambda: None)
         if stopped:

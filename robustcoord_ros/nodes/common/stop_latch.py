@@ -26,12 +26,12 @@ class StopLatch:
         self.last_stop = -1  # the revision of the newest stop that was heard
         self._listening_since = time.monotonic()
         self._publisher = node.create_publisher(Stop, self.topic, topics.latched())
-        node.create_subscription(Stop, self.topic, self._adopt, topics.latched(64))
+        node.create_subscription(Stop, self.topic, self.adopt, topics.latched(64))
 
     def originate(self, listen: float = LISTEN) -> None:
         """Declare a new fleet not stopped, if nothing has been heard in `listen` seconds."""
         if self.state is None and time.monotonic() - self._listening_since > listen:
-            self._adopt(Stop(stamp=self._node.get_clock().now().to_msg()))
+            self.adopt(Stop(stamp=self._node.get_clock().now().to_msg()))
 
     def set(self, stopped: bool, reason: str) -> None:
         """A resume outranks only the stop that it has heard. A stop jumps to the time of day, so
@@ -40,9 +40,10 @@ class StopLatch:
         if stopped:
             revision = max(revision, time.time_ns() // 1000)
         stamp = self._node.get_clock().now().to_msg()
-        self._adopt(Stop(stamp=stamp, revision=revision, stopped=stopped, reason=reason))
+        self.adopt(Stop(stamp=stamp, revision=revision, stopped=stopped, reason=reason))
 
-    def _adopt(self, news: Stop) -> None:
+    def adopt(self, news: Stop) -> None:
+        """Take this state, if it is newer."""
         known = self.state
         if known is None or (news.revision, news.stopped) > (known.revision, known.stopped):
             self.state = news

@@ -8,10 +8,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+from robustcoord.msg import Stop
 from std_srvs.srv import Trigger
 
 from robustcoord_ros.backends.interface import INPUT_UNKNOWN
 from robustcoord_ros.errors import some
+from robustcoord_ros.nodes.common import local_stop
 from robustcoord_ros.nodes.common.confirmations import TIMEOUT, USUAL, Confirmations
 from robustcoord_ros.nodes.common.fleet_node import FleetNode
 
@@ -31,6 +33,8 @@ class StopServices:
         self._latch = node.host.latch
         self._agents = range(1, fleet_size + 1)
         self._confirmations = Confirmations(node, node.fleet, self._latch)
+        self._clock = node.get_clock()
+        self._local = local_stop.StopReceiver(node.context.get_domain_id(), node.fleet)
         self._asked: list[_Asked] = []
         self._stopped_at = math.inf
         node.create_service(Trigger, f"{node.fleet}/resume", self._resume)
@@ -52,6 +56,10 @@ class StopServices:
 
     def review(self, closing: bool = False) -> None:
         """Call it at each tick."""
+        if revision := self._local.take():
+            stamp = self._clock.now().to_msg()
+            stop = Stop(stamp=stamp, revision=revision, stopped=True, reason=local_stop.REASON)
+            self._latch.adopt(stop)
         now = time.monotonic()
         self._stopped_at = min(self._stopped_at, now) if self._latch.stopped else math.inf
         if now - self._stopped_at > USUAL:
