@@ -44,28 +44,33 @@ class DirectionCheck:
         # Each travel has a row for each direction, forwards first.
         self._recent: deque[tuple[float, Array]] = deque()  # of the commands that may still act
         self._pending = np.zeros((2, 2))  # their sum
+        self._before: tuple[Array, float] | None = None  # the last call's command and time
         self.restart()
 
     def restart(self) -> None:
         """The next pose does not continue those before."""
-        self._last: tuple[tuple[float, ...], float] | None = None
+        self._last: tuple[float, ...] | None = None
         self._told, self._against = np.zeros((2, 2, 2))
 
     def observe(self, pose: tuple[float, ...], command: Array, now: float) -> int | None:
         """The channel that is reversed, if any. `command` has been in force since the last call."""
         last = self._last
-        self._last = pose, now
-        if not last:
-            return None
-        seconds = now - last[1]
+        self._last = pose
+        earlier, then = self._before or (command, now)
+        self._before = command, now
+        seconds = now - then
         told = np.maximum(_SIGNS * command, 0) * seconds
-        self._recent.append((now, told))
-        self._pending += told
+        # While the caller stalls, the driver may keep the earlier command.
+        obeyed = np.maximum(told, _SIGNS * earlier * seconds)
+        self._recent.append((now, obeyed))
+        self._pending += obeyed
         while self._recent[0][0] < now - self._settling:
             self._pending -= self._recent.popleft()[1]
-        seen = _SIGNS * travel_between(self._robot, last[0], pose)
+        if not last:
+            return None
+        seen = _SIGNS * travel_between(self._robot, last, pose)
         allowed = (self._coupling * abs(command[::-1]) + self._load) * seconds
-        against = np.maximum(self._against - seen - allowed - self._gain * told[::-1], 0)
+        against = np.maximum(self._against - seen - allowed - self._gain * obeyed[::-1], 0)
         settled = self._gain * self._pending[::-1] < self._noise / 2
         self._against = np.where(settled, against, 0)
         self._told = np.where(self._against > 0, self._told + told, 0)

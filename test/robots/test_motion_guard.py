@@ -99,3 +99,24 @@ def test_a_healthy_robot_is_not_stopped_in_any_clock(keys, offset):
 @pytest.mark.parametrize("keys", [robots.BURGER, SLUGGISH], ids=["quick", "slow"])
 def test_nor_by_commands_that_go_back_and_forth(keys):
     assert drive(keys, at_random, 1200, late=1)[0] is None
+
+
+@pytest.mark.parametrize("held", [False, True])
+def test_a_turn_that_went_on_while_the_adapter_was_frozen_is_not_reversed(held):
+    """The driver keeps the last command for 2 s. The adapter wakes, and turns the robot back."""
+    scenario = scenario_from_dict(
+        robots.journeys(*[([k, k, 0], [k, k], robots.BURGER) for k in (0, 1)])
+    )
+    agent = scenario.agents[0]
+    guard = MotionGuard(agent.robot, agent.machine, "/odom", Timing("/odom", 0.08, 0.25), 0.38)
+    right = np.array([0, -agent.robot.look_ahead])  # 1 rad/s
+    for step in range(10):
+        assert not guard.observe((0, 0, -step * PERIOD), right, step * PERIOD)
+    if held:
+        guard.interrupt()
+    now, heading, rate = 2.45, -2.45, -1.0
+    assert not guard.observe((0, 0, heading), 0 * right, now)
+    for step in range(1, 40):
+        rate += (1 - rate) * PERIOD / 0.15 * (step > 2)
+        heading += rate * PERIOD
+        assert not guard.observe((0, 0, heading), -right, now + step * PERIOD)
