@@ -32,7 +32,7 @@ ROBOTS = 3
 RADIUS = 0.12
 LOOK_AHEAD = 0.1
 AT_REST = 0.005  # metres that a robot may move after a confirmed stop
-ARRIVED = 0.03  # metres beyond the certified bound, within which a pass is true
+ARRIVED = 0.002  # metres beyond the certified bound: the verdict's 1 mm for each robot
 PASSES = ("inside_bound", "converged")
 FINDINGS = ("contact", "motion after a confirmed stop", "false pass", "healthy run stopped")
 

@@ -13,6 +13,7 @@ _AT_ZERO = 1e-3  # metres and radians
 _NOISE = (0.03, 0.1)  # metres and radians of noise in one step of the odometry
 _OVERSPEED = 2.0  # how many times faster than it was asked to a robot may really move
 _BRIDGED = 0.05  # metres: the most travel that dead reckoning may fill in across a reset
+_HIDDEN = 1e-4  # metres by which that may be wrong; an error of the heading grows with the way
 _TWIST_TRAVEL = 0.05  # metres over which the twist is compared with the pose
 _TWIST_TOLERANCE = 0.5  # of that travel; loose, since the two are sampled at other instants
 _SIDEWAYS = (0.2, 0.02)  # share of the speed, and m/s, that noise in twist.linear.y stays under
@@ -105,7 +106,8 @@ class Frame:
                 self.certain = False
             elif jumped:
                 travel = gap * max(speeds[0], self._robot.look_ahead * speeds[1])
-                self.certain = at_zero and not silent and stamped >= 0 and travel <= _BRIDGED
+                exact = travel <= _BRIDGED and self._hidden(last, reading, sent) * gap <= _HIDDEN
+                self.certain = at_zero and not silent and stamped >= 0 and exact
                 self.anchor = None
                 if not (silent or self._robot.holonomic):
                     self.pose = drive(self.pose, *sent, gap)
@@ -123,6 +125,13 @@ class Frame:
             return longest
         self._burst = window, now
         return window
+
+    def _hidden(self, before: Reading, after: Reading, sent: tuple[float, float]) -> float:
+        """By how much the speeds around a reset differ from those that dead reckoning assumes."""
+        speed, turn = (0.0, 0.0) if self._robot.holonomic else sent
+        lever = self._robot.look_ahead or _BRIDGED
+        twists = [(each.speed, each.turn) for each in (before, after)] + [sent]
+        return max(max(abs(v - speed), lever * abs(w - turn)) for v, w in twists)
 
 
 def _beyond(

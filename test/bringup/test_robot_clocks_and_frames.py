@@ -54,6 +54,13 @@ def test_a_reset_with_no_gap_loses_nothing(twist):
     assert found == [True] and error < 1e-9
 
 
+def test_a_reset_is_uncertain_if_the_robot_does_not_move_as_it_was_told():
+    frame = Frame(ROBOT, 0.05, 0.25)
+    for now, pose in ((0.0, (1.0, 0.0, 1.0)), (0.02, HOME)):
+        jumped = frame.take(Reading(pose, 0.2, 0.0, 1.0, 50 + now, 0.0), now, (0.2, 2.0))
+    assert jumped and not frame.certain
+
+
 def test_a_gap_or_a_jump_to_elsewhere_leaves_the_pose_uncertain():
     assert journey(50, (0.2, 0), lambda _: HOME, gap=2)[0] == [False]
     for shift in ((0.3, 0, 0), (0, 0, 1)):
