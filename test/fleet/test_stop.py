@@ -37,7 +37,7 @@ def test_a_frozen_plant_is_named_and_a_frozen_supervisor_holds_the_fleet(tmp_pat
         wait_until(lambda: len(watcher.saw("started")) == 3, "the start")
         plant = fleet.child("plant_sim_2")
         freeze(plant)
-        with Program([*ROBUSTCOORD, "stop"], fleet.domain) as stop:
+        with Program([*ROBUSTCOORD, "stop", "--timeout", 15], fleet.domain) as stop:
             reply = watcher.call(Trigger, "/stop", Trigger.Request())
             assert (stop.wait(), stop.stdout) == (1, "")
             assert "at agent 2 the last input may still be applied" in stop.stderr
