@@ -15,6 +15,14 @@ TOGETHER = "--agents-per-process", "3"
 pytestmark = pytest.mark.any_load
 
 
+def suspend_at_start(fleet, label, following):
+    """The launcher waits for each fork to detach, so it must have gone on to the next process."""
+    fleet.child(following)
+    process = fleet.child(label)
+    process.suspend()
+    return process
+
+
 def test_a_late_host_waits_for_its_recorder(tmp_path, three):
     with (
         Fleet(three, tmp_path / "first", "--agents", "1,2", *TOGETHER) as first,
@@ -22,8 +30,7 @@ def test_a_late_host_waits_for_its_recorder(tmp_path, three):
     ):
         wait_until(lambda: watcher.saw("started", 1), "the first host")
         with Fleet(three, tmp_path / "late", "--agents", "3", domain=first.domain) as late:
-            supervisor = late.child("supervisor")
-            supervisor.suspend()  # at once, while it is still loading
+            supervisor = suspend_at_start(late, "supervisor", "agent_controller_3")
             step = wait_until(lambda: watcher.command.get(3), "the controller").step
             wait_until(lambda: watcher.command[3].step > step + 100, "time to disobey")
             assert not watcher.saw("started", 3)
@@ -51,8 +58,8 @@ def test_a_second_run_is_refused_and_never_obeyed(tmp_path, three):
         # With another folder for the lock, only the supervisors can find each other.
         hidden = {"domain": first.domain, "TMPDIR": str(tmp_path)}
         with Fleet(three, tmp_path / "second", *TOGETHER, **hidden) as second:
-            controller = second.child("agent_controller_1_to_3")
-            controller.suspend()  # so that it cannot start, however slow the discovery
+            # So that it cannot start, however slow the discovery.
+            controller = suspend_at_start(second, "agent_controller_1_to_3", "plant_sim_1_to_3")
             wait_until(lambda: "another run" in second.stderr, "the refusal")
             controller.resume()
             assert second.wait(90) == 1
