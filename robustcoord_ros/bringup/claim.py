@@ -75,23 +75,19 @@ def _listen(fleet: str, fleet_size: int, share: set[int]) -> str | None:
     from robustcoord.msg import Heartbeat
 
     from robustcoord_ros.nodes.common import topics
+    from robustcoord_ros.nodes.common.client_node import client_node
     from robustcoord_ros.nodes.common.stop_latch import LISTEN
 
-    rclpy.init(args=[])
-    node = rclpy.create_node(f"run_check_{os.getpid()}", start_parameter_services=False)
-    beats: list[Heartbeat] = []
-    topic = f"{fleet}/{topics.HEARTBEAT}"
-    node.create_subscription(Heartbeat, topic, beats.append, topics.receiving(depth=50))
-    deadline = time.monotonic() + LISTEN
-    try:
+    with client_node("run_check") as node:
+        beats: list[Heartbeat] = []
+        topic = f"{fleet}/{topics.HEARTBEAT}"
+        node.create_subscription(Heartbeat, topic, beats.append, topics.receiving(depth=50))
+        deadline = time.monotonic() + LISTEN
         while time.monotonic() < deadline:
             rclpy.spin_once(node, timeout_sec=0.05)
             if beats and (reason := conflict(beats.pop(), share, fleet_size)):
                 return reason
         return None
-    finally:
-        node.destroy_node()
-        rclpy.try_shutdown()
 
 
 if __name__ == "__main__":

@@ -6,14 +6,15 @@ import os
 
 import click
 
-from robustcoord_ros.bringup.environment import DISCOVERY, node_environment, require_ros
+from robustcoord_ros.bringup.environment import node_environment, require_ros
 from robustcoord_ros.cli.common import Seconds, fail
+from robustcoord_ros.cli.fleet_options import discovery_option, namespace_option
 
 
 @click.command("park")
 @click.argument("agent", type=click.IntRange(1, 2**31))
-@click.option("--namespace", default="", help="The fleet's ROS namespace.")
-@click.option("--discovery", type=click.Choice(DISCOVERY, case_sensitive=False), help="As for run.")
+@namespace_option
+@discovery_option
 @click.option(
     "--timeout",
     type=Seconds(),

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING
 import click
 
 from robustcoord_ros.bringup.client_environment import client_environment
-from robustcoord_ros.bringup.environment import DISCOVERY, domain, require_ros
+from robustcoord_ros.bringup.environment import domain, require_ros
 from robustcoord_ros.cli.common import Seconds, fail
+from robustcoord_ros.cli.fleet_options import discovery_option, namespace_option
 from robustcoord_ros.errors import some
 from robustcoord_ros.nodes.common.local_stop import send_stop
 
@@ -20,10 +21,8 @@ if TYPE_CHECKING:
 
 def latch_command(name: str, summary: str) -> click.Command:
     @click.command(name, help=summary)
-    @click.option("--namespace", default="", help="The fleet's ROS namespace.")
-    @click.option(
-        "--discovery", type=click.Choice(DISCOVERY, case_sensitive=False), help="As for run."
-    )
+    @namespace_option
+    @discovery_option
     @click.option(
         "--timeout",
         type=Seconds(),

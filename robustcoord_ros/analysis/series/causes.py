@@ -38,7 +38,7 @@ def is_stopped(events: Iterable[Event]) -> bool:
 
 def is_unsupervised(event: Event) -> bool:
     """Whether with this event a node began to hold, since its supervisor was silent."""
-    return event.kind == "holding" and str(event.fields.cause) == "no_supervisor"
+    return event.kind == "holding" and event.fields.cause == "no_supervisor"
 
 
 def hold_detail(holds: list[Event]) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import time
 from collections.abc import Callable
@@ -13,6 +12,7 @@ from rclpy.node import Node
 from robustcoord.msg import Heartbeat, Stop
 
 from robustcoord_ros.nodes.common import topics
+from robustcoord_ros.nodes.common.client_node import client_node
 from robustcoord_ros.nodes.common.confirmations import USUAL, Confirmations
 from robustcoord_ros.nodes.common.discovery_buffer import enlarge_discovery_buffers
 from robustcoord_ros.nodes.common.stop_latch import StopLatch
@@ -30,9 +30,7 @@ def set_stop(
     fleet: str, stopped: bool, reason: str, timeout: float, on_wait: Callable[[list[int]], None]
 ) -> Outcome:
     """`on_wait` is told once of the agents that are slow to confirm a stop."""
-    rclpy.init(args=[])
-    node = rclpy.create_node(f"stop_client_{os.getpid()}", start_parameter_services=False)
-    try:
+    with client_node("stop_client") as node:
         enlarge_discovery_buffers()
         deadline = time.monotonic() + timeout
         latch = StopLatch(node, fleet, lambda: None)
@@ -43,9 +41,6 @@ def set_stop(
         if stopped:
             return _Stop(node, fleet, latch, copies).confirm(reason, deadline, on_wait)
         return Outcome(_resume(node, latch, copies, reason, deadline), set(), [])
-    finally:
-        node.destroy_node()
-        rclpy.try_shutdown()
 
 
 def _is_repeated(latch: StopLatch, copies: list[Stop]) -> bool:

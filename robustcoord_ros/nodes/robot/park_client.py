@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from typing import Any
 
@@ -10,15 +9,14 @@ import rclpy
 from std_srvs.srv import Trigger
 
 from robustcoord_ros.nodes.common import topics
+from robustcoord_ros.nodes.common.client_node import client_node
 
 _RETRY = 1.0  # seconds; a request may be lost just after discovery, and a second one does no harm
 
 
 def park(fleet: str, agent: int, timeout: float) -> tuple[bool, str] | None:
     """Whether the adapter has agreed, and its words; None if it has not answered."""
-    rclpy.init(args=[])
-    node = rclpy.create_node(f"park_client_{os.getpid()}", start_parameter_services=False)
-    try:
+    with client_node("park_client") as node:
         deadline = time.monotonic() + timeout
         client: Any = node.create_client(Trigger, topics.agent_topic(fleet, agent, "park"))
         while (left := deadline - time.monotonic()) > 0 and client.wait_for_service(left):
@@ -27,6 +25,3 @@ def park(fleet: str, agent: int, timeout: float) -> tuple[bool, str] | None:
             if future.done() and (reply := future.result()):
                 return reply.success, reply.message
         return None
-    finally:
-        node.destroy_node()
-        rclpy.try_shutdown()

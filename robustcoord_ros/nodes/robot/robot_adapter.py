@@ -61,12 +61,13 @@ class RobotAdapter(PlantNode):
         )
         self._odometry_topic = topic = self.resolve_topic_name(robot.mocap or robot.odom)
         timeout = self.safety.command_timeout
-        frame = Frame(robot, self.period, timeout, math.hypot(*self.machine.sensor.error))
+        error = math.hypot(*self.machine.sensor.error)
+        frame = Frame(robot, self.period, timeout, error)
         memory = None if robot.simulated else PoseMemory(topic)
         self._source = PoseSource(robot, topic, frame, self._start(), path, memory, self._driver)
         oldest = link.oldest_pose if link else math.inf
         self._timing = Timing(topic, oldest, timeout, bool(host.simulator))
-        self._standstill = Standstill(math.hypot(*self.machine.sensor.error), self.watch.under_way)
+        self._standstill = Standstill(error, self.watch.under_way)
         self._twist_check = TwistCheck(robot)
         self._guard = None
         if read_guards(self.parameters["guards"]).model:
