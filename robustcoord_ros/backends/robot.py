@@ -49,13 +49,13 @@ class RobotSetup(BackendSetup):
     def outside_topics(self, namespace: str) -> dict[str, str]:
         robot = self.settings
         # The truth is first, since `mocap` may name the same topic.
-        names = {"ground_truth": "ground_truth", "odom": robot.mocap or robot.odom}
+        names = {"ground_truth": "ground_truth", "odom": robot.pose_topic}
         names["cmd_vel"] = robot.cmd_vel
         return {role: posixpath.join(namespace, name) for role, name in names.items()}
 
     def exclusive(self, namespace: str) -> dict[str, str]:
         robot = self.settings
-        topics = (robot.mocap or robot.odom, robot.cmd_vel)
+        topics = (robot.pose_topic, robot.cmd_vel)
         remedy = "give each robot its own topics"
         return {posixpath.join(namespace, topic): remedy for topic in topics}
 
@@ -66,7 +66,7 @@ class RobotSetup(BackendSetup):
         nodes = {self.node: launch.plant | robot | {"store": launch.file("anchor")}}
         if launch.start_from:
             nodes[self.node]["start_from"] = launch.start_from
-        if self.settings.mocap:
+        if self.settings.located:
             nodes[self.node] |= as_parameters({"starts": _starts(scenario, launch.number) or None})
         if filtered:
             nodes["agent_controller"] = robot
@@ -87,7 +87,7 @@ def _starts(scenario: Scenario, number: int) -> list[list[float]]:
 def _safety_filter(scenario: Scenario, number: int) -> dict[str, Any]:
     others = [int(row) + 1 for row in np.flatnonzero(scenario.radii > 0) if row + 1 != number]
     robots = {other: scenario.agents[other - 1].robot for other in others}
-    located = [i for i, robot in robots.items() if robot and (robot.mocap or robot.simulated)]
+    located = [i for i, robot in robots.items() if robot and (robot.located or robot.simulated)]
     entries = {"others": others, "without_odometry": located, **scenario.workspace.to_dict()}
     return {key: value for key, value in entries.items() if value} | {"delay": scenario.robot_delay}
 

@@ -39,6 +39,8 @@ class Kinematics:
     overshoot: float = 0.0
     timeout: float = 0.0
     sink_rate: float = 0.0  # of a drone whose horizontal commands swing by ±`max_speed`
+    reverse: bool = True  # whether its driver lets it drive backwards
+    heading_error: float = 0.0  # bounds that of the measured heading
 
     @property
     def holonomic(self) -> bool:
@@ -81,6 +83,16 @@ class Robot(Kinematics):
     stamped: bool | None  # None: whichever type the robot's driver subscribes to
     simulated: bool | str
     mocap: str | None = None
+    frame: str = "body"  # or "world": the axes along which its driver takes a velocity
+
+    @property
+    def located(self) -> bool:
+        """Whether its poses come in the fleet's frame, and need not be tied to its `pose`."""
+        return bool(self.mocap)
+
+    @property
+    def pose_topic(self) -> str:
+        return self.mocap or self.odom
 
     @property
     def base(self) -> Kinematics:

@@ -62,7 +62,7 @@ class Frame:
         self._timeout = timeout
         self._last: tuple[Reading, float] | None = None
         self._burst = (0.0, -math.inf)  # the last long gap, and when it ended
-        self.anchor: list[float] | None = [0.0] * 4 if robot.mocap else None
+        self.anchor: list[float] | None = [0.0] * 4 if robot.located else None
         self.pose = robot.planar_pose
         self._height = robot.pose[2] if len(robot.pose) > 3 else 0.0
         self.certain = True  # whether the newest jump can have hidden no motion to speak of
@@ -83,7 +83,7 @@ class Frame:
             gap = stamped if last.stamp and 0 < stamped <= self._timeout else now - heard_at
             # After a timeout the robot is held, so a longer silence allows no more travel.
             window = min(max(gap, self._period if stamped else self._timeout), 2 * self._timeout)
-            if self._robot.mocap:
+            if self._robot.located:
                 window = self._with_burst(window, now)
             speeds = max(abs(sent[0]), abs(last.speed)), max(abs(sent[1]), abs(last.turn))
             limits = self._robot.max_speed, self._robot.max_turn_rate
@@ -97,12 +97,12 @@ class Frame:
                 else _beyond(moved, speeds, window, noise)
             )
             at_zero &= (
-                not self._robot.mocap
+                not self._robot.located
                 and abs(reading.height) <= _AT_ZERO + _OVERSPEED * speeds[0] * window
             )
             moved = math.hypot(moved[0], reading.height - last.height), moved[1]
             jumped = (at_zero and unexplained) or _beyond(moved, limits, window, noise)
-            if jumped and self._robot.mocap:
+            if jumped and self._robot.located:
                 self.certain = False
             elif jumped:
                 travel = gap * max(speeds[0], self._robot.look_ahead * speeds[1])

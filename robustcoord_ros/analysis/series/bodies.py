@@ -83,7 +83,7 @@ def _note_odometry(run: Run, partial: set[int]) -> None:
         if agent.robot and row not in run.bodies.ground_truth
     }
     run.bodies.by_odometry = tuple(
-        agent for agent, robot in robots.items() if not (robot.mocap or robot.simulated is True)
+        agent for agent, robot in robots.items() if not (robot.located or robot.simulated is True)
     )
     expected = [a for a, r in robots.items() if r.simulated in SIMULATORS or a - 1 in partial]
     if lacking := [agent for agent in expected if agent in run.bodies.by_odometry]:

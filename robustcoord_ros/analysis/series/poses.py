@@ -102,7 +102,7 @@ def drift_suspects(run: Run, row: int, truth: Samples, seen: Samples) -> Iterato
 def _misplaced(robot: Robot, truth: Samples, start: float) -> str | None:
     """The remedy for a robot that did not start at its `pose`, which odometry cannot notice."""
     times, poses = truth
-    if robot.mocap or times[0] > start:
+    if robot.located or times[0] > start:
         return None
     pose = poses[np.searchsorted(times, start, side="right") - 1]
     away = float(np.linalg.norm(pose[:-1] - robot.pose[:-1]))

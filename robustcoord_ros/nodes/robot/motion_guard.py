@@ -53,7 +53,7 @@ class MotionGuard:
         else:
             what = "moves against the commands"
             cause = "a positive linear.x must move both the robot and its pose ahead"
-        if self._robot.mocap:
+        if self._robot.located:
             cause += "; check too that the captured body is this robot, with its x axis ahead"
         if not self._timing.age_is_known:
             cause += "; poses that arrive late look the same"

@@ -91,7 +91,7 @@ class PoseSource:
             if not self.placed:
                 return False
             frame.take(reading, now, sent)
-        elif (jumped := frame.take(reading, now, sent)) and not self._robot.mocap:
+        elif (jumped := frame.take(reading, now, sent)) and not self._robot.located:
             self._count_jump(now)
         elif jumped and not self._under_way:  # it may still be carried to its start
             self.placed = False
@@ -102,7 +102,7 @@ class PoseSource:
             self.pose = frame.full_pose
         if self.placed and (frame.anchor != self._stored or now - self._saved_at > _SAVE_EVERY):
             self.save(now)
-        return jumped and self.known and not (self._robot.mocap and self._under_way)
+        return jumped and self.known and not (self._robot.located and self._under_way)
 
     def resume(self) -> None:
         """The user says that the readings are right."""
@@ -118,7 +118,7 @@ class PoseSource:
             return
         self._saved_at = now
         self._unsaved = None
-        mocap = self._robot.mocap
+        located = self._robot.located
         if self._memory:
             if self._saved and anchor != self._saved.anchor:  # the driver may have restarted
                 self._driver = self._publisher() or self._driver
@@ -132,16 +132,16 @@ class PoseSource:
                 # Without any file, the user's word does for this run, and the next will ask again.
                 waived = self._start.start_from and not self._last
                 kept = anchor == self._saved.anchor if self._saved else waived
-                if not (kept or mocap):
+                if not (kept or located):
                     remedy = f"make room, set XDG_STATE_HOME, or run again with {PUT_BACK}"
                     self._unsaved = _not_kept(self._memory.path, error, remedy)
-        if anchor != self._stored and (self._under_way or not mocap) and not self._unsaved:
+        if anchor != self._stored and (self._under_way or not located) and not self._unsaved:
             try:
                 if self._store:
                     keep(self._store, json.dumps(anchor))
                 self._stored = anchor
             except OSError as error:
-                if mocap:
+                if located:
                     self._stored = anchor
                 else:
                     self._unsaved = _not_kept(Path(self._store or ""), error, "make room there")
@@ -150,7 +150,7 @@ class PoseSource:
         """Find the frame of a first reading. Say whether the odometry was reset unseen."""
         robot = self._robot
         last = self._last
-        if self._memory and not robot.mocap:
+        if self._memory and not robot.located:
             self._driver = self._driver or self._publisher()
             if not self._driver:
                 return False
@@ -158,7 +158,7 @@ class PoseSource:
         try:
             if self._under_way:
                 reset = self._rejoin(reading)
-            elif robot.mocap:
+            elif robot.located:
                 start_pose.check_captured_start(robot, self._start, last, reading, self._topic)
             else:
                 self._frame.anchor = self._first_anchor(reading)
@@ -197,7 +197,7 @@ class PoseSource:
         frame.anchor = self._stored
         if not last:
             return False
-        if self._robot.mocap:
+        if self._robot.located:
             pose = anchored(last.anchor, reading, len(last.pose))
             if not start_pose.within_reach(self._robot, last, pose):
                 self.pose = last.pose

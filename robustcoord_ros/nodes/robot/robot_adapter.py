@@ -8,27 +8,25 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import Odometry
 from std_srvs.srv import Trigger
 
 from robustcoord_ros.model.robot import START_FROM
-from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import ERROR, OK, WARN, Health
 from robustcoord_ros.nodes.common.guard_stop import GuardStop
-from robustcoord_ros.nodes.common.host import Host, to_stamp
+from robustcoord_ros.nodes.common.host import Host
 from robustcoord_ros.nodes.plant.plant_node import PlantNode
 from robustcoord_ros.nodes.plant.reading_delay import ReadingDelay
 from robustcoord_ros.nodes.robot.motion_guard import MotionGuard
+from robustcoord_ros.nodes.robot.pose_input import PoseInput
 from robustcoord_ros.nodes.robot.pose_memory import PoseMemory
-from robustcoord_ros.nodes.robot.pose_messages import in_common_frame, read_pose
+from robustcoord_ros.nodes.robot.pose_output import PoseOutput
 from robustcoord_ros.nodes.robot.pose_source import PoseSource
 from robustcoord_ros.nodes.robot.separation_link import SeparationLink
 from robustcoord_ros.nodes.robot.velocity_output import VelocityOutput
 from robustcoord_ros.reading.scenario.guards import read_guards
 from robustcoord_ros.reading.scenario.robot import read_robot
 from robustcoord_ros.robots.kinematics import turned
-from robustcoord_ros.robots.odometry import Frame, TwistCheck
+from robustcoord_ros.robots.odometry import Frame, Reading, TwistCheck
 from robustcoord_ros.robots.standstill import Standstill
 from robustcoord_ros.robots.start_pose import Start, show
 from robustcoord_ros.robots.timing import Timing
@@ -59,12 +57,14 @@ class RobotAdapter(PlantNode):
         self._link = link = (
             SeparationLink(self, self.parameters["pilot"], path) if self.filtered() else None
         )
-        self._odometry_topic = topic = self.resolve_topic_name(robot.mocap or robot.odom)
+        self._input = PoseInput(self, robot, self._on_reading)
+        topic = self._input.topic
         timeout = self.safety.command_timeout
         error = math.hypot(*self.machine.sensor.error)
         frame = Frame(robot, self.period, timeout, error)
         memory = None if robot.simulated else PoseMemory(topic)
-        self._source = PoseSource(robot, topic, frame, self._start(), path, memory, self._driver)
+        publisher = self._input.publisher
+        self._source = PoseSource(robot, topic, frame, self._start(), path, memory, publisher)
         oldest = link.oldest_pose if link else math.inf
         self._timing = Timing(topic, oldest, timeout, bool(host.simulator))
         self._standstill = Standstill(error, self.watch.under_way)
@@ -81,8 +81,6 @@ class RobotAdapter(PlantNode):
         self._motion = self._sent = (0.0, 0.0)  # speed and turn rate: reported, and asked for
         self._heard_at = self._sent_at = -math.inf
         self._discovery_ends = host.monotonic() + _DISCOVERY
-        self._bad_odometry = 0
-        self._rejection: str | None = None  # why the newest odometry was of no use
         self._announced: str | None = None
         self._obstruction: str | None = None
         self._sampled_age = -math.inf  # of the odometry in use
@@ -90,9 +88,7 @@ class RobotAdapter(PlantNode):
         self._commanded = self.gate.zero
         self._linger_until = -math.inf
         self._output = VelocityOutput(self, robot)
-        self._poses = self.create_publisher(PoseStamped, self.topic("pose"), topics.sending())
-        kind = PoseStamped if robot.mocap else Odometry
-        self.create_subscription(kind, self._odometry_topic, self._on_odometry, topics.receiving())
+        self._poses = PoseOutput(self, robot)
         if link and link.safety_filter.avoids:
             self.create_service(Trigger, self.topic("park"), self._declare_parked)
         self.every_period(self._sample)
@@ -110,29 +106,16 @@ class RobotAdapter(PlantNode):
             self._link.arena if self._link else None,
         )
 
-    def _driver(self) -> str:
-        """The identity of whatever publishes the odometry."""
-        found = self.get_publishers_info_by_topic(self._odometry_topic)
-        return " ".join(sorted(bytes(each.endpoint_gid).hex() for each in found)[:4])
-
     def input_is_zero(self) -> bool:
         return self._standstill.confirmed
 
-    def _on_odometry(self, message: Odometry | PoseStamped) -> None:
-        if not (arrival := self.get_clock().now().nanoseconds):  # 0 until /clock is heard
-            return
-        try:
-            reading = read_pose(message, self._robot, arrival)
-            self._rejection = None
-        except ValueError as error:
-            self._bad_odometry += 1
-            self._rejection = str(error)
-            return
+    def _on_reading(self, reading: Reading) -> None:
         now = self.host.monotonic()
         source = self._source
         self._timing.take(reading, now)
+        self._output.observe(reading, self._timing)
         if jumped := source.take(reading, now, self._sent):
-            if not self._robot.mocap:
+            if not self._robot.located:
                 tied = "tied again to the last known pose; check it"
                 self.event("odometry_reset", tied, warn=True)
             if not source.certain:
@@ -143,7 +126,7 @@ class RobotAdapter(PlantNode):
         if source.doubt and any(self._sent):
             self.on_demand_change()
             self._announce(source.doubt)  # at once, since it may end before the next tick
-        if not (self._link or self._robot.mocap):
+        if not (self._link or self._robot.located):
             self._twist_check.take(reading, now, jumped)
         self._motion = (reading.speed, reading.turn)
         self._heard_at = now
@@ -152,16 +135,12 @@ class RobotAdapter(PlantNode):
 
     def _fault(self, now: float) -> str | None:
         """Why the robot is held."""
-        topic = self._odometry_topic
         if self._parked:
             return self._parked
         if silence := self.host.simulator and self.host.simulator.trouble():
             return silence
         if now - self._heard_at > self.safety.command_timeout:
-            what, key = ("pose", "mocap") if self._robot.mocap else ("odometry", "odom")
-            if self._rejection:
-                return f"the {what} on {topic} {self._rejection}, so the robot is held"
-            return f"no {what} on {topic}, so the robot is held; check its driver and robot.{key}"
+            return self._input.why_silent()
         objection = self._link.reappearances.objection if self._link else None
         return self._source.doubt or self._timing.fault or objection or self._output.trouble
 
@@ -187,7 +166,7 @@ class RobotAdapter(PlantNode):
         if self._held(now):
             return
         self._sampled_age = age = self._age(now)
-        self._poses.publish(in_common_frame(pose, to_stamp(self.host.now() - round(age * 1e9))))
+        self._poses.publish(pose, self.host.now() - round(age * 1e9))
         if link:
             link.sample(pose, age, now)
             if not link.waits_for():
@@ -287,6 +266,7 @@ class RobotAdapter(PlantNode):
     def tick(self, now: float) -> None:
         super().tick(now)
         discovering = self._discovering(now)
+        self._input.review()
         self._output.review(discovering)
         fault = self._fault(now)
         if not discovering:
@@ -308,13 +288,13 @@ class RobotAdapter(PlantNode):
     def _twist_note(self) -> str | None:
         flaw = self._twist_check.flaw
         return flaw and (
-            f"the twist on {self._odometry_topic} {flaw}; only the pose is used, and the sector "
+            f"the twist on {self._input.topic} {flaw}; only the pose is used, and the sector "
             "is not checked"
         )
 
     def health(self, now: float) -> Health:
         health = super().health(now)
-        health.values["link_errors"] += self._bad_odometry
+        health.values["link_errors"] += self._input.rejected
         self._delay.add_to(health)
         self._guard_stop.add_to(health)
         if note := self._twist_note():

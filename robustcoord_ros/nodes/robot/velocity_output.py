@@ -14,6 +14,8 @@ from robustcoord_ros.model.robot import Robot
 from robustcoord_ros.nodes.robot.cmd_vel_watchdog import TYPES
 from robustcoord_ros.nodes.robot.command_topic import CommandTopic, Subscribers
 from robustcoord_ros.nodes.robot.other_publishers import OtherPublishers
+from robustcoord_ros.robots.odometry import Reading
+from robustcoord_ros.robots.timing import Timing
 
 _GIVEN = {None: None, False: "Twist", True: "TwistStamped"}  # by `robot.stamped`
 _SURVEY_EVERY = 10  # reviews, while all is well and the topic has as many endpoints as before
@@ -27,7 +29,7 @@ class VelocityOutput:
     def __init__(self, node: Node, robot: Robot) -> None:
         self._node = node
         self._given = _GIVEN[robot.stamped]
-        names = (robot.cmd_vel, robot.mocap or robot.odom, "measurement")
+        names = (robot.cmd_vel, robot.pose_topic, "measurement")
         self._topic = CommandTopic(node, *map(node.resolve_topic_name, names))
         self._others = OtherPublishers(node, self._topic.name)
         self._publisher: Any = None
@@ -109,6 +111,9 @@ class VelocityOutput:
                 f"the robot is held; start it again with --type {ours}"
             )
         return None
+
+    def observe(self, reading: Reading, timing: Timing) -> None:
+        """Call it with each reading, which is in the driver's own frame and clock."""
 
     def send(self, linear: Sequence[float], turn: float) -> None:
         """`linear` has up to three entries, in the robot's own frame."""

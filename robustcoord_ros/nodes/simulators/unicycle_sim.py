@@ -29,7 +29,7 @@ class UnicycleSim(AgentNode):
         self._odometry = Odometry(child_frame_id="base_link")
         self._odometry.header.frame_id = "odom"
         self._publisher = self.create_publisher(
-            PoseStamped if robot.mocap else Odometry, robot.mocap or robot.odom, 1
+            PoseStamped if robot.mocap else Odometry, robot.pose_topic, 1
         )
         self.create_subscription(
             TwistStamped if robot.stamped else Twist, robot.cmd_vel, self._obey, 1

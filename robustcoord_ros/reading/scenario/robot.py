@@ -41,6 +41,8 @@ _KEYS = {
     "overshoot": non_negative("The share by which its speed overshoots a step.", "", units.SHARE),
     "timeout": non_negative("For how long its driver keeps to an old command.", "", units.TIME),
     "sink_rate": non_negative("Bounds the height that a drone loses by tilting.", "", units.SPEED),
+    "reverse": flag("Whether its driver lets it drive backwards."),
+    "heading_error": non_negative("Bounds the error of its measured heading.", "", units.ANGLE),
     "pose": array("The start: x, y, z if it flies, and heading.", "initial_pose", units.POSE),
     "odom": text(
         "The topic of its odometry.",
@@ -56,6 +58,9 @@ _KEYS = {
     ),
     "stamped": flag(
         "Whether it takes TwistStamped; by default its driver's type is used.", default=None
+    ),
+    "frame": Key(
+        "The frame in which its driver takes velocities.", words="body world", default=Robot.frame
     ),
     "simulated": flag("Whether it is simulated, or by what.", words=" ".join(SIMULATORS)),
     "mocap": text(
