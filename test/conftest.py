@@ -1,3 +1,4 @@
+import importlib.util
 import inspect
 import logging
 import os
@@ -68,6 +69,9 @@ def pytest_collection_modifyitems(config, items):
         for marker, names in RELEASED.items() if folder == "release" else ():
             if names & {item.path.name, item.originalname}:
                 item.add_marker(marker)
+        for needed in item.iter_markers("needs_messages"):
+            if missing := [name for name in needed.args if not importlib.util.find_spec(name)]:
+                item.add_marker(pytest.mark.skip(f"{missing[0]} has no wheel, and is missing"))
         if folder in ("fleet", "hardware") or item.path.name.startswith("test_ros_"):
             item.add_marker("ros")
             if not item.get_closest_marker("any_load"):
@@ -135,7 +139,8 @@ def no_steering(monkeypatch):
 
 def _refuse_skip(report):
     strict = os.environ.get("ROBUSTCOORD_NO_SKIP") == "1"
-    if strict and report.skipped and "ros2_command" not in getattr(report, "keywords", ()):
+    excused = {"ros2_command", "needs_messages"} & set(getattr(report, "keywords", ()))
+    if strict and report.skipped and not excused:
         report.outcome = "failed"
         report.longrepr = f"skipped under ROBUSTCOORD_NO_SKIP=1: {report.longrepr}"
     return report
