@@ -334,7 +334,7 @@ def test_where_the_optimum_is_private_the_events_show_a_deadlock(bag):
     assert (result.optimum, result.verdict, result.exit_status) == (None, "assumption_broken", 1)
     assert "Agent 2 made no progress" in result.reason and "agent 1 is in the way" in result.reason
     freed = analyze(bag(ways, events=[*blocked, event(12, 2, "unblocked")], private=True))
-    assert freed.verdict == "unknown"
+    assert freed.verdict == "stalled" and "in the way" not in freed.reason
 
 
 @pytest.mark.slow

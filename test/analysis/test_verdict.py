@@ -232,6 +232,25 @@ def test_a_restarted_controller_is_back_at_the_scenarios_objective(verdict_of):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("frozen", [False, True])
+@pytest.mark.parametrize("optimum", ["private", "moving"])
+def test_frozen_outputs_fail_whatever_the_optimum_does(verdict_of, optimum, frozen):
+    *_, trajectory, lines = healthy()
+    if frozen:
+        lines = edited(
+            lambda line: line.but(x=trajectory.x[0, line.agent - 1]), kinds=("measurement", "state")
+        )
+    changes = [event(1, 2, "objective_changed", "private")]
+    if optimum == "moving":
+        costs = {t: MOVED | {"center": [t, 3]} for t in np.arange(1, trajectory.times[-1], 0.5)}
+        changes = [event(t, 2, "objective_changed", json.dumps(cost)) for t, cost in costs.items()]
+        if not frozen:  # then the outputs follow, at a distance
+            lines = edited(lambda line: line.but(x=line.fields["x"] + 0.05 * line.time))
+    result = verdict_of([*lines, *changes])
+    assert (result.exit_status, "stood still" in result.reason) == (frozen, frozen), result.reason
+
+
+@pytest.mark.slow
 def test_a_departure_that_the_certificate_does_not_cover(verdict_of):
     run = faulty([{"at": 5, "leave": 1}], survive_loss=False)
     for result in (assessed(*run), verdict_of(fleet_lines(*run))):

@@ -17,7 +17,7 @@ from robustcoord_ros.analysis.verdict.blame import ONE_DELAY, before_the_guard, 
 from robustcoord_ros.analysis.verdict.bounds import Bounds
 from robustcoord_ros.analysis.verdict.collisions import explains_touch, touch_clause
 from robustcoord_ros.analysis.verdict.progress import arrival
-from robustcoord_ros.analysis.verdict.trend import find_trend, stall_clause
+from robustcoord_ros.analysis.verdict.trend import find_trend, stall_clause, standstill
 from robustcoord_ros.analysis.wording import number, seconds
 from robustcoord_ros.errors import some
 from robustcoord_ros.model.arrays import Array
@@ -118,8 +118,12 @@ def _judge(run: Run, bounds: Bounds) -> Verdict:
             state += ", but the fleet may still be settling"
         elif only_minor and known and not inside and (stall := _stall(run, bounds)):
             state += f"; {stall}"
+        elif not known and (still := standstill(run, bounds)):
+            return Verdict("assumption_broken", _blame(run, standing, still), True)
         harmless = only_minor and (inside or settling or not known)
         return Verdict("assumption_broken", _blame(run, standing, state), not harmless)
+    if not known and (still := standstill(run, bounds)):
+        return Verdict("stalled", _sentence(still), True)
     if not known:
         return Verdict("unknown", _why_unknown(run, steady), False)
     if not inside:
@@ -242,6 +246,8 @@ def _unsettled(run: Run, bounds: Bounds, state: str) -> Verdict:
     if stop := _final_stop(run):
         return Verdict("assumption_broken", _sentence(f"{stop}; {state}"), True)
     if following := _following(run, state):
+        if still := standstill(run, bounds):
+            return Verdict("stalled", _sentence(f"{still}; {state}"), True)
         return Verdict("not_settled", _sentence(following), False)
     if stall := _stall(run, bounds):
         return Verdict("stalled", _sentence(f"{stall}; {state}"), True)

@@ -7,8 +7,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from robustcoord_ros.analysis import wording
+from robustcoord_ros.analysis.series.metrics import disagreement
 from robustcoord_ros.analysis.series.run import Run
-from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_distances
+from robustcoord_ros.analysis.verdict.bounds import CONVERGED, Bounds, agent_distances
 from robustcoord_ros.analysis.verdict.progress import (
     STRETCH,
     arrival,
@@ -16,6 +17,7 @@ from robustcoord_ros.analysis.verdict.progress import (
     undisturbed_since,
 )
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.safety.sector import ROUNDING
 
 _MEASURABLE = 1e-3  # of what is left: at a slower pace, that takes over a thousand such stretches
 _PERIODS = 50  # in the shortest stretch that can show a standstill
@@ -61,6 +63,42 @@ def find_trend(run: Run, bounds: Bounds) -> Trend:
     return Trend("undecided", begun)
 
 
+def standstill(run: Run, bounds: Bounds) -> str | None:
+    """A clause on outputs that stand still outside the bound. Unlike the trend of the error, this
+    shows while the optimum moves, or is not known."""
+    first, last = run.span
+    since = last - max((last - first) / 5, _least_stretch(run))
+    rows = np.flatnonzero(run.sample_times >= since)
+    if since < first or len(rows) < 2 * _BLOCKS:
+        return None
+    outputs = run.x[rows][:, run.epochs[-1].present & run.recorded].reshape(len(rows), -1)
+    excess = bounds.excess[run.sample_steps[rows]]
+    where = "away from the optimum"
+    if np.isnan(excess).any():
+        excess = disagreement(run, rows) - _allowed_disagreement(run)
+        where = "although they do not agree"
+    if not (excess.mean() > 0 and all(_is_level(each, excess.mean()) for each in outputs.T)):
+        return None
+    return (
+        f"the outputs stood still from {wording.seconds(since)} to {wording.seconds(last)}, "
+        f"{where}: check that nothing holds the machines, and check their drivers and sensors"
+    )
+
+
+def _allowed_disagreement(run: Run) -> float:
+    """The error is never below the disagreement. The outputs' mean stands in for the optimum, so
+    ε is doubled. NaN if there is no ε."""
+    present = run.epochs[-1].present & run.recorded
+    outputs = (run.x[-1] - run.offsets)[present]
+    if run.allocation or not (run.certificate and len(outputs) and np.isfinite(outputs).all()):
+        return np.nan
+    epsilon = run.certificate.epsilon_for(outputs.mean(axis=0), len(outputs), delayed=True)
+    if epsilon is None:
+        return np.nan
+    tolerance = max(CONVERGED, ROUNDING * float(np.linalg.norm(outputs)))
+    return max(2 * epsilon, tolerance) + float(np.linalg.norm(run.sensor_error))
+
+
 def _least_stretch(run: Run) -> float:
     """A slow plant, such as a heater, may show nothing for about its longest time constant."""
     lengths = [STRETCH, *(_PERIODS * run.period_of(i + 1) for i in range(len(run.recorded)))]
@@ -77,11 +115,13 @@ def _noise(gap: Array) -> float:
 
 def _stands(gap: Array) -> bool:
     """Whether the error stays outside, and its mean changes by no more than its noise explains."""
-    if len(gap) < 2 * _BLOCKS or not gap.mean() > 0:
-        return False
-    means = [block.mean() for block in np.array_split(gap, _BLOCKS)]
-    chance = 3 * _noise(gap) / np.sqrt(len(gap) / _BLOCKS)
-    return bool(np.ptp(means) <= _MEASURABLE * gap.mean() + chance)
+    return len(gap) >= 2 * _BLOCKS and gap.mean() > 0 and _is_level(gap, gap.mean())
+
+
+def _is_level(series: Array, scale: float) -> bool:
+    means = [block.mean() for block in np.array_split(series, _BLOCKS)]
+    chance = 3 * _noise(series) / np.sqrt(len(series) / _BLOCKS)
+    return bool(np.ptp(means) <= _MEASURABLE * scale + chance)
 
 
 def _fell(before: Array, after: Array) -> bool:
