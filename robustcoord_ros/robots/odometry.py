@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 from robustcoord_ros.model.robot import Pose, Robot
@@ -14,6 +15,8 @@ _NOISE = (0.03, 0.1)  # metres and radians of noise in one step of the odometry
 _OVERSPEED = 2.0  # how many times faster than it was asked to a robot may really move
 _BRIDGED = 0.05  # metres: the most travel that dead reckoning may fill in across a reset
 _HIDDEN = 1e-4  # metres by which that may be wrong; an error of the heading grows with the way
+_LOST_TURN = 0.05  # radians: a reset that may hide more leaves the robot's place unknown
+_COASTING = 0.5  # seconds: the time constant with which a past command is taken to die away
 _TWIST_TRAVEL = 0.05  # metres over which the twist is compared with the pose
 _TWIST_TOLERANCE = 0.5  # of that travel; loose, since the two are sampled at other instants
 _SIDEWAYS = (0.2, 0.02)  # share of the speed, and m/s, that noise in twist.linear.y stays under
@@ -66,12 +69,19 @@ class Frame:
         self.pose = robot.planar_pose
         self._height = robot.pose[2] if len(robot.pose) > 3 else 0.0
         self.certain = True  # whether the newest jump can have hidden no motion to speak of
+        self.lost = False  # whether it was no reset to zero, or may have hidden centimetres
+        self._commanded = (0.0, 0.0)  # the largest speed and turn rate that may still be acting
 
     @property
     def full_pose(self) -> tuple[float, ...]:
         """With the height, for a robot that flies."""
         x, y, heading = self.pose
         return (x, y, self._height, heading) if len(self._robot.pose) > 3 else self.pose
+
+    def note_command(self, sent: tuple[float, float]) -> None:
+        """Call it for a command between two readings."""
+        speed, turn = self._commanded
+        self._commanded = max(speed, abs(sent[0])), max(turn, abs(sent[1]))
 
     def take(self, reading: Reading, now: float, sent: tuple[float, float]) -> bool:
         """Follow a reading, and say whether it jumped. `sent` is the twist in force."""
@@ -105,12 +115,12 @@ class Frame:
             if jumped and self._robot.located:
                 self.certain = False
             elif jumped:
-                travel = gap * max(speeds[0], self._robot.look_ahead * speeds[1])
-                exact = travel <= _BRIDGED and self._hidden(last, reading, sent) * gap <= _HIDDEN
-                self.certain = at_zero and not silent and stamped >= 0 and exact
-                self.anchor = None
-                if not (silent or self._robot.holonomic):
-                    self.pose = drive(self.pose, *sent, gap)
+                self._bridge(last, reading, sent, gap, silent)
+                self.lost |= not at_zero
+                self.certain &= at_zero and not silent and stamped >= 0
+            fading = math.exp(-gap / _COASTING)
+            self._commanded = fading * self._commanded[0], fading * self._commanded[1]
+        self.note_command(sent)
         if self.anchor is None:
             self.anchor = tie(self.full_pose, reading)
         x, y, self._height, heading = anchored(self.anchor, reading, 4)
@@ -126,12 +136,26 @@ class Frame:
         self._burst = window, now
         return window
 
-    def _hidden(self, before: Reading, after: Reading, sent: tuple[float, float]) -> float:
-        """By how much the speeds around a reset differ from those that dead reckoning assumes."""
-        speed, turn = (0.0, 0.0) if self._robot.holonomic else sent
-        lever = self._robot.look_ahead or _BRIDGED
-        twists = [(each.speed, each.turn) for each in (before, after)] + [sent]
-        return max(max(abs(v - speed), lever * abs(w - turn)) for v, w in twists)
+    def _bridge(
+        self, before: Reading, after: Reading, sent: tuple[float, float], gap: float, silent: bool
+    ) -> None:
+        """Carry the pose across a jump by dead reckoning, and judge what that may have missed."""
+        robot = self._robot
+        twists = [(before.speed, before.turn), (after.speed, after.turn), sent]
+        speeds, turns = zip(*twists, *[self._commanded] * silent, strict=True)
+        speed, turn = sent
+        if silent or robot.holonomic:
+            speed = turn = 0.0
+        elif any(twists[0] + twists[1]):  # a driver may leave its twist at zero
+            speed, turn = median(speeds), median(turns)
+        self.pose = drive(self.pose, speed, turn, gap)
+        self.anchor = None
+        travel = gap * max(*map(abs, speeds), *(robot.look_ahead * abs(each) for each in turns))
+        missed_way = gap * max(abs(each - speed) for each in speeds)
+        missed_turn = gap * max(abs(each - turn) for each in turns)
+        missed = max(missed_way, (robot.look_ahead or _BRIDGED) * missed_turn)
+        self.lost = travel > _BRIDGED or missed_turn > _LOST_TURN
+        self.certain = not self.lost and missed <= _HIDDEN
 
 
 def _beyond(

@@ -32,6 +32,7 @@ class LastSeen(NamedTuple):
     declared: tuple[float, ...]  # that run's `pose`
     pose: tuple[float, ...]
     moving: bool
+    lost: bool = False  # its odometry has jumped, and the user has not vouched for `pose`
 
 
 class Doubt(Exception):
@@ -86,7 +87,8 @@ def first_anchor(
     if last and not start.start_from and same_odometry(robot, last, reading, publisher):
         poses = (last.pose, anchored(last.anchor, reading, len(robot.pose)))
         # It stands at its `pose`, or it has never left the one that the user has now changed.
-        if not any(all(same_pose(p, at) for p in poses) for at in (robot.pose, last.declared)):
+        home = any(all(same_pose(p, at) for p in poses) for at in (robot.pose, last.declared))
+        if last.lost or not home:
             raise Doubt(
                 f"the last run left the robot at {show(last.pose)}, and odometry cannot show "
                 f"whether it was put back at its `pose` {show(robot.pose)}, so it is held; run "
@@ -96,6 +98,8 @@ def first_anchor(
 
 
 def _going_on(robot: Robot, last: LastSeen | None, reading: Reading, publisher: str) -> list[float]:
+    if last and last.lost:
+        raise _unknown_place(robot, "its odometry jumped in the last run")
     if last and was_reset(last, reading) and not last.moving:
         return tie(last.pose, reading)
     if last and not was_reset(last, reading):
@@ -103,7 +107,11 @@ def _going_on(robot: Robot, last: LastSeen | None, reading: Reading, publisher: 
         if unmoved or same_odometry(robot, last, reading, publisher):
             return last.anchor
     why = "its odometry has restarted" if last else "this computer remembers no run of it"
-    raise Doubt(
+    raise _unknown_place(robot, why)
+
+
+def _unknown_place(robot: Robot, why: str) -> Doubt:
+    return Doubt(
         f"where the robot stands is not known, since {why}, so it is held; put it at its `pose` "
         f"{show(robot.pose)}, and run again with {PUT_BACK}"
     )

@@ -147,6 +147,55 @@ def test_an_adapter_that_restarts_in_mid_run_keeps_the_place(tmp_path, reset):
     assert rig.source.certain != reset
 
 
+def restart_the_driver(rig, speed):
+    """It is silent for two seconds, in the first half of which the robot rolls on."""
+    rig.source.note_command((speed, 0.0), rig.now)
+    rig.true = drive(rig.true, speed, 0, 1)
+    rig.now += 2
+    rig.odometry = ZERO
+    return rig.go(0.02, 0.0) or rig.go(1)
+
+
+@pytest.mark.parametrize("rested", [False, True])
+def test_a_reset_that_may_hide_motion_holds_until_the_user_vouches(rested):
+    rig = Rig().first_run(rests=rested)
+    assert "may hide real motion" in restart_the_driver(rig, 0.3)
+    stands = rig.true
+    assert rig.go(5) and rig.true == stands
+    rig.true = rig.source.pose
+    rig.source.resume()
+    assert not rig.go(1) and rig.error < 1e-9 and rig.true != stands
+
+
+def test_a_driver_may_restart_while_its_robot_rests():
+    rig = Rig().first_run()
+    assert not restart_the_driver(rig, 0.0) and rig.error < 1e-9
+
+
+def test_no_restart_releases_the_hold_after_a_reset(tmp_path):
+    rig = Rig().first_run(rests=False, store=tmp_path / "anchor")
+    assert restart_the_driver(rig, 0.3)
+    assert "may hide real motion" in rig.connect(store=tmp_path / "anchor")
+    assert "jumped in the last run" in rig.connect("here")
+    assert "put back" in rig.connect()
+    rig.true = WHEELS.pose
+    assert not (rig.connect("pose") or rig.go(1)) and rig.error < 1e-9
+
+
+def test_a_reset_while_the_adapter_of_a_moving_robot_is_down_holds(tmp_path):
+    rig = Rig().first_run(rests=False, store=tmp_path / "anchor")
+    rig.odometry = ZERO
+    assert "may hide real motion" in rig.connect(store=tmp_path / "anchor")
+
+
+def test_a_reset_is_bridged_by_the_twist_of_a_robot_that_lags_its_command():
+    frame = Frame(WHEELS, 0.05, 0.25)
+    for now, pose in ((0.0, (1.0, 0.0, 1.0)), (0.02, ZERO)):
+        frame.take(Reading(pose, 0.3, 0.0, 1.0, 50 + now, 0.0), now, (0.1, -1.0))
+    assert not frame.lost
+    assert frame.pose == pytest.approx(drive(WHEELS.pose, 0.3, 1.0, 0.02))
+
+
 def test_odometry_in_millimetres_is_held_in_the_first_centimetres():
     rig = Rig()
     rig.sense = lambda pose: ((1e3 * pose[0], 1e3 * pose[1], pose[2]), 0.0)

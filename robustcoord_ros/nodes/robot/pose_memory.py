@@ -39,7 +39,8 @@ class PoseMemory:
         whole = len(anchor) == 4 and len(pose) == len(declared) in (3, 4)
         if not (whole and all(map(math.isfinite, anchor + declared + pose))):
             raise ValueError("not a pose")
-        return LastSeen(str(given.publisher), list(anchor), declared, pose, bool(given.moving))
+        flags = bool(given.moving), bool(given.lost)
+        return LastSeen(str(given.publisher), list(anchor), declared, pose, *flags)
 
     def save(self, seen: LastSeen) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)

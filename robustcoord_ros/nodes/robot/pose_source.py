@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
@@ -17,7 +16,6 @@ from robustcoord_ros.robots.start_pose import PUT_BACK, Doubt, LastSeen, Start, 
 
 _SAVE_EVERY = 0.5  # seconds
 _AT_REST = 1.0  # seconds after its last command
-_JUMPS = (4, 2.0)  # this many jumps of the odometry within this many seconds are no resets
 _RETURN = (0.05, 0.5)  # metres, and seconds at its speed, from the pose before a jump
 
 
@@ -56,7 +54,6 @@ class PoseSource:
             self._unreadable = True
         self._saved: LastSeen | None = None
         self._saved_at = self._driven_at = -math.inf
-        self._jumps: deque[float] = deque(maxlen=_JUMPS[0])
         self._return_radius = 0.0
         self._unplaced: str | None = None
         self._jumped: str | None = None
@@ -80,19 +77,25 @@ class PoseSource:
         """Whether the newest jump can have hidden no motion to speak of."""
         return self._frame.certain
 
-    def take(self, reading: Reading, now: float, sent: tuple[float, float]) -> bool:
-        """Say whether the pose has been carried across a jump. `sent` is the twist in force."""
-        frame = self._frame
+    def note_command(self, sent: tuple[float, float], now: float) -> None:
+        self._frame.note_command(sent)
         if any(sent):
             self._driven_at = now
             self._under_way = True
+
+    def take(self, reading: Reading, now: float, sent: tuple[float, float]) -> bool:
+        """Say whether the pose has been carried across a jump. `sent` is the twist in force."""
+        frame = self._frame
+        held = bool(self._jumped)
+        self.note_command(sent, now)
         if not self.placed:
             jumped = self._place(reading)
             if not self.placed:
                 return False
             frame.take(reading, now, sent)
         elif (jumped := frame.take(reading, now, sent)) and not self._robot.located:
-            self._count_jump(now)
+            if frame.lost and self._under_way and not held:
+                self._lose(frame.full_pose)
         elif jumped and not self._under_way:  # it may still be carried to its start
             self.placed = False
             self._place(reading)
@@ -102,13 +105,14 @@ class PoseSource:
             self.pose = frame.full_pose
         if self.placed and (frame.anchor != self._stored or now - self._saved_at > _SAVE_EVERY):
             self.save(now)
-        return jumped and self.known and not (self._robot.located and self._under_way)
+        if self._robot.located:
+            return jumped and self.known and not self._under_way
+        return jumped and not held
 
     def resume(self) -> None:
         """The user says that the readings are right."""
         if self._jumped:
             self._jumped = None
-            self._jumps.clear()
             self.pose = self._frame.full_pose
 
     def save(self, now: float) -> None:
@@ -123,7 +127,8 @@ class PoseSource:
             if self._saved and anchor != self._saved.anchor:  # the driver may have restarted
                 self._driver = self._publisher() or self._driver
             moving = now - self._driven_at < _AT_REST
-            seen = LastSeen(self._driver, anchor, self._robot.pose, self.pose, moving)
+            lost = bool(self._jumped) and not located
+            seen = LastSeen(self._driver, anchor, self._robot.pose, self.pose, moving, lost)
             try:
                 if seen != self._saved:
                     self._memory.save(seen)
@@ -207,16 +212,19 @@ class PoseSource:
         if reset := start_pose.was_reset(last, reading):
             frame.anchor = tie(last.pose, reading)
             frame.certain = False
+        if last.lost or (reset and last.moving):
+            self._lose(last.pose)
         return reset
 
-    def _count_jump(self, now: float) -> None:
-        self._jumps.append(now)
-        if len(self._jumps) == _JUMPS[0] and now - self._jumps[0] < _JUMPS[1]:
-            self._jumped = (
-                f"the odometry on {self._topic} keeps jumping, so the robot is held; check that "
-                "it is in metres and radians and has one publisher, then put the robot back and "
-                f"run again with {PUT_BACK}"
-            )
+    def _lose(self, pose: tuple[float, ...]) -> None:
+        self.pose = pose
+        heading = math.degrees(math.remainder(pose[-1], math.tau))
+        self._jumped = (
+            f"the odometry on {self._topic} jumped, which may hide real motion, so the robot is "
+            "held; its driver may have restarted, or it may not be in metres and radians, or have "
+            f"two publishers; if the robot stands at {show(pose)} with the heading {heading:.0f}°, "
+            f"run `robustcoord resume`, and otherwise put it back and run again with {PUT_BACK}"
+        )
 
     def _hold_or_return(self, speed: float) -> None:
         """Motion capture that jumps is believed again once it has jumped back."""

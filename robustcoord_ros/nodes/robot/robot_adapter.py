@@ -241,6 +241,7 @@ class RobotAdapter(PlantNode):
 
     def _send(self, linear: Sequence[float], turn: float) -> None:
         self._output.send(linear, turn)
+        self._source.note_command(self._sent, self._sent_at)
         moving = any(linear) or bool(turn)
         if moving or not self._output.trouble:
             self._standstill.note_command(moving, self.host.monotonic())
