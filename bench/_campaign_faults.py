@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import random
 import subprocess
 import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import psutil
 from _campaign_robots import Robots
 from _fleet import fleet, scenarios
@@ -16,7 +18,7 @@ from geometry_msgs.msg import Twist
 
 NAMES = (
     "growing_delay", "odometry_reset", "dropout", "deaf_driver", "other_publisher", "clock_step",
-    "kill", "freeze", "loss", "second_run", "stop",
+    "pose_jump", "wrong_unit", "kill", "freeze", "loss", "second_run", "stop",
 )  # fmt: skip
 
 
@@ -47,7 +49,21 @@ class Fault:
         self._drive.delay = self._random.choice([0.0, self._drive.delay])
 
     def odometry_reset(self) -> None:
-        self._drive.odometry[:] = 0
+        if self._drive.odometry is None:
+            self.note = "(none, under motion capture)"
+        else:
+            self._drive.odometry[:] = 0
+
+    def pose_jump(self) -> None:
+        """For a time, or for good, the driver reports a body that is up to a metre away."""
+        jump = self._random.uniform(0.3, 1) * np.exp(1j * self._random.uniform(0, math.tau))
+        self._drive.shift[:] = jump.real, jump.imag, self._random.uniform(-3, 3)
+        time.sleep(self._seconds)
+        if self._random.random() < 0.7:
+            self._drive.shift[:] = 0
+
+    def wrong_unit(self) -> None:
+        self._drive.scale = self._random.choice([(1e3, 1e3, 1), (1e2, 1e2, 1)])
 
     def dropout(self) -> None:
         self._drive.silent = True

@@ -1,4 +1,4 @@
-"""Differential drives behind odometry and cmd_vel, with faults, and none of the product's code."""
+"""Differential drives behind their topics, with faults, and none of the product's code."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 from _fleet import fleet
-from geometry_msgs.msg import Twist
+from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 
 STEP = 0.02  # seconds between poses
@@ -24,8 +24,10 @@ class Drive:
     pose: np.ndarray
     gain: float
     lag: float
-    odometry: np.ndarray  # in the driver's own frame
+    odometry: np.ndarray | None  # in the driver's own frame; None under motion capture
     delay: float = 0.0
+    shift: np.ndarray = field(default_factory=lambda: np.zeros(3))  # of what is reported
+    scale: tuple[float, float, float] = (1.0, 1.0, 1.0)  # likewise
     clock_offset: float = 0.0
     silent: bool = False
     deaf: bool = False
@@ -43,24 +45,29 @@ class Drive:
         wanted = self.gain * self.command if now - self.commanded_at < TIMEOUT else np.zeros(2)
         self.twist = wanted + (self.twist - wanted) * math.exp(-seconds / self.lag)
         distance, turn = self.twist * seconds
-        for pose in (self.pose, self.odometry):
+        for pose in [self.pose] if self.odometry is None else [self.pose, self.odometry]:
             heading = pose[2] + turn / 2
             pose += distance * math.cos(heading), distance * math.sin(heading), turn
 
-    def report(self) -> Odometry:
-        message = Odometry()
+    def report(self) -> Odometry | PoseStamped:
+        if self.odometry is None:
+            message = PoseStamped()
+            pose = message.pose
+        else:
+            message = Odometry()
+            pose = message.pose.pose
+            message.twist.twist.linear.x, message.twist.twist.angular.z = self.twist.tolist()
         stamp = message.header.stamp
         stamp.sec, stamp.nanosec = divmod(time.time_ns() + round(self.clock_offset * 1e9), 10**9)
-        pose = message.pose.pose
-        pose.position.x, pose.position.y, heading = self.odometry.tolist()
+        seen = self.pose if self.odometry is None else self.odometry
+        pose.position.x, pose.position.y, heading = (seen * self.scale + self.shift).tolist()
         pose.orientation.z = math.sin(heading / 2)
         pose.orientation.w = math.cos(heading / 2)
-        message.twist.twist.linear.x, message.twist.twist.angular.z = self.twist.tolist()
         return message
 
 
 class Robots(fleet.OwnNode):
-    """Robot i has the topics /ri/odom and /ri/cmd_vel. `history` has the times and true poses."""
+    """Robot i has the topics /ri/pose and /ri/cmd_vel. `history` has the times and true poses."""
 
     def __init__(self, drives: list[Drive], domain: int) -> None:
         super().__init__("drivers", domain)
@@ -69,7 +76,8 @@ class Robots(fleet.OwnNode):
         self._publishers = []
         for number, drive in enumerate(drives, 1):
             self.node.create_subscription(Twist, f"/r{number}/cmd_vel", drive.take, 1)
-            self._publishers.append(self.node.create_publisher(Odometry, f"/r{number}/odom", 5))
+            kind = type(drive.report())
+            self._publishers.append(self.node.create_publisher(kind, f"/r{number}/pose", 5))
         self._stepped_at = time.monotonic()
         self.node.create_timer(STEP, self._step)
         self.start(self.node)

@@ -1,4 +1,4 @@
-"""Seeded runs of three robots that cross, under faults of drivers, processes and the network.
+"""Seeded runs of three robots that pass a pillar, under faults of drivers, processes and network.
 
 Every fifth run has no fault, and the others have one to three. Each is judged by the robots' true
 poses, in a network namespace of its own, so run this as root.
@@ -31,6 +31,7 @@ from _options import option_parser
 ROBOTS = 3
 RADIUS = 0.12
 LOOK_AHEAD = 0.1
+PILLAR = 0.08  # its radius; it stands near the middle
 AT_REST = 0.005  # metres that a robot may move after a confirmed stop
 ARRIVED = 0.002  # metres beyond the certified bound: the verdict's 1 mm for each robot
 PASSES = ("inside_bound", "converged")
@@ -45,15 +46,18 @@ def draw_fleet(draw: random.Random) -> tuple[dict[str, Any], list[Drive]]:
         angle = math.tau * index / ROBOTS + draw.uniform(-0.3, 0.3)
         place = 0.7 * np.array([math.cos(angle), math.sin(angle)])
         pose = [*place.tolist(), angle + math.pi + draw.uniform(-0.5, 0.5)]
-        topics = {key: f"/r{index + 1}/{key}" for key in ("odom", "cmd_vel")}
+        source = draw.choice(["odom", "odom", "mocap"])
+        topics = {source: f"/r{index + 1}/pose", "cmd_vel": f"/r{index + 1}/cmd_vel"}
         limits = {"max_speed": 0.3, "max_turn_rate": 2, "look_ahead": LOOK_AHEAD}
         robot = {"pose": pose, "radius": RADIUS, "timeout": TIMEOUT} | limits | topics
         cost = {"type": "quadratic", "center": [0, 0]}
         agents.append({"objective": cost, "offset": (-place).tolist(), "robot": robot})
         origin = draw.choice([np.zeros(3), np.array([draw.uniform(-50, 50) for _ in range(3)])])
         gain = draw.uniform(0.85, 1.05)
-        drives.append(Drive(np.array(pose), gain, draw.uniform(0.03, 0.1), origin))
-    return {"graph": "ring", "period": 0.05, "agents": agents}, drives
+        odometry = origin if source == "odom" else None
+        drives.append(Drive(np.array(pose), gain, draw.uniform(0.03, 0.1), odometry))
+    pillar = {"center": [draw.uniform(-0.1, 0.1) for _ in range(2)], "radius": PILLAR}
+    return {"graph": "ring", "period": 0.05, "obstacles": [pillar], "agents": agents}, drives
 
 
 def trial(seed: int, folder: Path, duration: float) -> dict[str, Any]:
@@ -74,9 +78,8 @@ def trial(seed: int, folder: Path, duration: float) -> dict[str, Any]:
         (folder / "log.txt").write_text(run.stderr)
     times, poses = (np.array(part) for part in zip(*robots.history, strict=True))
     np.savez(folder / "truth.npz", times=times, poses=poses)
-    goals = np.array([agent["offset"] for agent in data["agents"]])
     stops = [interval for fault in faults for interval in fault.stops]
-    record = measure(times, poses, goals, stops) | {
+    record = measure(times, poses, data, stops) | {
         "seed": seed,
         "faults": [f"{name} {each.note}".strip() for name, each in zip(names, faults, strict=True)],
         "status": run.process.returncode,
@@ -94,17 +97,19 @@ def trial(seed: int, folder: Path, duration: float) -> dict[str, Any]:
 
 
 def measure(
-    times: np.ndarray, poses: np.ndarray, goals: np.ndarray, stops: list[list[float]]
+    times: np.ndarray, poses: np.ndarray, data: dict[str, Any], stops: list[list[float]]
 ) -> dict[str, Any]:
     centres = poses[..., :2]
     pairs = itertools.combinations(range(ROBOTS), 2)
     nearest = min(np.linalg.norm(centres[:, i] - centres[:, j], axis=1).min() for i, j in pairs)
+    to_pillar = np.linalg.norm(centres - data["obstacles"][0]["center"], axis=-1).min()
+    goals = np.array([agent["offset"] for agent in data["agents"]])
     headings = poses[..., 2]
     points = centres + LOOK_AHEAD * np.stack([np.cos(headings), np.sin(headings)], axis=-1)
     stopped = [points[(times >= begin) & (times <= end)] for begin, end in stops]
     moved = [np.linalg.norm(each - each[0], axis=-1).max() for each in stopped if len(each)]
     return {
-        "clearance": float(nearest - 2 * RADIUS),
+        "clearance": float(min(nearest - RADIUS, to_pillar - PILLAR) - RADIUS),
         "error": float(np.linalg.norm(points[-1] - goals)),
         "stops": len(stops),
         "after_stop": float(max(moved, default=0)),
