@@ -22,6 +22,7 @@ class StopLatch:
         self.topic = f"{fleet}/stop_state"
         self.state: Stop | None = None  # None until heard; a controller waits for it
         self.stopped = False
+        self.resumed = False  # the newest state is a resume, which needs no stop before it
         self.revision = 0
         self.last_stop = -1  # the revision of the newest stop that was heard
         self._listening_since = time.monotonic()
@@ -48,6 +49,7 @@ class StopLatch:
         if known is None or (news.revision, news.stopped) > (known.revision, known.stopped):
             self.state = news
             self.stopped = news.stopped
+            self.resumed = known is not None and not news.stopped
             self.revision = news.revision
             if news.stopped:
                 self.last_stop = news.revision

@@ -88,7 +88,6 @@ class PlantWatch:
         self._sampled_at = -math.inf
         self._carried = 0.0
         self._broken = False
-        self._stop_heard = bool(node.host.latch.state)
         self._was_stopped = node.host.latch.stopped
         self._has_moved = False
         self._unchecked: Array | None = None  # the start, until the certificate has been heard
@@ -162,15 +161,13 @@ class PlantWatch:
             self._stop.trip(trip, node.agent)
 
     def on_stop_change(self) -> None:
-        """A resume comes as a new state of the latch, even if the fleet was not stopped."""
-        stopped = self._node.host.latch.stopped
-        if self._stop_heard and not stopped and (self._was_stopped or self.held):
+        latch = self._node.host.latch
+        if latch.resumed and (self._was_stopped or self.held):
             self._guards.rearm()
             if self.held:
                 self.held = None
                 self._node.event("reading_accepted", "the user has resumed")
-        self._stop_heard = True
-        self._was_stopped = stopped
+        self._was_stopped = latch.stopped
 
     def tick(self, now: float) -> None:
         self._check_start()

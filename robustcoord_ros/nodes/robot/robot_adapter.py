@@ -74,7 +74,6 @@ class RobotAdapter(PlantNode):
             latency = self.latency() + min(oldest, timeout) + self.period
             self._guard = MotionGuard(robot, self.machine, topic, self._timing, latency)
         self._guard_stop = GuardStop(self)
-        self._revision = host.latch.state.revision if host.latch.state else None
         self._parked: str | None = None
         self._acted_on = 0.0  # the pose's age at the last command
         self._channels = np.zeros(size)  # as they were sent
@@ -199,12 +198,8 @@ class RobotAdapter(PlantNode):
             self._guard_stop.trip(trip, self.agent)
 
     def on_stop_change(self) -> None:
-        """A resume comes as a new state of the latch, even if the fleet was not stopped."""
         super().on_stop_change()
-        state = self.host.latch.state
-        before = self._revision
-        self._revision = state.revision if state else None
-        if not state or state.stopped or before is None or state.revision == before:
+        if not self.host.latch.resumed:
             return
         if self._link:
             self._link.reappearances.accept()
