@@ -1,11 +1,14 @@
 """The launch files and the other `ros2` commands, upstream's own."""
 
+import json
 import os
 import re
 import shlex
 import shutil
 import signal
 import subprocess
+import sys
+import termios
 from contextlib import closing
 from functools import partial
 from http.client import HTTPConnection
@@ -22,6 +25,9 @@ from support.fleet import (
     read_bag,
     wait_until,
 )
+from support.freezing import terminal
+from support.robots import journeys
+from support.scenarios import write_scenario
 
 from robustcoord_ros import api
 
@@ -33,9 +39,9 @@ pytestmark = [
 ]
 
 
-def launch(name, out, *arguments):
+def launch(name, out, *arguments, domain=None, prefix=()):
     command = ["ros2", "launch", "robustcoord", f"{name}.launch.py", f"out:={out}", *arguments]
-    return Launcher(command, private_domain())
+    return Launcher([*prefix, *command], domain or private_domain())
 
 
 def ros2(program, *arguments):
@@ -105,6 +111,53 @@ def test_sigterm_leaves_no_orphan(tmp_path, three):
         fleet.process.terminate()
         wait_until(lambda: not fleet.children(), "every node to end", 30)
     assert not read_bag(tmp_path / "out" / "bag")["/agent_1/command"][-1].u.any()
+
+
+def test_the_machines_hold_on_time_while_the_terminal_is_stopped(tmp_path, three):
+    with terminal() as screen:
+        on_screen = "sh", "-c", f'exec "$@" >{os.ttyname(screen)} 2>&1', "sh"
+        arguments = f"scenario:={three}", "duration:=4", "agents_per_process:=3"
+        with (
+            launch("fleet", tmp_path / "out", *arguments, prefix=on_screen) as fleet,
+            Watcher(fleet.domain, [1, 2, 3]) as watcher,
+        ):
+            wait_until(lambda: len(watcher.saw("started")) == 3, "the start")
+            termios.tcflow(screen, termios.TCOOFF)
+            wait_until(lambda: watcher.saw("run_ended"), "the end")
+            wait_until(lambda: not any(watcher.command[i].active for i in (1, 2, 3)), "the hold")
+            termios.tcflow(screen, termios.TCOON)
+            assert fleet.wait() == 0
+    assert api.analyze(tmp_path / "out" / "bag").times[-1] == pytest.approx(4, abs=1)
+
+
+def test_a_second_launch_needs_start_from(tmp_path):
+    def places():
+        now = json.loads(wait_until(lambda: drivers.stdout.split("\n")[:-1], "the drivers")[-1])
+        return [now[name][:3] for name in poses]
+
+    def again(name, *arguments):
+        arguments = f"scenario:={scenario}", "agents_per_process:=2", *arguments
+        return launch("fleet", tmp_path / name, *arguments, domain=drivers.domain)
+
+    poses = {"r1": [0, 1, 0], "r2": [0, -1, 0]}
+    keys = {"max_speed": 0.4, "max_turn_rate": 2, "simulated": False}
+    ways = [
+        (pose, (3, pose[1]), keys | {"odom": f"/{name}/odom", "cmd_vel": f"/{name}/cmd_vel"})
+        for name, pose in poses.items()
+    ]
+    scenario = write_scenario(tmp_path, journeys(*ways, design={"delay": 0.15}))
+    (tmp_path / "drivers.json").write_text(json.dumps({"poses": poses}))
+    command = [sys.executable, ROOT / "test/support/robot_driver.py", tmp_path / "drivers.json"]
+    with Program(command, private_domain()) as drivers:
+        with again("first", "duration:=2") as fleet:
+            fleet.wait()
+        left = places()
+        assert left[0][0] > 0.1
+        with again("second") as fleet:
+            wait_until(lambda: "start_from:=here" in fleet.stdout, "the question")
+            assert places() == left
+        with again("third", "start_from:=here"):
+            wait_until(lambda: places()[0][0] > left[0][0] + 0.2, "the robots to go on")
 
 
 def test_a_refusal_ends_the_launch(tmp_path):

@@ -1,6 +1,5 @@
 """A stop is confirmed by every machine, and nothing moves without its supervisor."""
 
-import contextlib
 import os
 import subprocess
 import sys
@@ -9,7 +8,7 @@ import termios
 import psutil
 import pytest
 from support.fleet import Fleet, Program, Watcher, messages, private_domain, topics, wait_until
-from support.freezing import freeze
+from support.freezing import freeze, terminal
 from support.scenarios import ROBUSTCOORD
 
 # isort: split
@@ -89,16 +88,6 @@ def test_a_plant_node_of_the_users_own_confirms_by_its_status():
             assert not stop.stdout
             sample.status = messages.Measurement.STOPPED
             assert (stop.wait(), stop.stdout) == (0, "stopped\n")
-
-
-@contextlib.contextmanager
-def terminal():
-    leader, follower = os.openpty()
-    try:
-        yield follower
-    finally:
-        os.close(leader)
-        os.close(follower)
 
 
 def test_a_run_ends_on_time_while_its_terminal_is_stopped(tmp_path, three):

@@ -4,6 +4,8 @@ Fast DDS's shared memory has locks that processes share. One that is frozen with
 the others for seconds, which is another fault than the one that a test means to inject.
 """
 
+import contextlib
+import os
 from pathlib import Path
 
 import psutil
@@ -44,3 +46,14 @@ def _read_threads(process, name):
         ]
     except (FileNotFoundError, ProcessLookupError):  # a thread has just ended
         return []
+
+
+@contextlib.contextmanager
+def terminal():
+    """A pseudo-terminal, which `termios.tcflow` stops as Ctrl-S does."""
+    leader, follower = os.openpty()
+    try:
+        yield follower
+    finally:
+        os.close(leader)
+        os.close(follower)
