@@ -13,7 +13,7 @@ from robustcoord_ros.safety.sector import STRIKES
 _AT_ZERO = 1e-3  # metres and radians
 _NOISE = (0.03, 0.1)  # metres and radians of noise in one step of the odometry
 _OVERSPEED = 2.0  # how many times faster than it was asked to a robot may really move
-_BRIDGED = 0.05  # metres: the most travel that dead reckoning may fill in across a reset
+_BRIDGED = 0.05  # metres: the most travel that a reset may hide
 _HIDDEN = 1e-4  # metres by which that may be wrong; an error of the heading grows with the way
 _LOST_TURN = 0.05  # radians: a reset that may hide more leaves the robot's place unknown
 _COASTING = 0.5  # seconds: the time constant with which a past command is taken to die away
@@ -64,6 +64,7 @@ class Frame:
         self._period = period
         self._timeout = timeout
         self._last: tuple[Reading, float] | None = None
+        self._earlier: Reading | None = None  # the one before the last
         self._burst = (0.0, -math.inf)  # the last long gap, and when it ended
         self.anchor: list[float] | None = [0.0] * 4 if robot.located else None
         self.pose = robot.planar_pose
@@ -125,6 +126,7 @@ class Frame:
             self.anchor = tie(self.full_pose, reading)
         x, y, self._height, heading = anchored(self.anchor, reading, 4)
         self.pose = x, y, heading
+        self._earlier = self._last[0] if self._last else None
         self._last = (reading, now)
         return jumped
 
@@ -141,21 +143,31 @@ class Frame:
     ) -> None:
         """Carry the pose across a jump by dead reckoning, and judge what that may have missed."""
         robot = self._robot
-        twists = [(before.speed, before.turn), (after.speed, after.turn), sent]
-        speeds, turns = zip(*twists, *[self._commanded] * silent, strict=True)
-        speed, turn = sent
-        if silent or robot.holonomic:
-            speed = turn = 0.0
-        elif any(twists[0] + twists[1]):  # a driver may leave its twist at zero
-            speed, turn = median(speeds), median(turns)
+        reported = [(before.speed, before.turn), (after.speed, after.turn)]
+        has_twist = any(reported[0] + reported[1])  # a driver may leave it at zero
+        twists = reported if has_twist else []
+        if not (has_twist and self._twist_explains(before)):
+            twists = [*twists, sent]
+        if silent:
+            twists.append(self._commanded)
+        speeds, turns = zip(*twists, strict=True)
+        speed, turn = (0.0, 0.0) if silent or robot.holonomic else (median(speeds), median(turns))
         self.pose = drive(self.pose, speed, turn, gap)
         self.anchor = None
-        travel = gap * max(*map(abs, speeds), *(robot.look_ahead * abs(each) for each in turns))
         missed_way = gap * max(abs(each - speed) for each in speeds)
         missed_turn = gap * max(abs(each - turn) for each in turns)
+        self.lost = missed_way > _BRIDGED or missed_turn > _LOST_TURN
+        travel = gap * max(abs(speed), robot.look_ahead * abs(turn))
         missed = max(missed_way, (robot.look_ahead or _BRIDGED) * missed_turn)
-        self.lost = travel > _BRIDGED or missed_turn > _LOST_TURN
-        self.certain = not self.lost and missed <= _HIDDEN
+        self.certain = missed <= _HIDDEN and travel <= (_BRIDGED if has_twist else _HIDDEN)
+
+    def _twist_explains(self, last: Reading) -> bool:
+        """Whether the twist accounts for the step that led to the last reading."""
+        if not (earlier := self._earlier):
+            return False
+        twist = (earlier.speed + last.speed) / 2, (earlier.turn + last.turn) / 2
+        way, turn = _difference(drive(earlier.pose, *twist, last.stamp - earlier.stamp), last.pose)
+        return max(way, self._robot.look_ahead * turn) <= _HIDDEN
 
 
 def _beyond(

@@ -196,6 +196,26 @@ def test_a_reset_is_bridged_by_the_twist_of_a_robot_that_lags_its_command():
     assert frame.pose == pytest.approx(drive(WHEELS.pose, 0.3, 1.0, 0.02))
 
 
+@pytest.mark.parametrize(("reported", "certain"), [(0.27, True), (-0.27, False)])
+def test_a_twist_that_fits_the_poses_makes_a_reset_certain(reported, certain):
+    """The robot delivers nine tenths of its command. A twist in the odom frame does not fit."""
+    frame = Frame(WHEELS, 0.05, 0.25)
+    start = (1.0, 0.0, math.pi)
+    for step, pose in enumerate([start, drive(start, 0.27, 0, 0.02), ZERO]):
+        now = 0.02 * step
+        jumped = frame.take(Reading(pose, reported, 0, 0, 50 + now, 0), now, (0.3, 0))
+    assert jumped and frame.certain == certain
+    assert (math.dist(frame.pose, drive(WHEELS.pose, 0.27, 0, 0.04)) < 1e-9) == certain
+
+
+def test_a_reset_in_a_fast_turn_is_bridged_by_the_command_if_there_is_no_twist():
+    frame = Frame(WHEELS, 0.05, 0.25)
+    for now, pose in ((0.0, (1.0, 0.0, 1.0)), (0.05, ZERO)):
+        frame.take(Reading(pose, 0, 0, 0, 50 + now, 0.0), now, (0.4, 2.0))
+    assert not (frame.lost or frame.certain)
+    assert frame.pose == pytest.approx(drive(WHEELS.pose, 0.4, 2.0, 0.05))
+
+
 def test_odometry_in_millimetres_is_held_in_the_first_centimetres():
     rig = Rig()
     rig.sense = lambda pose: ((1e3 * pose[0], 1e3 * pose[1], pose[2]), 0.0)

@@ -218,11 +218,11 @@ class PoseSource:
 
     def _lose(self, pose: tuple[float, ...]) -> None:
         self.pose = pose
-        heading = math.degrees(math.remainder(pose[-1], math.tau))
+        heading = round(math.degrees(math.remainder(pose[-1], math.tau)))
         self._jumped = (
             f"the odometry on {self._topic} jumped, which may hide real motion, so the robot is "
             "held; its driver may have restarted, or it may not be in metres and radians, or have "
-            f"two publishers; if the robot stands at {show(pose)} with the heading {heading:.0f}°, "
+            f"two publishers; if the robot stands at {show(pose)} with the heading {heading}°, "
             f"run `robustcoord resume`, and otherwise put it back and run again with {PUT_BACK}"
         )
 
