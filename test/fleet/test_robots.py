@@ -40,7 +40,9 @@ def test_rendezvous(tmp_path):
 
         place, before = np.array(watcher.measurement[2].x), len(markers)
         fleet.child("unicycle_sim_2").kill()  # its odometry starts again from zero
-        wait_until(lambda: watcher.saw("odometry_reset", 2) and watcher.saw("hardware_ok", 2), "it")
+        wait_until(lambda: watcher.saw("odometry_reset", 2), "the reset")
+        assert cli("resume", "--timeout", 30, env=environment).returncode == 0  # if it was moving
+        wait_until(lambda: watcher.saw("hardware_ok", 2), "the robot to go on")
         step = watcher.measurement[2].step
         wait_until(lambda: watcher.measurement[2].step > step, "a sample")
         assert np.linalg.norm(watcher.measurement[2].x - place) < 0.2
