@@ -8,9 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
+from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.workspace import MARGIN, Workspace
+from robustcoord_ros.robots.forward_driving import ForwardDriving
 from robustcoord_ros.robots.kinematics import turned
 from robustcoord_ros.robots.separation import Body, Message
 from robustcoord_ros.robots.steering import PREVIEW_TIME, Steering
@@ -68,6 +71,10 @@ class SafetyFilter:
         self.surroundings = Surroundings(assignment.agent, others, assignment.workspace, horizon, n)
         self._steering = Steering(self._radius, self._stopping.headway)
         self._unheard = list(self.surroundings.pairs)
+        self._forwards = None
+        if not self._kinematics.reverse:
+            tracker = ForwardOnly.of(RobotModel.of(machine), period, assignment.delay)
+            self._forwards = ForwardDriving(tracker)
 
     def exchange(
         self, pose: tuple[float, ...], now: float, messages: Iterable[Message]
@@ -111,11 +118,13 @@ class SafetyFilter:
         """The channels to send now, for this velocity of the point. Zero is sent as it is."""
         self._stopping.move_on(now)
         command = np.zeros(len(velocity))
+        if self._forwards and velocity.any():
+            velocity = self._forwards.aim(velocity, pose[-1])
         self._speed_share = min(float(np.linalg.norm(velocity)) / self._kinematics.max_speed, 1.0)
         if velocity.any() and self.avoids:
             command = self._avoid_collisions(pose, now, velocity)
         elif velocity.any():
-            command = self._limited(turned(velocity, -pose[-1]), now)
+            command = self._limited(self._channels(velocity, pose[-1]), now)
         self._stopping.note(command)
         self.sent = command
         self._sent_at = now
@@ -127,7 +136,7 @@ class SafetyFilter:
         heading = pose[-1]
         surroundings.look(centre)
         if not surroundings.near:
-            return self._limited(turned(velocity, -heading), now)
+            return self._limited(self._channels(velocity, heading), now)
         if self.unheard():
             return 0 * velocity
         planes = np.array([plane for each in surroundings.near.values() for plane in each])
@@ -136,7 +145,7 @@ class SafetyFilter:
         closed = surroundings.closed_directions(free < 0, centre, self._error)
         excess = max(np.linalg.norm(velocity) / self._kinematics.max_speed, 1)
         way = self._steering(velocity / excess, centre, *surroundings.shapes(), closed)
-        channels = turned(way, -heading)
+        channels = self._channels(way, heading)
         wanted = self._limited(channels, now)
         allowance = _AT_REST / (1 + self._without_room / _USES) ** 2
         for command in self._fallbacks(wanted, channels, turned(closed.T, -heading).T, now):
@@ -171,6 +180,11 @@ class SafetyFilter:
         behind = math.copysign(float(np.linalg.norm(channels)), channels[1])
         turn = self._limited(np.array([0, channels[1] if channels[0] > 0 else behind]), now)[1]
         yield from (np.array([0, share * turn]) for share in (1.0, 0.25))
+
+    def _channels(self, velocity: Array, heading: float) -> Array:
+        """No later step changes the sign of a speed that is never negative here."""
+        channels = turned(velocity, -heading)
+        return self._forwards.channels(channels) if self._forwards else channels
 
     def _limited(self, command: Array, now: float) -> Array:
         kinematics = self._kinematics

@@ -19,6 +19,7 @@ from robustcoord_ros.methods.tracking.optimum import optimum_ball
 from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
 from robustcoord_ros.methods.tracking.proof import Budget, LinearTracker
 from robustcoord_ros.methods.tracking.reference import Governor
+from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.methods.tracking.trackers.lqg import Gains
 from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
@@ -43,8 +44,8 @@ class TrackingCertificate(Certificate):
     Under allocation `optimum` has a row for each agent. The two estimates only tell the analysis
     how long to wait, and are not proved.
 
-    `optimiser` is None for ADMM. With any other, or with an `UnprovedTracker`, the certificate is
-    runnable but not certified, and it states no ε.
+    `optimiser` is None for ADMM. With any other, an `UnprovedTracker` or a robot that does not
+    reverse, the certificate is runnable but not certified, and it states no ε.
     """
 
     method: ClassVar[str] = "tracking"
@@ -98,6 +99,10 @@ class TrackingCertificate(Certificate):
             return None
         budgets = self._own_budgets if optimum is None else self.budgets(optimum, 0.0)
         return None if isinstance(budgets, str) else _STATED * _totals(budgets)
+
+    def resting_tolerances(self) -> Array:
+        trackers = self._agents_trackers
+        return np.array([t.tolerance if isinstance(t, ForwardOnly) else math.nan for t in trackers])
 
     def tracker(self, number: int) -> AnyTracker:
         return self.trackers[self.tracker_of_agent[number - 1]]
@@ -208,7 +213,7 @@ class TrackingCertificate(Certificate):
             return after_loss
         stated = self.agent_epsilon if self.certified else self.tracking_bounds()
         assert stated is not None
-        proved = [not isinstance(each, UnprovedTracker) for each in self._agents_trackers]
+        proved = ["unproved" not in budget for budget in budgets]
         if not (_totals(budgets) <= stated)[proved].all():
             return "its optimum has a larger bound than the certified one"
         return None
@@ -384,7 +389,8 @@ def _tracker_from(record: Record) -> AnyTracker:
     if "name" in record:
         return UnprovedTracker(**record | built)
     if model:
-        return GoToGoal(**record | built)
+        kind = GoToGoal if built["model"].base.reverse else ForwardOnly
+        return kind(**record | built)
     known, governor = record["assumptions"], record["governor"]
     boxes: Record = {key: Box(**known[key]) for key in ("input_limits", "output_range")}
     built["assumptions"] = Assumptions(**known | boxes)

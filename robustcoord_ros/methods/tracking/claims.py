@@ -11,6 +11,7 @@ import numpy as np
 from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
 from robustcoord_ros.methods.tracking.proof import LinearTracker
 from robustcoord_ros.methods.tracking.summary import agent_names, avoids_collisions
+from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.methods.tracking.trackers.unproved import UnprovedTracker
 from robustcoord_ros.model.arrays import Array
@@ -27,6 +28,8 @@ def unproved_parts(
     found = [f"the optimiser {optimiser.name}"] if optimiser else []
     for name, numbers in users.items():
         found.append(f"the tracker {name} of {agent_names(numbers, len(trackers))}")
+    if forwards := [i for i, each in enumerate(trackers, 1) if isinstance(each, ForwardOnly)]:
+        found.append(f"the arrival of {agent_names(forwards, len(trackers))} without reversing")
     return found
 
 
@@ -41,7 +44,7 @@ def remaining(
         who = agent_names(proved, count)
         condition = "if the optimiser's estimates tend to the optimum, " if optimiser else ""
         claim = f"{condition}the steady error of {who} is at most {np.nanmax(bounds):.3g}"
-        robots = [each for each in trackers if isinstance(each, GoToGoal)]
+        robots = [each for each in trackers if isinstance(each, GoToGoal) and each.model.base.reverse]
         if robots:
             claim += ", for a robot that nothing blocks"
         if math.isfinite(region := min([math.inf, *(each.arrives_within for each in robots)])):

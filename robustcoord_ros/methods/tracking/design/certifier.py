@@ -85,7 +85,7 @@ def prove(
         tasks[first + 1] = task
     for number, agent in enumerate(agents, 1):  # robots that share a model may differ in actuators
         if isinstance(model := known[agent.machine], RobotModel) and (
-            reason := model.machine_refusal(agent.machine, actuator=True)
+            reason := model.range_refusal() or model.machine_refusal(agent.machine, actuator=True)
         ):
             return replace(refusal, reason=f"for agent {number}, {reason}")
     for agent in agents:  # a mistake in a class is named before the design, which takes seconds

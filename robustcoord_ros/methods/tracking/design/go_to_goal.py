@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 
@@ -17,6 +18,8 @@ _SLOWER = 0.5  # of the highest gain, which is worth giving up for a proof from 
 
 
 def design_go_to_goal(model: RobotModel, period: float, delay: float) -> GoToGoal | None:
+    if not model.base.reverse:
+        return ForwardOnly.of(model, period, delay)
     shares = np.geomspace(1e-3, 1, 300)
     braking = model.base.accelerations(model.channels)[0] / model.base.max_speed
     fastest = min(1 / (model.sector[1] * (model.lag + delay + 2 * period)), braking)

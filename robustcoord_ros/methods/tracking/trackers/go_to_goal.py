@@ -131,6 +131,8 @@ class GoToGoal:
     def proof_refusal(self) -> str | None:
         if reason := self.model.range_refusal():
             return reason
+        if not self.model.base.reverse:
+            return "its proof is for a robot that reverses"
         if not self.gain > 0:
             return "its gain is out of range"
         if not 0 < self.capture <= self.model.free_speed(self.gain):

@@ -13,7 +13,7 @@ from robustcoord_ros.model.robot import Kinematics
 
 @dataclass(frozen=True)
 class RobotModel:
-    """What the proof assumes. `noise` bounds the norm of the error in the measured point."""
+    """What the proof assumes. `noise` bounds the norm of the error in the measured centre."""
 
     base: Kinematics
     channels: int
@@ -34,12 +34,16 @@ class RobotModel:
         """The total variation of the step response."""
         return (1 + self.base.overshoot) / (1 - self.base.overshoot)
 
+    @property
+    def point_error(self) -> float:
+        """The bound on the error of the measured point, which a wrong heading moves too."""
+        return self.noise + self.base.look_ahead * self.base.heading_error
+
     def free_speed(self, gain: float) -> float:
         """The largest command that the limit on turning does not shorten, whatever the noise."""
         sideways = self.base.look_ahead * self.base.max_turn_rate or math.inf
-        return (
-            self.base.max_speed if sideways >= self.base.max_speed else sideways - gain * self.noise
-        )
+        top = self.base.max_speed
+        return top if sideways >= top else sideways - gain * self.point_error
 
     def range_refusal(self) -> str | None:
         """Why the proofs, of arrival and of no collision, do not apply to these numbers."""
@@ -53,9 +57,17 @@ class RobotModel:
             return "only a drone sinks"
         if self.base.holonomic == (self.base.look_ahead > 0):
             return "its look-ahead distance does not suit its drive"
+        if self.base.holonomic and not self.base.reverse:
+            return "a holonomic robot must be able to reverse"
+        if not 0 <= self.base.heading_error < math.pi / 4:
+            return "its heading error is not below 45°"
         return None
 
     def machine_refusal(self, machine: Machine, *, actuator: bool) -> str | None:
+        if machine.base and machine.base.reverse != self.base.reverse:
+            return f"the certificate is for `robot.reverse: {str(self.base.reverse).lower()}`"
+        if machine.base and machine.base.heading_error != self.base.heading_error:
+            return f"the certificate is for a robot.heading_error of {self.base.heading_error:g}"
         if machine.base != self.base or machine.plant.p != self.channels:
             return "the certificate is for a robot with another drive, radius or limits"
         if actuator and self.base.radius and machine.actuator.drifts:
