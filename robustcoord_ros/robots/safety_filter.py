@@ -69,7 +69,9 @@ class SafetyFilter:
         horizon = self._radius + self._preview_distance
         others = assignment.others if self.avoids else ()
         self.surroundings = Surroundings(assignment.agent, others, assignment.workspace, horizon, n)
-        self._steering = Steering(self._radius, self._stopping.headway)
+        self._steering = Steering(
+            self._radius, self._stopping.headway, self._kinematics.heading_error
+        )
         self._unheard = list(self.surroundings.pairs)
         self._forwards = None
         if not self._kinematics.reverse:
@@ -143,6 +145,8 @@ class SafetyFilter:
         normals = planes[:, :-1]
         free = planes[:, -1] - normals @ centre - self._radius
         closed = surroundings.closed_directions(free < 0, centre, self._error)
+        if error := self._kinematics.heading_error:  # a way must lead off at every true heading
+            closed = np.r_[turned(closed.T, error).T, turned(closed.T, -error).T]
         excess = max(np.linalg.norm(velocity) / self._kinematics.max_speed, 1)
         way = self._steering(velocity / excess, centre, *surroundings.shapes(), closed)
         channels = self._channels(way, heading)

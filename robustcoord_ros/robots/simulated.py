@@ -36,6 +36,7 @@ class Robots:
         self._parked: dict[int, Parking] = {}
         self._travelled = scenario.y0
         self._rng = np.random.default_rng([scenario.faults.seed, 1])
+        self._heading_rng = np.random.default_rng([scenario.faults.seed, 2])
         self._in_transit: defaultdict[tuple[int, int], list[Message]] = defaultdict(list)
 
     def _new_filter(self, row: int, incarnation: int) -> SafetyFilter:
@@ -85,13 +86,19 @@ class Robots:
         return points
 
     def measure(self, readings: Array) -> Array:
-        """The readings, with each filtered robot's point put in at the same error."""
+        """The readings, with each filtered robot's point put in at the same error.
+
+        Its heading is off by a random angle within its `heading_error`.
+        """
         points = readings.copy()
         n = self._travelled.shape[1]
         for row in self.safety_filters:
             pose = self._poses[row]
             error = readings[row, :n] - self._travelled[row]
-            self._seen[row] = (*(pose[:-1] + error).tolist(), pose[-1])
+            heading = pose[-1]
+            if bound := self._robots[row].heading_error:
+                heading += self._heading_rng.uniform(-bound, bound)
+            self._seen[row] = (*(pose[:-1] + error).tolist(), heading)
             points[row, :n] = self._robots[row].point(self._seen[row])
         return points
 

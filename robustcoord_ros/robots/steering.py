@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.robots.kinematics import turned
 
 _ANGLES = np.radians(7.5) * np.arange(-24, 25)  # from the way to the goal; positive is to the left
 _COS, _SIN = np.cos(_ANGLES)[:, None], np.sin(_ANGLES)[:, None]
@@ -23,9 +24,13 @@ PREVIEW_TIME = 1.2  # seconds of free way that are looked for
 
 
 class Steering:
-    """A robot adds to its radius the distance that it covers in `headway` seconds."""
+    """A robot adds to its radius the distance that it covers in `headway` seconds.
 
-    def __init__(self, radius: float, headway: float) -> None:
+    A way counts as free only if it stays so when it is turned by `heading_error` to either side.
+    """
+
+    def __init__(self, radius: float, headway: float, heading_error: float) -> None:
+        self._heading_error = heading_error
         self._radius = radius
         self._headway = headway
         self._side = 0
@@ -49,11 +54,16 @@ class Steering:
         else:
             left[1] = np.sign(ahead[-1])
         ways = _COS * ahead + _SIN * left
+        tried = ways
+        if error := self._heading_error:
+            tried = np.r_[ways, turned(ways.T, error).T, turned(ways.T, -error).T]
         barred = (ways @ closed.T > 1e-9).any(axis=1)
         found = []
         for trial_speed in (speed * share for share in _SPEED_SHARES):
             radius = self._radius + self._headway * trial_speed
-            blocked = _blocked(ways, centre, radius, PREVIEW_TIME * trial_speed, balls, walls)
+            blocked = _blocked(tried, centre, radius, PREVIEW_TIME * trial_speed, balls, walls)
+            if error:
+                blocked = np.asarray(blocked.reshape(3, -1).any(axis=0))
             blocked |= barred
             if not blocked.all():
                 best = int(np.argmin(np.where(blocked, np.inf, _COSTS[self._side])))

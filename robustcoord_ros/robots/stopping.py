@@ -76,10 +76,16 @@ class Stopping:
         self._level = np.maximum(self._level, self._current)
 
     def advance(self, normals: Array, heading: float, command: Array | None = None) -> Array:
-        """The most that n·centre grows for each row n, if this is the last command."""
+        """The most that n·centre grows for each row n, if this is the last command.
+
+        `heading` is the measured one, and the result holds for every true one.
+        """
         level = self._level if command is None else np.maximum(self._level, self._parts(command))
         travel = self._travel(level, self._stored)
         own = turned(normals.T, -heading).T
+        error = self._kinematics.heading_error
+        if self._kinematics.holonomic and error:
+            return _turned_box_reach(own, travel, error)
         if self._kinematics.holonomic:
             reach: Array = np.maximum(own, 0) @ travel[0] + np.maximum(-own, 0) @ travel[1]
             return reach
@@ -87,7 +93,7 @@ class Stopping:
         # The angle of each normal from the middle of the headings that the robot may still have.
         rows = own[:, 0] + 1j * own[:, 1]
         angles = abs(np.angle(rows * np.exp(0.5j * (right - left))))
-        beyond = np.maximum(np.array([angles, math.pi - angles]) - (left + right) / 2, 0)
+        beyond = np.maximum(np.array([angles, math.pi - angles]) - ((left + right) / 2 + error), 0)
         return travel[:, 0] @ np.maximum(np.cos(beyond), 0) * abs(rows)
 
     @property
@@ -128,3 +134,14 @@ class Stopping:
         """What a robot that brakes at its limit may still have of an earlier command."""
         late = self._time - replaced - self._delay
         return parts if late <= 0 else np.maximum(parts - self._braking * late, 0)
+
+
+def _turned_box_reach(normals: Array, travel: Array, error: float) -> Array:
+    """How far along each normal the box of `travel` reaches, if it is turned by up to `error`."""
+    ends = travel * [[1], [-1]]
+    corners = (ends[:, 0, None] + 1j * ends[:, 1]).ravel()
+    products = (normals[:, 0] - 1j * normals[:, 1])[:, None] * corners
+    level = abs(products) * np.cos(np.maximum(abs(np.angle(products)) - error, 0))
+    vertical = (normals[:, None, 2:] * ends[:, 2:]).max(axis=1).sum(axis=1)
+    reach: Array = np.maximum(level.max(axis=1), 0) + vertical
+    return reach

@@ -19,6 +19,8 @@ class Coupling:
 
     def __init__(self, base: Kinematics, period: float, rows: int) -> None:
         self._base = base
+        # A holonomic robot's travel is split into channels by its measured heading.
+        self._share = _SHARE + base.holonomic * math.sin(base.heading_error)
         self._horizontal = np.zeros((rows, math.ceil(SINK_MEMORY / period) + 1, 2))
 
     def restart(self) -> None:
@@ -28,7 +30,7 @@ class Coupling:
     def observe(self, inputs: Array) -> Array:
         """A speed for each period between these (rows, samples, channels)."""
         sizes = np.maximum(abs(inputs[:, 1:]), abs(inputs[:, :-1]))
-        coupled: Array = _SHARE * (sizes.sum(axis=-1, keepdims=True) - sizes)
+        coupled: Array = self._share * (sizes.sum(axis=-1, keepdims=True) - sizes)
         if self._base.sink_rate:
             recent = np.concatenate([self._horizontal, inputs[:, 1:, :2]], axis=1)
             self._horizontal = recent[:, -self._horizontal.shape[1] :]

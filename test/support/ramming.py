@@ -22,6 +22,9 @@ class Chase:
     def error(self):
         return self._noise * self._rng.choice([-1, 1], len(self._noise))
 
+    def heading_error(self):
+        return 0.0
+
     def request(self, seen):
         count = len(self._bodies)
         self._prey = self._rng.integers(2 * count) if self._rng.random() < 0.02 else self._prey
@@ -87,6 +90,18 @@ class Graze(Chase):
         return self._speed * ahead * max(ahead @ way, 0) + 0.3 * left * (left @ way)
 
 
+class Veer(Graze):
+    """Grazes with a heading that is off by `angle`, so that the way it sees leads further out."""
+
+    def __init__(self, angle, *arguments):
+        super().__init__(*arguments)
+        self._angle = angle
+
+    def heading_error(self):
+        jumps = self._closing or self._wild is not None
+        return self._angle * (self._rng.choice([-1, 1]) if jumps else self._side)
+
+
 def ram(scenario, seed, steps=500, robot=TrueRobot, tactic=Chase, parked=()):
     """Robots follow a tactic through a bad network, and crash and restart. Gives the true poses.
 
@@ -112,6 +127,7 @@ def ram(scenario, seed, steps=500, robot=TrueRobot, tactic=Chase, parked=()):
             outgoing, zero, error = [], 0 * body.centre, tactics[row].error()
             ages[row] = min(tactics[row].age, ages[row] + 1, step)  # poses come in their order
             *centre, heading = recent[ages[row]][row]
+            heading += tactics[row].heading_error()
             seen, command = (*(centre + error).tolist(), heading), None
             if step < off_until[row]:
                 pass

@@ -27,6 +27,7 @@ class TrueRobot:
 
     def send(self, channels, age=0.0):
         """`age` is that of the pose which the command answers."""
+        assert self._robot.reverse or channels[0] >= 0, "this robot does not reverse"
         longest = self._delay - age - ONSET * bool(self._robot.overshoot)
         due = self.time + longest * self._rng.choice([0, 1, 1])
         self._flying = [each for each in self._flying if each[0] < due] + [(due, channels)]

@@ -44,7 +44,9 @@ def remaining(
         who = agent_names(proved, count)
         condition = "if the optimiser's estimates tend to the optimum, " if optimiser else ""
         claim = f"{condition}the steady error of {who} is at most {np.nanmax(bounds):.3g}"
-        robots = [each for each in trackers if isinstance(each, GoToGoal) and each.model.base.reverse]
+        robots = [
+            each for each in trackers if isinstance(each, GoToGoal) and each.model.base.reverse
+        ]
         if robots:
             claim += ", for a robot that nothing blocks"
         if math.isfinite(region := min([math.inf, *(each.arrives_within for each in robots)])):

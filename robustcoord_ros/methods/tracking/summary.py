@@ -20,6 +20,7 @@ _LABELS = {
     "additive": "dead zone, quantisation and load (actuator)",
     "sensor_noise": "sensor noise (sensor.noise)",
     "sensor_step": "sensor resolution (sensor.step)",
+    "heading_error": "error of the heading (robot.heading_error)",
     "delay": "delay (design.delay)",
     "lag": "actuator lag (plant.lag)",
     "model_error": "errors in A and B0 (plant.error)",

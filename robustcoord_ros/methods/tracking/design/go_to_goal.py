@@ -36,7 +36,7 @@ def design_go_to_goal(model: RobotModel, period: float, delay: float) -> GoToGoa
                 break
     if not found:
         return None
-    if model.additive or model.noise:
+    if model.additive or model.point_error:
         least = min(bound for _, bound in found)
         found = [(each, bound) for each, bound in found if bound <= _LARGER_BOUND * least]
     roomy = [each for each, bound in found if each.arrives_within >= max(_LEAST_REGION, 2 * bound)]
@@ -56,6 +56,9 @@ def go_to_goal_remedy(model: RobotModel, period: float, delay: float) -> str:
         "make the sensor's error 3 times smaller": replace(model, noise=model.noise / 3),
         f"shorten plant.lag to {model.lag / 3:.2g} s": replace(model, lag=model.lag / 3),
     }
+    if model.base.heading_error:
+        truer = replace(model.base, heading_error=model.base.heading_error / 3)
+        changes["make robot.heading_error 3 times smaller"] = replace(model, base=truer)
     if model.base.overshoot:
         middle, third = sum(model.sector) / 2, (model.sector[1] - model.sector[0]) / 6
         narrower = replace(model, sector=(middle - third, middle + third))

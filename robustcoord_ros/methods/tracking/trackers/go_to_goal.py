@@ -46,18 +46,20 @@ class GoToGoal:
         """By cause, how far the velocity can be from a gain times commands of this size."""
         known, base, h, k = self.model, self.model.base, self.period, self.gain
         beta = self._sector[1]
-        varying = (known.sector[1] - beta) * (command + k * known.noise)
+        misread = k * known.point_error
+        misturned = base.heading_error * (command + misread)
+        varying = (known.sector[1] - beta) * (command + misread)
         additive = known.additive + varying
         ringing = known.ringing
         spread = ringing * math.sqrt(known.channels)
-        noise = beta * k * known.noise
+        noise = beta * k * known.point_error
         slowest = base.accelerations(known.channels).min()
-        ramp = spread * (2 * (command + k * known.noise) / slowest + h) if slowest < math.inf else 0
+        ramp = spread * (2 * (command + misread) / slowest + h) if slowest < math.inf else 0
         ages = {"lag": known.lag + ramp, "delay": self.delay, "sampling": 2 * h}
         age = sum(ages.values())
         given = beta * command + noise + additive
         turning = 0.0 if base.holonomic else command * ringing * given / base.look_ahead
-        rest = spread * (noise + additive) + beta * age * turning
+        rest = spread * (noise + additive + beta * misturned) + beta * age * turning
         slack = np.maximum(1 - beta * age * k, 1e-100)
 
         def speed_with(sinking: Any) -> Any:
@@ -67,18 +69,21 @@ class GoToGoal:
 
         def sinking_for(amplitude: Any) -> Any:
             """Under a limit on acceleration, each horizontal axis may follow another command."""
-            return base.sinking(amplitude + k * known.noise) * (2 if slowest < math.inf else 1)
+            return base.sinking(amplitude + misread) * (2 if slowest < math.inf else 1)
 
         # A drone that is slow has commands that change little, so it hardly tilts.
         change = k * speed_with(sinking_for(command)) * (age - known.lag + SINK_MEMORY)
-        sinking = sinking_for(np.minimum(command, change / 2))
+        sinking = sinking_for(np.minimum(command, change / 2 + misturned))
         speed = speed_with(sinking)
         found = {cause: beta * time * (k * speed + turning) for cause, time in ages.items()}
         if base.sink_rate:
             found["sinking"] = ringing * sinking
         if beta < known.sector[1]:
             found["sector"] = spread * varying
-        return found | {"additive": spread * known.additive, "sensor_noise": spread * noise}
+        if base.heading_error:
+            found["heading_error"] = spread * beta * (misread - k * known.noise + misturned)
+        sensor = beta * k * known.noise
+        return found | {"additive": spread * known.additive, "sensor_noise": spread * sensor}
 
     def next_bound(self, command: Any) -> Any:
         """If commands end up below this, they also end up below the result."""
@@ -87,7 +92,7 @@ class GoToGoal:
     @cached_property
     def budget(self) -> dict[str, float]:
         """What each cause adds to ε."""
-        command = self.capture if self.model.additive or self.model.noise else 0.0
+        command = self.capture if self.model.additive or self.model.point_error else 0.0
         for _ in range(_ITERATIONS * bool(command)):
             command = min(command, float(self.next_bound(command)))
         scale = self._sector[0] * self.gain
