@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.forward_only import CLEAR, forward_gain, resting_tolerance
+from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.robots.kinematics import turned
 
-_CLEAR = 1.2  # look-aheads between the centre and the goal, from which it comes back
 _LEAVING = 0.5  # of the top speed
 
 
@@ -21,10 +21,15 @@ class ForwardDriving:
     then drives on until it is far enough away, and comes back.
     """
 
-    def __init__(self, tracker: ForwardOnly) -> None:
-        self._base = tracker.model.base
-        self._gain = tracker.gain
-        self._tolerance = tracker.tolerance
+    def __init__(self, machine: Machine, period: float, delay: float) -> None:
+        assert machine.base
+        self._base = base = machine.base
+        plant = machine.plant
+        noise = float(np.linalg.norm(machine.sensor.error))
+        self._gain = gain = forward_gain(base, plant.beta, plant.lag, period, delay)
+        self._tolerance = resting_tolerance(
+            base, gain, plant.alpha, machine.actuator.additive, noise
+        )
         self._leaving = False
         self._arrived = False
         self._side = 0.0  # to which it is turning round
@@ -33,7 +38,7 @@ class ForwardDriving:
         """The velocity to steer by, in place of the controller's."""
         look_ahead = self._base.look_ahead
         ahead, left = turned(velocity, -heading) / self._gain  # from the point to the goal
-        least = _CLEAR * look_ahead if self._leaving else look_ahead - self._tolerance
+        least = CLEAR * look_ahead if self._leaving else look_ahead - self._tolerance
         self._leaving = math.hypot(look_ahead + ahead, left) < least
         if self._leaving:
             self._arrived = False

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
-from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.workspace import MARGIN, Workspace
@@ -75,8 +73,7 @@ class SafetyFilter:
         self._unheard = list(self.surroundings.pairs)
         self._forwards = None
         if not self._kinematics.reverse:
-            tracker = ForwardOnly.of(RobotModel.of(machine), period, assignment.delay)
-            self._forwards = ForwardDriving(tracker)
+            self._forwards = ForwardDriving(machine, period, assignment.delay)
 
     def exchange(
         self, pose: tuple[float, ...], now: float, messages: Iterable[Message]

@@ -8,11 +8,7 @@ from dataclasses import dataclass
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.model.arrays import Array
-
-_LOOP_GAIN = 0.3  # the gain times the response's age, at which a robot hardly passes its goal
-_LEAST_TOLERANCE = 0.01  # metres
-# Look-aheads from the goal within which no command is shortened, so that it shows where that is.
-_UNSHORTENED = 2.3
+from robustcoord_ros.model.forward_only import forward_gain, resting_tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,21 +20,15 @@ class ForwardOnly(GoToGoal):
 
     @classmethod
     def of(cls, model: RobotModel, period: float, delay: float) -> ForwardOnly:
-        base = model.base
-        ramp = base.max_speed / float(base.accelerations(model.channels).min())
-        age = model.lag + delay + 2 * period + ramp / 2
-        gain = min(
-            _LOOP_GAIN / (model.sector[1] * age),
-            base.max_speed / (_UNSHORTENED * base.look_ahead),
-        )
+        gain = forward_gain(model.base, model.sector[1], model.lag, period, delay)
         return cls(model, period, delay, gain, 0.0)
 
     @property
     def tolerance(self) -> float:
-        """How far past its goal the robot may see itself, and not turn round."""
         known = self.model
-        stalled = math.sqrt(known.channels) * known.additive / (known.sector[0] * self.gain)
-        return _LEAST_TOLERANCE + 2 * known.point_error + stalled
+        return resting_tolerance(
+            known.base, self.gain, known.sector[0], known.additive, known.noise
+        )
 
     @property
     def arrives_within(self) -> float:
