@@ -7,6 +7,8 @@ from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar, TypeVar
 
+import numpy as np
+
 from robustcoord_ros.certificate import file
 from robustcoord_ros.certificate.entries import Record
 from robustcoord_ros.model.arrays import Array
@@ -157,6 +159,10 @@ class Certificate(ABC):
         It is NaN for an agent whose tracker has no proof. None means that there are no such bounds.
         """
         return None
+
+    def resting_tolerances(self) -> Array:
+        """How near its goal each agent's law is meant to rest, with no proof; NaN if unknown."""
+        return np.full(self.agents, math.nan)
 
     @abstractmethod
     def restated_for(self: C, scenario: Scenario) -> C:

@@ -9,7 +9,13 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from robustcoord_ros.certificate import format1, format2_paper, format2_tracking, format3_tracking
+from robustcoord_ros.certificate import (
+    format1,
+    format2_paper,
+    format2_tracking,
+    format3_tracking,
+    format4_tracking,
+)
 from robustcoord_ros.certificate.entries import REMEDY, Entries, Record
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.files import open_at_once
@@ -38,6 +44,7 @@ SCHEMAS: list[Schema] = [
     format2_paper,
     format2_tracking,
     format3_tracking,
+    format4_tracking,
 ]
 
 

@@ -49,7 +49,14 @@ _MAX_STATES, _MAX_INPUTS, _MAX_AGENTS, _MAX_PAST_INPUTS = 12, 24, 20_000, 120
 
 
 def holds(record: Record) -> bool:
-    return not record["optimiser"] and not any("name" in each for each in record["trackers"])
+    named = record["optimiser"] or any("name" in each for each in record["trackers"])
+    return not named and holds_robots(record)
+
+
+def holds_robots(record: Record) -> bool:
+    """Every robot of this format reverses, and knows its heading exactly."""
+    bases = [each["model"]["base"] for each in record["trackers"] if each.get("model")]
+    return all(base["reverse"] and not base["heading_error"] for base in bases)
 
 
 def tracker_entries(tracker: Record) -> Record:

@@ -17,7 +17,7 @@ _LONGEST_NAME = 500
 
 
 def holds(record: Record) -> bool:
-    return True
+    return format2.holds_robots(record)
 
 
 def select(record: Record) -> Record:

@@ -36,7 +36,7 @@ class DirectionCheck:
         braking = top / robot.accelerations(2)
         self._settling = latency + _LAGS * machine.plant.lag + float(braking.max())
         distance, angle = _REVERSED
-        noise = np.array([distance, robot.look_ahead * angle])
+        noise = np.array([distance, robot.look_ahead * (angle + 2 * robot.heading_error)])
         self._noise = noise + 2 * float(np.linalg.norm(machine.sensor.error))
         self._coupling = np.array([_COUPLING + _OFF_AXLE / robot.look_ahead, _COUPLING])
         self._load = machine.actuator.additive
@@ -87,6 +87,7 @@ class ResponseCheck:
         ramp = robot.max_speed / float(robot.accelerations(2).min())
         self.allowed = latency + machine.plant.lag + min(ramp, latency)  # seconds
         self._seen = _SEEN + 2 * float(np.linalg.norm(machine.sensor.error))
+        self._seen += 2 * robot.look_ahead * robot.heading_error
         self._gain = machine.plant.alpha
         self._load = machine.actuator.additive
         self.restart()

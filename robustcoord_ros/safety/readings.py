@@ -27,6 +27,8 @@ class SensorAllowance:
         alike = np.linalg.norm(sensor.matrix, axis=1) / np.linalg.norm(C, 2)
         self.travel = travel * np.where(by_output > 1e-9 * alike, by_output, alike)  # by reading
         self._floor = sensor.error + _FLOOR * self.travel
+        if machine.base:  # a differential drive's second channel is read from its heading
+            self._floor[1] += machine.base.look_ahead * machine.base.heading_error
         self._unseen = np.where(sensor.step > 0, 0.0, _COARSEST * self.travel)
         self._declared = sensor.step > 0
         self._smallest = np.full((rows, machine.readings), np.inf)

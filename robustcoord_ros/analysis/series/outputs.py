@@ -56,6 +56,8 @@ def find_outputs(
             found.estimated[i] = not (measured and evidence.readings_are_states)
         if machine and not found.estimated[i]:
             found.sensor_error[i] = abs(machine.output_map) @ machine.sensor.error
+            if base := machine.base:  # a wrong heading moves the measured point
+                found.sensor_error[i] += base.look_ahead * base.heading_error
     return found
 
 

@@ -82,7 +82,7 @@ def _targets_without_proof(run: Run) -> Bounds:
 
 
 def _agent_targets(run: Run, epoch: Epoch) -> Array:
-    """A proved tracker's bound, or else a settling band. Zero for an agent that is away."""
+    """A tracker's bound or its own tolerance, or else a settling band. Zero for an absent agent."""
     assert run.certificate
     own = None if epoch.optimum is None else run.certificate.tracking_bounds(epoch.optimum)
     if own is None:
@@ -94,6 +94,7 @@ def _agent_targets(run: Run, epoch: Epoch) -> Array:
     first_error = _first_error(run)
     rounding = _rounding(run, epoch, first_error)
     tolerance = max(CONVERGED * min(1.0, first_error), rounding)
+    own = np.where(np.isnan(own), run.certificate.resting_tolerances(), own)
     own = np.where(np.isnan(own), np.fmax(SETTLING_BAND * longest, tolerance), own)
     return np.where(own <= rounding, tolerance, own) * epoch.present
 

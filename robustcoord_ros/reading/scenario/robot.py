@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -85,13 +86,21 @@ def read_robot(field: Field) -> Robot:
         raise field["sink_rate"].error(
             "only a drone sinks; give `drive: holonomic` and x, y, z, heading, or leave this out"
         )
-    return ROBOT.build(
+    if holonomic and not field["reverse"].flag(True):
+        raise field["reverse"].error("a holonomic robot moves every way; leave this out")
+    robot: Robot = ROBOT.build(
         field,
         pose=tuple(field["pose"].vector(3 + flies).tolist()),
         look_ahead=0.0 if holonomic else field["look_ahead"].positive(0.2),
         max_turn_rate=field["max_turn_rate"].positive(_HOLONOMIC_TURN_RATE if holonomic else None),
         simulated=_simulated(field["simulated"], holonomic, flies),
     )
+    if robot.heading_error >= math.pi / 4:
+        raise field["heading_error"].error(
+            "expected less than 45°, or no way is sure to lead off a wall; a plain number is in "
+            "radians, so write degrees as in `3 deg`"
+        )
+    return robot
 
 
 def _simulated(field: Field, holonomic: bool, flies: bool) -> bool | str:
