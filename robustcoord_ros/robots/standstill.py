@@ -5,17 +5,27 @@ from __future__ import annotations
 import math
 from collections import deque
 
+import numpy as np
+
+from robustcoord_ros.model.arrays import Array
+
 WINDOW = 0.3  # seconds
-_DRIFT = 0.005  # metres in that time, beyond the error of two readings
+_DRIFT = 0.005  # metres in that time, beyond the scatter of the readings
 _TURN = 0.02  # radians
+_HISTORY = 30  # poses from which their scatter is estimated
+_SPREAD = 3.0  # the range of white noise, in medians of its second differences
 
 
 class Standstill:
-    """`error` bounds a reading's distance from the true position. A robot that an earlier adapter
-    may have left moving begins as `driven`."""
+    """`error` and `heading_error` bound those of a reading. They excuse only the scatter that the
+    readings show, since a bound on a slow drift would let a rolling robot pass.
 
-    def __init__(self, error: float, driven: bool) -> None:
-        self._drift = _DRIFT + 2 * error
+    A robot that an earlier adapter may have left moving begins as `driven`.
+    """
+
+    def __init__(self, error: float, heading_error: float, driven: bool) -> None:
+        self._errors = np.array([error, heading_error])
+        self._history: deque[tuple[float, ...]] = deque(maxlen=_HISTORY)
         self._poses: deque[tuple[float, tuple[float, ...]]] = deque()
         self._zero_since = math.inf
         self.confirmed = not driven
@@ -31,6 +41,7 @@ class Standstill:
 
     def note_pose(self, pose: tuple[float, ...], taken_at: float) -> None:
         """A pose is the position and then the heading, in any fixed frame."""
+        self._history.append(pose)
         poses = self._poses
         if self.confirmed or taken_at < self._zero_since:
             return
@@ -38,8 +49,17 @@ class Standstill:
         while len(poses) > 1 and taken_at - poses[1][0] >= WINDOW:
             poses.popleft()
         if taken_at - poses[0][0] >= WINDOW:
-            self.confirmed = all(self._is_near(pose, earlier) for _, earlier in poses)
+            moved = _sizes(np.array([earlier for _, earlier in poses]) - pose).max(axis=0)
+            self.confirmed = bool((moved - self._scatter() <= (_DRIFT, _TURN)).all())
 
-    def _is_near(self, a: tuple[float, ...], b: tuple[float, ...]) -> bool:
-        turned = abs(math.remainder(a[-1] - b[-1], math.tau))
-        return math.dist(a[:-1], b[:-1]) <= self._drift and turned <= _TURN
+    def _scatter(self) -> Array:
+        if len(self._history) < 3:
+            return np.zeros(2)
+        bends = _sizes(np.diff(np.array(self._history), 2, axis=0))
+        return np.minimum(_SPREAD * np.median(bends, axis=0), 2 * self._errors)
+
+
+def _sizes(differences: Array) -> Array:
+    """The distance and the angle of each difference of poses."""
+    angles = abs((differences[:, -1] + math.pi) % math.tau - math.pi)
+    return np.column_stack([np.linalg.norm(differences[:, :-1], axis=1), angles])

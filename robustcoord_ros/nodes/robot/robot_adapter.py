@@ -67,7 +67,7 @@ class RobotAdapter(PlantNode):
         self._source = PoseSource(robot, topic, frame, self._start(), path, memory, publisher)
         oldest = link.oldest_pose if link else math.inf
         self._timing = Timing(topic, oldest, timeout, bool(host.simulator))
-        self._standstill = Standstill(error, self.watch.under_way)
+        self._standstill = Standstill(error, robot.heading_error, self.watch.under_way)
         self._twist_check = TwistCheck(robot)
         self._guard = None
         if read_guards(self.parameters["guards"]).model:
