@@ -13,6 +13,7 @@ from rclpy.qos import DurabilityPolicy
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from robustcoord_ros.nodes.robot import cmd_vel_watchdog
+from robustcoord_ros.nodes.robot.command_types import PACKAGES
 
 # The names of the nodes of `ros2 topic`, of recorders, ours too, and of viewers.
 _TOOL = re.compile(r"_ros2cli|rosbag2|rqt_gui|rviz|plotjuggler|foxglove_bridge|.*recorder")
@@ -70,7 +71,7 @@ class CommandTopic:
         listeners = [each for each in others if each not in drivers + watchdogs]
         deciding = [each for each in drivers if each.node in sources] or drivers
         types = {each.type for each in deciding}
-        driver_type = next((name for name in cmd_vel_watchdog.TYPES if name in types), None)
+        driver_type = next((name for name in PACKAGES if name in types), None)
         return Subscribers(drivers, watchdogs, listeners, driver_type)
 
     def _discovered(self) -> list[Endpoint]:

@@ -7,12 +7,13 @@ import time
 from collections import deque
 from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import Twist
 from rclpy.node import Node
 
 from robustcoord_ros.nodes.common import topics
-from robustcoord_ros.nodes.robot.cmd_vel_watchdog import TYPES, is_from_watchdog
+from robustcoord_ros.nodes.robot.cmd_vel_watchdog import is_from_watchdog
 from robustcoord_ros.nodes.robot.command_topic import Endpoint
+from robustcoord_ros.nodes.robot.command_types import message_class
 
 QUIET = 2.0  # real seconds without another's command, after which the robot is ours again
 _DEPTH = 50
@@ -29,7 +30,7 @@ class OtherPublishers:
         self._node = node
         self._topic = topic
         self._subscription: Any = None
-        self._sent: deque[Twist | TwistStamped] = deque(maxlen=1)  # and not yet heard
+        self._sent: deque[Any] = deque(maxlen=1)  # and not yet heard
         self._names: set[str] = set()
         self._heard_at = -math.inf
 
@@ -58,10 +59,10 @@ class OtherPublishers:
             self._sent = deque(self._sent, maxlen=2 * _DEPTH)
             qos = topics.receiving(depth=_DEPTH)
             self._subscription = self._node.create_subscription(
-                TYPES[kind], self._topic, self._hear, qos
+                message_class(kind), self._topic, self._hear, qos
             )
 
-    def note(self, message: Twist | TwistStamped) -> None:
+    def note(self, message: Any) -> None:
         """Call it with each command of ours."""
         self._sent.append(message)
 
@@ -71,8 +72,9 @@ class OtherPublishers:
             self._subscription = None
             self._sent = deque(self._sent, maxlen=1)
 
-    def _hear(self, message: Twist | TwistStamped) -> None:
-        if not self._subscription or is_from_watchdog(getattr(message, "twist", message)):
+    def _hear(self, message: Any) -> None:
+        twist = getattr(message, "twist", message)
+        if not self._subscription or (isinstance(twist, Twist) and is_from_watchdog(twist)):
             return
         if message in self._sent:
             self._sent.remove(message)
