@@ -9,10 +9,11 @@ from robustcoord_ros.nodes.robot.command_types import PACKAGES, WORLD_ONLY, mess
 
 _GIVEN = {None: None, False: "Twist", True: "TwistStamped"}  # by `robot.stamped`
 _TURTLEBOT3 = "/turtlebot3_node"  # the end of the name of a driver that has no command timeout
+_MAVROS = "/setpoint_velocity/cmd_vel"
 # The ends of the names of topics whose twist is no velocity: what it is, and the topic that is one.
 _NO_VELOCITY = {
     "/cmd_vel_legacy": ("roll, pitch and thrust", "/cmd_velocity_world"),
-    "/setpoint_attitude/cmd_vel": ("rates of roll, pitch and yaw", "/setpoint_velocity/cmd_vel"),
+    "/setpoint_attitude/cmd_vel": ("rates of roll, pitch and yaw", _MAVROS),
 }
 
 
@@ -76,6 +77,21 @@ def driver_trouble(
             f"the robot is held; {remedy}"
         )
     return None
+
+
+def caution(topic: str, robot: Robot, subscribers: Subscribers) -> str | None:
+    """What the user should know of this driver, though the robot may move."""
+    if subscribers.driver_type == WORLD_ONLY:
+        return (
+            f"the Crazyflie on {topic} cuts its motors 2 s after its last command, so it falls "
+            "when the run ends unless another node takes over; see docs/guide/drivers.md"
+        )
+    if _MAVROS in topic and robot.holonomic and robot.frame == "body":
+        return (
+            f"MAVROS takes velocities on {topic} along fixed axes, unless its `mav_frame` is "
+            "BODY_NED; if it is not, set robot.frame to world"
+        )
+    return missing_watchdog(topic, subscribers)
 
 
 def missing_watchdog(topic: str, subscribers: Subscribers) -> str | None:

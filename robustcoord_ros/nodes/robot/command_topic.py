@@ -39,6 +39,7 @@ class Subscribers(NamedTuple):
     watchdogs: list[Endpoint]
     listeners: list[Endpoint]  # the rest, without the node that asks
     driver_type: str | None
+    reports_poses: bool = False  # whether a driver also publishes the odometry
 
 
 class CommandTopic:
@@ -69,10 +70,10 @@ class CommandTopic:
         observers = _nodes(node.get_subscriptions_info_by_topic(self._measurement)) - sources
         drivers = [each for each in candidates if each.node not in observers]
         listeners = [each for each in others if each not in drivers + watchdogs]
-        deciding = [each for each in drivers if each.node in sources] or drivers
-        types = {each.type for each in deciding}
+        reporting = [each for each in drivers if each.node in sources]
+        types = {each.type for each in reporting or drivers}
         driver_type = next((name for name in PACKAGES if name in types), None)
-        return Subscribers(drivers, watchdogs, listeners, driver_type)
+        return Subscribers(drivers, watchdogs, listeners, driver_type, bool(reporting))
 
     def _discovered(self) -> list[Endpoint]:
         now = time.monotonic()

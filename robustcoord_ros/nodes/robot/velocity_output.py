@@ -1,23 +1,29 @@
-"""A robot's cmd_vel, in the message type that its driver takes."""
+"""A robot's cmd_vel, in the message type, the frame and the clock that its driver takes."""
 
 from __future__ import annotations
 
 import contextlib
+import math
+import time
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from rclpy.node import Node
 
 from robustcoord_ros.model.robot import Robot
+from robustcoord_ros.nodes.common.host import to_stamp
 from robustcoord_ros.nodes.robot.command_checks import (
+    caution,
     chosen_type,
     driver_trouble,
-    missing_watchdog,
     refusal,
 )
 from robustcoord_ros.nodes.robot.command_topic import CommandTopic
-from robustcoord_ros.nodes.robot.command_types import message_class, write_command
+from robustcoord_ros.nodes.robot.command_types import WORLD_ONLY, message_class, write_command
 from robustcoord_ros.nodes.robot.other_publishers import OtherPublishers
+from robustcoord_ros.robots.driver_clock import DriverClock
+from robustcoord_ros.robots.kinematics import turned
 from robustcoord_ros.robots.odometry import Reading
 from robustcoord_ros.robots.timing import Timing
 
@@ -26,9 +32,14 @@ _WATCHDOG_FOUND_BY = 50  # reviews
 
 
 class VelocityOutput:
-    """`trouble` says why the driver would not obey our twists. It is as of the last `review`."""
+    """`trouble` says why the driver would not obey our twists. It is as of the last `review`.
 
-    def __init__(self, node: Node, robot: Robot) -> None:
+    Any command takes a Crazyflie from its own position control, and it falls once commands cease.
+    So it is sent no zero until it is `under_way`, by our commands or another node's.
+    """
+
+    def __init__(self, node: Node, robot: Robot, under_way: bool = True) -> None:
+        self._under_way = under_way
         self._node = node
         self._robot = robot
         names = (robot.cmd_vel, robot.pose_topic, "measurement")
@@ -36,6 +47,10 @@ class VelocityOutput:
         self._others = OtherPublishers(node, self._topic.name)
         self._publisher: Any = None
         self._type: str | None = None
+        self._heading = 0.0  # in the driver's fixed frame
+        self._clock = DriverClock()
+        self._reports_poses = False
+        self._moving_stamp = -math.inf  # the latest of any command that was not zero
         self._reviews = 0
         self._warned = False
         self._counts = (0, 0)
@@ -52,6 +67,7 @@ class VelocityOutput:
             self._survey(discovering)
         self._counts = counts
         self._reviews += 1
+        self._under_way |= bool(self._others.trouble)
         self.trouble = self._driver_trouble or self._others.trouble
 
     def _survey(self, discovering: bool) -> None:
@@ -70,23 +86,52 @@ class VelocityOutput:
             with contextlib.suppress(RuntimeError):
                 self._publisher = self._node.create_publisher(message_class(wanted), name, 1)
         self._type = wanted
+        self._reports_poses = subscribers.reports_poses
         if wanted and self._publisher:
             self._others.review(self._topic.publishers(), wanted)
         connected = bool(self._publisher and self._publisher.get_subscription_count())
         self._driver_trouble = driver_trouble(name, self._robot, subscribers, wanted, connected)
         due = self._reviews >= _WATCHDOG_FOUND_BY and not self._warned
-        if due and (warning := missing_watchdog(name, subscribers)):
+        if due and (warning := caution(name, self._robot, subscribers)):
             self._warned = True
             self._node.get_logger().warning(warning)
 
     def observe(self, reading: Reading, timing: Timing) -> None:
         """Call it with each reading, which is in the driver's own frame and clock."""
+        self._heading = reading.pose[2]
+        self._clock.take(reading.stamp, time.monotonic())
 
     def send(self, linear: Sequence[float], turn: float) -> None:
         """`linear` has up to three entries, in the robot's own frame."""
         if not (self._publisher and self._type):
             return
-        stamp = self._node.get_clock().now().to_msg()
-        message = write_command(self._type, (*linear, 0.0, 0.0, 0.0)[:3], turn, stamp, "base_link")
+        velocity = np.array((*linear, 0.0, 0.0, 0.0)[:3])
+        frame = "base_link"
+        if self._robot.frame == "world" or self._type == WORLD_ONLY:
+            velocity = turned(velocity, self._heading)
+            frame = "map" if self._robot.mocap else "odom"
+        stamp = self._driver_time()
+        if turn or velocity.any():
+            self._under_way = True
+            self._moving_stamp = max(self._moving_stamp, stamp)
+        elif self._type == WORLD_ONLY and not self._under_way:
+            return
+        else:  # so a driver finds a zero too old only once every command before it has expired
+            stamp = max(stamp, self._moving_stamp)
+        message = write_command(
+            self._type, velocity.tolist(), turn, to_stamp(round(stamp * 1e9)), frame
+        )
         self._others.note(message)
         self._publisher.publish(message)
+
+    def _driver_time(self) -> float:
+        """Where the driver's clock is in doubt, the earlier time, which lengthens no timeout."""
+        clock = self._node.get_clock()
+        ours: float = clock.now().nanoseconds / 1e9
+        theirs = self._clock.time(time.monotonic())
+        if theirs is None or clock.ros_time_is_active:
+            return ours
+        if self._reports_poses:
+            return theirs
+        # Another node's odometry most likely comes from the robot's computer, and a camera's not.
+        return ours if self._robot.mocap else min(ours, theirs)

@@ -10,7 +10,7 @@ from robustcoord_ros.nodes.common.fleet_node import AgentNode
 from robustcoord_ros.nodes.common.host import Host
 from robustcoord_ros.nodes.robot.pose_messages import in_common_frame, write_pose
 from robustcoord_ros.reading.scenario.robot import read_robot
-from robustcoord_ros.robots.kinematics import moved
+from robustcoord_ros.robots.kinematics import moved, turned
 from robustcoord_ros.safety.neighbour import usable
 
 _TIMEOUT = 0.5  # seconds without a command, after which the wheels stop
@@ -57,6 +57,9 @@ class UnicycleSim(AgentNode):
         if usable((twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z), 4):
             self._heard_at = self._move()
             self._twist = twist
+            if self._robot.frame == "world":  # such a robot never turns, so once is enough
+                own = turned(np.array([twist.linear.x, twist.linear.y]), -self._pose[-1])
+                twist.linear.x, twist.linear.y = own.tolist()
 
     def _report(self) -> None:
         if self._move() - self._heard_at > _TIMEOUT:
