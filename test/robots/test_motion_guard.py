@@ -84,7 +84,12 @@ def test_so_does_one_in_a_clock_that_is_far_from_ours():
     assert "may arrive late" in trip.sentence and pose[0] < 0.2
 
 
-@pytest.mark.parametrize("offset", [0, 5, 1e9])
+def test_a_driver_that_drops_commands_because_its_clock_is_ahead_is_named():
+    trip, _ = drive(robots.BURGER, towards((2, 0)), 30, signs=0, offset=-0.6)
+    assert "0.6 s ahead of this computer's clock" in trip.sentence
+
+
+@pytest.mark.parametrize("offset", [0, -0.6, 5, 1e9])
 @pytest.mark.parametrize("keys", [robots.BURGER, SLUGGISH, robots.OMNI], ids=["a", "slow", "omni"])
 def test_a_healthy_robot_is_not_stopped_in_any_clock(keys, offset):
     def steer(pose, command, rng):

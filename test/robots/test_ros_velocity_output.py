@@ -1,6 +1,8 @@
 """A robot's cmd_vel among drivers, recorders and joysticks, each a DDS participant of its own."""
 
 import contextlib
+import math
+import time
 
 import pytest
 from support.fleet import private_domain, rclpy, wait_until
@@ -18,15 +20,17 @@ from robustcoord_ros.nodes.robot import cmd_vel_watchdog, other_publishers
 from robustcoord_ros.nodes.robot.velocity_output import VelocityOutput
 from robustcoord_ros.reading.scenario.robot import read_robot
 from robustcoord_ros.reading.syntax.field import Field
+from robustcoord_ros.robots.odometry import Reading
 
 pytestmark = pytest.mark.any_load
 TOPIC = "/cmd_vel"
+DRONE = {"drive": "holonomic", "pose": [0, 0, 1, 2]}
 
 
 class Lab(contextlib.ExitStack):
     """An output on the executor that the adapter has. It sends `speed` at every review."""
 
-    def __init__(self):
+    def __init__(self, **keys):
         super().__init__()
         self.domain = private_domain()
         self.speed = 0.0
@@ -34,8 +38,8 @@ class Lab(contextlib.ExitStack):
         self._executor = _FastestExecutor(context=self.node.context)
         self._executor.add_node(self.node)
         self.callback(self._executor.shutdown)
-        robot = read_robot(Field({"pose": [0, 0, 0], "max_speed": 1, "max_turn_rate": 1}))
-        self.output = VelocityOutput(self.node, robot)
+        robot = read_robot(Field({"pose": [0, 0, 0], "max_speed": 1, "max_turn_rate": 1} | keys))
+        self.output = VelocityOutput(self.node, robot, under_way=False)
         self.node.create_timer(0.01, self._tick)
 
     def _tick(self):
@@ -56,6 +60,14 @@ class Lab(contextlib.ExitStack):
             kind, TOPIC, lambda m: speeds.append(getattr(m, "twist", m).linear.x), qos
         )
         return speeds
+
+    def listen(self, node, kind, topic=TOPIC):
+        messages = []
+        node.create_subscription(kind, topic, messages.append, 10)
+        return messages
+
+    def observe(self, heading=0.0, stamp=0.0):
+        self.output.observe(Reading((0, 0, heading), 0, 0, 0, stamp, 0), None)
 
     def until(self, condition, what):
         def turn():
@@ -146,3 +158,77 @@ def test_a_turtlebot3_without_a_watchdog_gets_one_warning(lab, capfd):
     lab.until(lambda: len(obeyed) > 45, "commands")
     assert not lab.output.trouble
     assert capfd.readouterr().err.count("has no watchdog") == 1
+
+
+def seconds(message):
+    return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+
+
+@pytest.mark.parametrize(("frame", "sent"), [("body", (0.3, 0)), ("world", (0, 0.3))])
+def test_the_world_frame_is_that_of_the_odometry_and_not_the_fleets(frame, sent):
+    with Lab(frame=frame, **DRONE) as lab:
+        lab.observe(heading=math.pi / 2)
+        lab.speed = 0.3
+        obeyed = lab.listen(lab.add("base"), Twist)
+        lab.until(lambda: obeyed, "a command")
+    assert (obeyed[0].linear.x, obeyed[0].linear.y) == pytest.approx(sent)
+
+
+@pytest.mark.parametrize(
+    ("own", "key", "ahead", "used"),
+    [
+        (True, "odom", 500, 500),
+        (True, "odom", -500, -500),
+        (False, "odom", 500, 0),
+        (False, "odom", -500, -500),
+        (False, "mocap", -500, 0),
+    ],
+)
+def test_the_clock_of_the_stamps(own, key, ahead, used):
+    """`own` is whether the driver publishes the poses. A stamp is never in that clock's future."""
+    with Lab(**{key: "poses"}) as lab:
+        base = lab.add("base")
+        if own:
+            base.create_publisher(Odometry, "/poses", 1)
+        obeyed = lab.listen(base, TwistStamped)
+        lab.observe(stamp=time.time() + ahead)
+        lab.speed = 0.3
+        lab.until(lambda: len(obeyed) > 12, "commands")
+        lab.until(lambda: -30 < seconds(obeyed[-1]) - time.time() - used <= 0, "the stamps")
+
+
+def test_a_zero_is_no_older_than_the_commands_that_it_must_end(lab):
+    obeyed = lab.listen(lab.add("base"), TwistStamped)
+    lab.speed = 0.3
+    lab.until(lambda: obeyed, "a command")
+    lab.observe(stamp=time.time() - 500)  # as when the odometry's first message has been held up
+    lab.until(lambda: seconds(obeyed[-1]) < time.time() - 400, "commands that are too old")
+    lab.speed = 0.0
+    lab.until(lambda: not obeyed[-1].twist.linear.x, "the zero")
+    assert seconds(obeyed[-1]) == max(map(seconds, obeyed))
+
+
+def test_nothing_is_sent_where_a_twist_is_no_velocity():
+    topic = "/cf1/cmd_vel_legacy"
+    with Lab(cmd_vel=topic, stamped=False, **DRONE) as lab:
+        obeyed = lab.listen(lab.add("crazyflie_server"), Twist, topic)
+        lab.until(lambda: lab.node.count_subscribers(topic), "the server")
+        lab.until_trouble("set robot.cmd_vel to /cf1/cmd_velocity_world")
+        assert not lab.node.count_publishers(topic) and not obeyed
+
+
+@pytest.mark.needs_messages("crazyflie_interfaces")
+def test_a_crazyflie_is_left_to_hover_until_it_is_first_to_move_and_then_never_left():
+    from crazyflie_interfaces.msg import VelocityWorld
+
+    with Lab(**DRONE) as lab:
+        lab.observe(heading=math.pi / 2)
+        obeyed = lab.listen(lab.add("crazyflie_server"), VelocityWorld)
+        lab.until(lambda: not lab.output.trouble, "the server")
+        turns = iter(range(20))
+        lab.until(lambda: next(turns, None) is None, "twenty zeros")
+        lab.speed = 0.3
+        lab.until(lambda: obeyed, "a command")
+        assert (obeyed[0].vel.x, obeyed[0].vel.y) == pytest.approx((0, 0.3))
+        lab.speed = 0.0
+        lab.until(lambda: sum(not each.vel.y for each in obeyed) > 5, "zeros")

@@ -197,8 +197,8 @@ class Drone(Machine):
 
     def fill(self, pose):
         super().fill(pose)
-        pose.position.x += self.random.uniform(-0.002, 0.002)
-        pose.position.y += self.random.uniform(-0.002, 0.002)
+        pose.position.x += self.random.uniform(-0.001, 0.001)
+        pose.position.y += self.random.uniform(-0.001, 0.001)
 
 
 class Mavros(Drone):
