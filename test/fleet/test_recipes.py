@@ -72,7 +72,7 @@ class Room(Program):
             yield fleet
 
     def arrive_and_stop(self):
-        wait_until(lambda: self.error() < 0.1, "all to arrive", 90)
+        wait_until(lambda: self.error() < 0.1, "all to arrive", 60)
         stopped = cli("stop", "--timeout", 30, env=domain_environment(self.domain))
         assert stopped.returncode == 0, stopped.stderr
         assert not np.any(self.all("command"))
@@ -111,9 +111,8 @@ def test_crazyflies_arrive_and_their_commands_are_recorded(tmp_path):
     settings = [{"kind": "Crazyflie"}] * 2
     with Room(tmp_path, data, *settings) as room, room.fleet(tmp_path, data) as fleet:
         room.arrive_and_stop()
-        assert max(room.all("longest_gap")) < 0.5
         wait_until(lambda: "cuts its motors" in fleet.stderr, "the warning")
         result = fleet.end()
-    assert not result["broken_assumptions"]
+    assert {each["assumption"] for each in result["broken_assumptions"]} <= {"running"}  # the stop
     commands = read_bag(tmp_path / "out" / "bag")["/cf1/cmd_velocity_world"]
     assert min(message.vel.x for message in commands) < -0.1

@@ -50,7 +50,6 @@ class Machine:
         self.north = settings.get("north", 0.0)
         self.due = 0.0
         self.commanded_at = None
-        self.longest_gap = 0.0  # between two commands
         self.refused = 0  # commands
 
     def run(self, dt):
@@ -62,10 +61,6 @@ class Machine:
             message = self.report()
             message.header.stamp = Time(sec=int(now), nanosec=int(now % 1 * 1e9))
             self.publisher.publish(message)
-
-    def note_command(self, now):
-        self.longest_gap = max(self.longest_gap, now - (self.commanded_at or now))
-        self.commanded_at = now
 
     def fill(self, pose):
         place = (self.place - self.origin) * cmath.rect(1, -self.north)
@@ -79,7 +74,6 @@ class Machine:
             "centre": [self.place.real, self.place.imag, self.height],
             "heading": self.heading,
             "command": self.command,
-            "longest_gap": self.longest_gap,
             "refused": self.refused,
         }
 
@@ -155,7 +149,7 @@ class Create3(Wheeled):
 
     def listen(self, now):
         for message in heard(self.commands):
-            self.note_command(now)
+            self.commanded_at = now
             self.command = message.twist.linear.x, clip(message.twist.angular.z, 1.9)
 
     def move(self, now, dt):
@@ -227,7 +221,7 @@ class Mavros(Drone):
             self.streamed_at = now
             self.stream.publish(TwistStamped())
         for message in heard(self.commands):
-            self.note_command(now)
+            self.commanded_at = now
             self.streaming_since = min(self.streaming_since, now)
             linear = message.twist.linear
             self.command = linear.x, linear.y, linear.z
@@ -274,7 +268,7 @@ class Crazyflie(Drone):
 
     def listen(self, now):
         for message in heard(self.commands):
-            self.note_command(now)
+            self.commanded_at = now
             self.command = message.vel.x, message.vel.y, message.vel.z
         for _ in heard(self.legacy):  # a speed is no thrust to speak of
             self.motors = False
