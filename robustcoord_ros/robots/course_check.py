@@ -35,7 +35,8 @@ class CourseCheck:
         self._settling = latency + _LAGS * plant.lag + braking
         self._noise = _ASTRAY + 2 * float(np.linalg.norm(machine.sensor.error))
         self._gain = _GAIN * plant.beta
-        self._veer = _VEER + (plant.beta - plant.alpha) / 2  # each axis has a gain of its own
+        spread = (plant.beta - plant.alpha) / 2  # each axis has a gain of its own
+        self._veer = _VEER + spread + plant.beta * robot.heading_error
         self._load = math.sqrt(2) * machine.actuator.additive
         self._swing = robot.overshoot * plant.beta * plant.lag  # seconds of a speed that has ended
         # Of each command that may still act: its time, its speed, and the credit that it gave.

@@ -8,7 +8,6 @@ Nothing of robustcoord is imported.
 import cmath
 import json
 import math
-import random
 import signal
 import sys
 import time
@@ -177,7 +176,6 @@ class Drone(Machine):
         self.command = (0.0, 0.0, 0.0)
         self.velocity = [0.0, 0.0, 0.0]
         self.acceleration = [0.0, 0.0, 0.0]
-        self.random = random.Random(1)
 
     def fly(self, goal, dt):
         steps = math.ceil(dt / STEP)
@@ -188,11 +186,6 @@ class Drone(Machine):
                 self.velocity[axis] += self.acceleration[axis] * dt / steps
             self.place += complex(*self.velocity[:2]) * cmath.rect(dt / steps, self.north)
             self.height += self.velocity[2] * dt / steps
-
-    def fill(self, pose):
-        super().fill(pose)
-        pose.position.x += self.random.uniform(-0.001, 0.001)
-        pose.position.y += self.random.uniform(-0.001, 0.001)
 
 
 class Mavros(Drone):

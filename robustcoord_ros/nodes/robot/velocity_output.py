@@ -126,7 +126,7 @@ class VelocityOutput:
 
     def _driver_time(self) -> float:
         """Where the driver's clock is in doubt, the earlier time, which lengthens no timeout."""
-        clock = self._node.get_clock()
+        clock: Any = self._node.get_clock()
         ours: float = clock.now().nanoseconds / 1e9
         theirs = self._clock.time(time.monotonic())
         if theirs is None or clock.ros_time_is_active:
