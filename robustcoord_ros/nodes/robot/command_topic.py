@@ -13,6 +13,7 @@ from rclpy.qos import DurabilityPolicy
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 
 from robustcoord_ros.nodes.robot import cmd_vel_watchdog
+from robustcoord_ros.nodes.robot.command_types import PACKAGES
 
 # The names of the nodes of `ros2 topic`, of recorders, ours too, and of viewers.
 _TOOL = re.compile(r"_ros2cli|rosbag2|rqt_gui|rviz|plotjuggler|foxglove_bridge|.*recorder")
@@ -38,6 +39,7 @@ class Subscribers(NamedTuple):
     watchdogs: list[Endpoint]
     listeners: list[Endpoint]  # the rest, without the node that asks
     driver_type: str | None
+    reports_poses: bool = False  # whether a driver also publishes the odometry
 
 
 class CommandTopic:
@@ -68,10 +70,10 @@ class CommandTopic:
         observers = _nodes(node.get_subscriptions_info_by_topic(self._measurement)) - sources
         drivers = [each for each in candidates if each.node not in observers]
         listeners = [each for each in others if each not in drivers + watchdogs]
-        deciding = [each for each in drivers if each.node in sources] or drivers
-        types = {each.type for each in deciding}
-        driver_type = next((name for name in cmd_vel_watchdog.TYPES if name in types), None)
-        return Subscribers(drivers, watchdogs, listeners, driver_type)
+        reporting = [each for each in drivers if each.node in sources]
+        types = {each.type for each in reporting or drivers}
+        driver_type = next((name for name in PACKAGES if name in types), None)
+        return Subscribers(drivers, watchdogs, listeners, driver_type, bool(reporting))
 
     def _discovered(self) -> list[Endpoint]:
         now = time.monotonic()
