@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from robustcoord_ros.nodes.robot.command_topic import CommandTopic
+from robustcoord_ros.nodes.robot.command_types import message_class
 
-_TYPES = {kind.__name__: kind for kind in (Odometry, PoseStamped, Twist, TwistStamped)}
+_TYPES = {kind.__name__: kind for kind in (Odometry, PoseStamped)}
 
 
 class OutsideTopic:
@@ -32,4 +33,5 @@ class OutsideTopic:
         types = {writer.topic_type.rpartition("/")[2] for writer in writers}
         if types and self._commands:
             types &= {self._commands.subscribers().driver_type}
-        return _TYPES.get(types.pop()) if len(types) == 1 else None
+        find = message_class if self._commands else _TYPES.get
+        return find(types.pop()) if len(types) == 1 else None

@@ -75,6 +75,7 @@ ROBOT = Key("A mobile robot or a drone.", keys=_KEYS, holds=Robot, required="pos
 def read_robot(field: Field) -> Robot:
     holonomic = _KEYS["drive"].read(field.only(*_KEYS)["drive"]) == "holonomic"
     flies = holonomic and len(field["pose"].vector()) == 4
+    _check_frame(field["frame"], holonomic, _simulated(field["simulated"], holonomic, flies))
     for key in ("look_ahead", "max_turn_acceleration") if holonomic else ():
         if field[key]:
             raise field[key].error("a holonomic robot is not turned; leave this out")
@@ -112,6 +113,18 @@ def _simulated(field: Field, holonomic: bool, flies: bool) -> bool | str:
     if name == "rotorpy" and not flies:
         raise field.error("rotorpy simulates a drone: give `drive: holonomic` and x, y, z, heading")
     return name
+
+
+def _check_frame(field: Field, holonomic: bool, simulated: bool | str) -> None:
+    if _KEYS["frame"].read(field) == "body":
+        return
+    if not holonomic:
+        raise field.error(
+            "a differential drive takes a speed and a turn rate, which are in its own frame; "
+            "leave this out, or give `drive: holonomic`"
+        )
+    if simulated in SIMULATORS:
+        raise field.error(f"{simulated} takes velocities in the robot's own frame; leave this out")
 
 
 def with_default_plant(entry: Field, fleet: Field) -> Field:
