@@ -29,6 +29,7 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
   <exec_depend condition="$ROS_DISTRO != humble">type_description_interfaces</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 

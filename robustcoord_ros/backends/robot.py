@@ -47,22 +47,32 @@ class RobotSetup(BackendSetup):
         return ["pose", "ground_truth"] if self.settings.simulated in SIMULATORS else ["pose"]
 
     def outside_topics(self, namespace: str) -> dict[str, str]:
-        robot = self.settings
+        robot = self.settings.as_run
         # The truth is first, since `mocap` may name the same topic.
         names = {"ground_truth": "ground_truth", "odom": robot.pose_topic}
         names["cmd_vel"] = robot.cmd_vel
+        if robot.body:
+            names["static"] = f"{robot.pose_topic}_static"
+        elif robot.localiser:
+            names["localiser"] = robot.localiser
         return {role: posixpath.join(namespace, name) for role, name in names.items()}
 
     def exclusive(self, namespace: str) -> dict[str, str]:
-        robot = self.settings
-        topics = (robot.pose_topic, robot.cmd_vel)
+        robot = self.settings.as_run
+        topics = [robot.cmd_vel]
+        bodies = {}
+        if robot.body:
+            shared = posixpath.join(namespace, robot.pose_topic)
+            bodies[f"{robot.body} on {shared}"] = "give each robot its own `body`"
+        else:
+            topics = [robot.pose_topic, robot.localiser or robot.pose_topic, *topics]
         remedy = "give each robot its own topics"
-        return {posixpath.join(namespace, topic): remedy for topic in topics}
+        return bodies | {posixpath.join(namespace, topic): remedy for topic in topics}
 
     def nodes(self, launch: Launch) -> Nodes:
         scenario = launch.scenario
         filtered = self.agent.machine.base is not None
-        robot = {"robot": to_call(self.settings.to_dict())}
+        robot = {"robot": to_call(self.settings.as_run.to_dict())}
         nodes = {self.node: launch.plant | robot | {"store": launch.file("anchor")}}
         if launch.start_from:
             nodes[self.node]["start_from"] = launch.start_from

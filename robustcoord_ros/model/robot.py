@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,8 @@ from robustcoord_ros.model.entry import written
 Pose = tuple[float, float, float]  # x, y and heading
 SIMULATORS = ("mujoco", "rotorpy")
 START_FROM = ("pose", "here")  # the robots were put back, or go on from where they stand
+FLEET_FRAME = "map"
+OWN_FRAMES = "robustcoord/"  # begins the name of each frame that an adapter publishes on tf
 DEFAULT_SECTOR = (0.8, 1.1)
 DEFAULT_LAG = 0.15
 DEFAULT_DELAY = 0.1  # seconds: the age of odometry at 20 Hz, and a wireless link each way
@@ -84,15 +86,35 @@ class Robot(Kinematics):
     simulated: bool | str
     mocap: str | None = None
     frame: str = "body"  # or "world": the axes along which its driver takes a velocity
+    localiser: str | None = None
+    body: str | None = None  # its name on a topic that carries many, such as tf
+    fixed_frame: str | None = None  # None: `FLEET_FRAME` with a `body`, and otherwise any one frame
+    marker: tuple[float, ...] | None = None  # the tracked body's pose on the robot
+    up: str = "z"
+
+    @property
+    def flies(self) -> bool:
+        return len(self.pose) > 3
 
     @property
     def located(self) -> bool:
         """Whether its poses come in the fleet's frame, and need not be tied to its `pose`."""
-        return bool(self.mocap)
+        return bool(self.mocap or self.localiser)
 
     @property
     def pose_topic(self) -> str:
-        return self.mocap or self.odom
+        """The topic that shows its motion. With a `body`, a localiser's has the odometry too."""
+        return self.mocap or (self.body and self.localiser) or self.odom
+
+    @property
+    def as_run(self) -> Robot:
+        """A simulator gives the centre's true pose, and has no localiser, tf or marker."""
+        if not self.simulated:
+            return self
+        mocap = "ground_truth" if self.body or self.localiser else self.mocap
+        return replace(
+            self, mocap=mocap, localiser=None, body=None, fixed_frame=None, marker=None, up="z"
+        )
 
     @property
     def base(self) -> Kinematics:

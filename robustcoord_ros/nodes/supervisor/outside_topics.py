@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
-from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from robustcoord_ros.nodes.robot.command_topic import CommandTopic
+from robustcoord_ros.nodes.robot.pose_messages import ONE_BODY, TF
+from robustcoord_ros.nodes.robot.typed_subscription import message_class
 
-_TYPES = {kind.__name__: kind for kind in (Odometry, PoseStamped, Twist, TwistStamped)}
+_TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
+_TYPES = {name.rpartition("/")[2]: name for name in (*ONE_BODY, TF, *_TWISTS)}
 
 
 class OutsideTopic:
@@ -20,6 +21,7 @@ class OutsideTopic:
         self.agent = agent
         self.role = role
         self.name = by_role[role]
+        self.latched = role == "static"
         self._node = node
         self._commands: CommandTopic | None = None
         if role == "cmd_vel":
@@ -32,4 +34,5 @@ class OutsideTopic:
         types = {writer.topic_type.rpartition("/")[2] for writer in writers}
         if types and self._commands:
             types &= {self._commands.subscribers().driver_type}
-        return _TYPES.get(types.pop()) if len(types) == 1 else None
+        name = _TYPES.get(types.pop()) if len(types) == 1 else None
+        return message_class(name) if name else None

@@ -109,11 +109,11 @@ class Recorder(FleetNode):
     def _record_awaited(self) -> None:
         for topic in self._awaited:
             if topic.name not in self._recorded and (message := topic.message_type()):
-                channel = self._channel(topic.name, message)
+                channel = self._channel(topic.name, message, topic.latched)
                 callback = partial(self._keep, channel)
                 if _BY_BACKEND.get(topic.role) is message:
                     callback = partial(self._take, channel, topic.role, topic.agent)
-                qos = topics.receiving(depth=200)
+                qos = topics.latched(200) if topic.latched else topics.receiving(depth=200)
                 self.create_subscription(message, topic.name, callback, qos, raw=True)
         self._awaited = [topic for topic in self._awaited if topic.name not in self._recorded]
 

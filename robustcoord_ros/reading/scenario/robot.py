@@ -8,7 +8,14 @@ import numpy as np
 
 from robustcoord_ros.model.arrays import frozen
 from robustcoord_ros.model.machine import Box, Machine
-from robustcoord_ros.model.robot import DEFAULT_LAG, DEFAULT_SECTOR, SIMULATORS, Robot
+from robustcoord_ros.model.robot import (
+    DEFAULT_LAG,
+    DEFAULT_SECTOR,
+    FLEET_FRAME,
+    OWN_FRAMES,
+    SIMULATORS,
+    Robot,
+)
 from robustcoord_ros.reading.scenario.plant import MATRICES, form_of
 from robustcoord_ros.reading.scenario.shared_keys import topic_name
 from robustcoord_ros.reading.syntax import units
@@ -16,6 +23,16 @@ from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import Key, array, flag, non_negative, positive, text
 
 _HOLONOMIC_TURN_RATE = 3.0  # rad/s: never commanded; a faster turn is taken for a jump
+
+
+def _frame_name(field: Field) -> str:
+    """mocap4r2 names a body by its number."""
+    name = str(field.value) if type(field.value) is int else field.text().lstrip("/")
+    if not name:
+        raise field.error("expected the name of a frame, such as base_link")
+    if name.startswith(OWN_FRAMES):
+        raise field.error("is a frame that the fleet itself publishes; name the robot's own")
+    return name
 
 
 _KEYS = {
@@ -67,6 +84,21 @@ _KEYS = {
         "The topic of its pose from motion capture, in place of odometry.",
         check=topic_name("/robot_1/mocap"),
     ),
+    "localiser": text(
+        "The topic of a localiser that corrects its odometry.",
+        "localizer",
+        check=topic_name("/robot_1/amcl_pose"),
+    ),
+    "body": text(
+        "Its frame in tf, or its name in a list of bodies.",
+        "base_frame child_frame rigid_body",
+        check=_frame_name,
+    ),
+    "fixed_frame": text(
+        "The frame that its poses must be in.", "global_frame map_frame", check=_frame_name
+    ),
+    "marker": array("The tracked body's offset from its centre, and heading.", "", units.POSE),
+    "up": Key("The axis of the motion capture that points up.", "up_axis", words="z y"),
 }
 ROBOT = Key("A mobile robot or a drone.", keys=_KEYS, holds=Robot, required="pose max_speed")
 
@@ -85,13 +117,38 @@ def read_robot(field: Field) -> Robot:
         raise field["sink_rate"].error(
             "only a drone sinks; give `drive: holonomic` and x, y, z, heading, or leave this out"
         )
-    return ROBOT.build(
+    robot: Robot = ROBOT.build(
         field,
         pose=tuple(field["pose"].vector(3 + flies).tolist()),
         look_ahead=0.0 if holonomic else field["look_ahead"].positive(0.2),
         max_turn_rate=field["max_turn_rate"].positive(_HOLONOMIC_TURN_RATE if holonomic else None),
         simulated=_simulated(field["simulated"], holonomic, flies),
+        marker=tuple(field["marker"].vector(3 + flies).tolist()) if field["marker"] else None,
     )
+    _check_pose_keys(field, robot)
+    return robot
+
+
+def _check_pose_keys(field: Field, robot: Robot) -> None:
+    if robot.localiser and robot.mocap:
+        raise field["localiser"].error("a robot takes either `mocap` or `localiser`")
+    if robot.localiser and robot.flies:
+        raise field["localiser"].error(
+            "corrects a pose in the plane; give a drone's estimate of its pose as `mocap`"
+        )
+    if robot.localiser == "pose":
+        raise field["localiser"].error("is the adapter's own topic; give a full name, as in /pose")
+    for key in ("marker", "up"):
+        if getattr(robot, key) != getattr(Robot, key) and not robot.mocap:
+            raise field[key].error("describes motion capture; give `mocap`, or leave this out")
+    for key in ("body", "fixed_frame"):
+        if field[key] and not robot.located:
+            raise field[key].error("needs `mocap` or `localiser`; give one, or leave this out")
+    key = "mocap" if robot.mocap else "localiser"
+    if (getattr(robot, key) or "").endswith("/tf") and not robot.body:
+        raise field[key].error("tf has many frames; name the robot's, as in `body: base_link`")
+    if robot.body == (robot.fixed_frame or FLEET_FRAME):
+        raise field["body"].error("is the fixed frame; name the robot's own, such as base_link")
 
 
 def _simulated(field: Field, holonomic: bool, flies: bool) -> bool | str:
@@ -133,6 +190,11 @@ def robot_machine(field: Field, robot: Robot, own: Machine, tracking: bool) -> M
         )
     if plant.output is not None or not np.array_equal(own.sensor.matrix, plant.C):
         raise field.error("reports its position; leave out plant.C and sensor.matrix")
+    if robot.localiser and not (own.sensor.error.all() and robot.heading_error):
+        raise field["localiser"].error(
+            "needs bounds on its error, which the proof then covers; give the agent "
+            "`sensor: {noise: METRES}` and the robot `heading_error: ANGLE`"
+        )
     base = robot.base
     limits = own.input_limits
     general = own.output_range.bounded or plant.error
