@@ -44,7 +44,8 @@ class LocaliserFeed(TopicFeed):
         topic = self._estimates.topic
         self._localiser = Localiser(robot, error, topic)
         self.correction = self._localiser.correction
-        self._update = node.create_client(Empty, posixpath.join(posixpath.dirname(topic), _UPDATE))
+        service = posixpath.join(posixpath.dirname(topic), _UPDATE)
+        self._update: Any = node.create_client(Empty, service)
         self._request: Any = None
         self._asked_at = self._moved_at = -_ASK_EVERY
 
