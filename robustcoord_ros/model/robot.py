@@ -107,6 +107,10 @@ class Robot(Kinematics):
         return self.mocap or (self.body and self.localiser) or self.odom
 
     @property
+    def on_tf(self) -> bool:
+        return (self.mocap or self.localiser or "").rpartition("/")[2] == "tf"
+
+    @property
     def as_run(self) -> Robot:
         """A simulator gives the centre's true pose, and has no localiser, tf or marker."""
         if not self.simulated:

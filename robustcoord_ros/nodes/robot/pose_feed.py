@@ -46,7 +46,11 @@ class PoseFeed:
         topic = self.subscription.topic
         if trouble := self.subscription.trouble:
             remedy = f"check robot.{self.key}"
-            if self._robot.located and self.what == "pose":
+            if (
+                self.what == "pose"
+                and self.subscription.type_name
+                and not self.subscription.published
+            ):
                 remedy += "; only a topic with many bodies, such as tf, takes robot.body"
             return f"{topic} {trouble}, so the robot is held; {remedy}"
         if self._rejection:

@@ -66,7 +66,8 @@ def to_reading(body: Transform, stamp: int, robot: Robot, now: int) -> Reading:
         z = body.z
     pose = body.x, body.y, body.heading
     if marker and not robot.flies:
-        pose = compose(pose, invert((marker[0], marker[1], marker[2])))
+        x, y, heading = compose(pose, invert((marker[0], marker[1], marker[2])))
+        pose = x, y, math.remainder(heading, math.tau)
     return Reading(pose, 0.0, 0.0, 0.0, stamp / 1e9, (now - stamp) / 1e9, body.z, z)
 
 

@@ -33,7 +33,7 @@ class TfFeed(PoseFeed):
         self._names: list[bytes] = []  # a message without any of these is not worth decoding
         self._stopped: Link | None = None
         topic = node.resolve_topic_name(robot.pose_topic)
-        guess = TF if topic.endswith("/tf") else None
+        guess = TF if robot.on_tf else None
         qos = topics.receiving(depth=_DEPTH)
         self._correction = Correction(robot, error, topic)
         self.subscription = TypedSubscription(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +24,7 @@ from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import Key, array, flag, non_negative, positive, text
 
 _HOLONOMIC_TURN_RATE = 3.0  # rad/s: never commanded; a faster turn is taken for a jump
+_TRUTH = re.compile(r"(.*/agent_\d+/)?ground_truth")
 
 
 def _frame_name(field: Field) -> str:
@@ -138,15 +140,20 @@ def _check_pose_keys(field: Field, robot: Robot) -> None:
         )
     if robot.localiser == "pose":
         raise field["localiser"].error("is the adapter's own topic; give a full name, as in /pose")
-    for key in ("marker", "up"):
-        if getattr(robot, key) != getattr(Robot, key) and not robot.mocap:
+    for key in (key for key in ("marker", "up") if getattr(robot, key) != getattr(Robot, key)):
+        if not robot.mocap:
             raise field[key].error("describes motion capture; give `mocap`, or leave this out")
+        if _TRUTH.fullmatch(robot.mocap) and not robot.simulated:
+            raise field[key].error(
+                "the verdict takes ground_truth for the robot's centre with z up; give `mocap` "
+                "another topic"
+            )
     for key in ("body", "fixed_frame"):
         if field[key] and not robot.located:
             raise field[key].error("needs `mocap` or `localiser`; give one, or leave this out")
-    key = "mocap" if robot.mocap else "localiser"
-    if (getattr(robot, key) or "").endswith("/tf") and not robot.body:
-        raise field[key].error("tf has many frames; name the robot's, as in `body: base_link`")
+    if robot.on_tf and not robot.body:
+        topic = field["mocap" if robot.mocap else "localiser"]
+        raise topic.error("tf has many frames; name the robot's, as in `body: base_link`")
     if robot.body == (robot.fixed_frame or FLEET_FRAME):
         raise field["body"].error("is the fixed frame; name the robot's own, such as base_link")
 
