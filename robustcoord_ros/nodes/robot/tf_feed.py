@@ -33,12 +33,10 @@ class TfFeed(PoseFeed):
         self._names: list[bytes] = []  # a message without any of these is not worth decoding
         self._stopped: Link | None = None
         topic = node.resolve_topic_name(robot.pose_topic)
-        guess = TF if robot.on_tf else None
+        types, guess = ((TF,), TF) if robot.on_tf else (NAMED_BODIES, None)
         qos = topics.receiving(depth=_DEPTH)
         self._correction = Correction(robot, error, topic)
-        self.subscription = TypedSubscription(
-            node, topic, NAMED_BODIES, self._hear, qos, guess, raw=True
-        )
+        self.subscription = TypedSubscription(node, topic, types, self._hear, qos, guess, raw=True)
         self._static = TypedSubscription(
             node, f"{topic}_static", (TF,), self._hear_static, topics.latched(_DEPTH), guess
         )

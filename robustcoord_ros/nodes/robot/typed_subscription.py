@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import importlib
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -13,6 +13,10 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from robustcoord_ros.errors import some
 
 _SURVEY_EVERY = 5  # reviews without a message
+_GUESS_AFTER = 30  # reviews without a publisher
+# Reviews for which a subscription outlasts its use. Fast DDS may tell a process of none of our
+# later endpoints if one is destroyed while that process is still being discovered.
+_REPLACE_AFTER = 10
 
 
 def message_class(name: str) -> Any:
@@ -24,8 +28,14 @@ def message_class(name: str) -> Any:
         return None
 
 
+class _Choice(NamedTuple):
+    type: str
+    reliable: bool = False
+    latched: bool = False
+
+
 class TypedSubscription:
-    """`types` are full names. Until a publisher is found it takes `guess`, since some bridges
+    """`types` are full names. If no publisher is found it takes `guess`, since some bridges
     publish only to a subscriber. Without `qos` it takes all that the publishers offer, as a topic
     with few messages needs. With `raw`, `hear` gets bytes, whose class is `kind`.
     """
@@ -51,50 +61,51 @@ class TypedSubscription:
         self._qos = qos
         self._raw = raw
         self._subscription: Any = None
-        self._wanted = guess
-        self._offered: tuple[bool, bool] | None = None  # reliable, and latched
+        self._guess = guess
+        self._choice: _Choice | None = None  # of the subscription
+        self._unfit = 0  # reviews in which it has not been that of the publishers
         self._quiet = 0
         self.review()
 
     def review(self) -> None:
         """Call it a few times a second."""
         self._quiet += 1
-        if not (self._subscription and self.published) or self._quiet % _SURVEY_EVERY == 0:
+        settled = self._subscription and self.published and not self._unfit
+        if not settled or self._quiet % _SURVEY_EVERY == 0:
             self._survey()
 
     def _survey(self) -> None:
         publishers = self._node.get_publishers_info_by_topic(self.topic)
         found = sorted({each.topic_type for each in publishers})
         known = [name for name in found if name in self._types]
-        wanted = known[0] if known and self._wanted not in known else self._wanted
+        choice = self._choice
         self.published = bool(known)
-        self.type_name = _short(wanted or "") if known else _short(found[0]) if found else None
+        self.type_name = _short(found[0]) if found else None
         self.trouble = None
-        if found and not known:
+        if known:
+            name = choice.type if choice and choice.type in known else known[0]
+            offers = [each.qos_profile for each in publishers if each.topic_type == name]
+            choice = _Choice(name) if self._qos else _offered(name, offers)
+            self.type_name = _short(name)
+        elif found:
             expected = " or ".join(map(_short, self._types))
             self.trouble = f"has the type {some(found)}, and not {expected}"
-        offered = self._offered
-        if known and not self._qos:
-            offers = [each.qos_profile for each in publishers if each.topic_type == wanted]
-            offered = (
-                all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offers),
-                all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offers),
-            )
-        changed = (wanted, offered) != (self._wanted, self._offered)
-        self._wanted = wanted
-        self._offered = offered
-        if self._subscription and changed:
+        elif self._guess and not choice and (len(self._types) == 1 or self._quiet > _GUESS_AFTER):
+            choice = _Choice(self._guess)
+        self._unfit = self._unfit + 1 if self._subscription and choice != self._choice else 0
+        if self._unfit > _REPLACE_AFTER:
             self._node.destroy_subscription(self._subscription)
             self._subscription = None
-        elif wanted and not self._subscription:
-            self._subscribe(wanted)
+        elif choice and not self._subscription:
+            self._choice = choice
+            self._subscribe(choice)
 
-    def _subscribe(self, name: str) -> None:
+    def _subscribe(self, choice: _Choice) -> None:
+        name, reliable, latched = choice
         if not (kind := message_class(name)):
             package = name.partition("/")[0]
             self.trouble = f"needs the package {package}, which is not installed"
             return
-        reliable, latched = self._offered or (False, False)
         qos = self._qos or QoSProfile(
             depth=10,
             reliability=ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT,
@@ -115,6 +126,12 @@ class TypedSubscription:
             self._subscription = self._node.create_subscription(
                 kind, self.topic, hear, qos, raw=self._raw
             )
+
+
+def _offered(name: str, offers: list[QoSProfile]) -> _Choice:
+    reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offers)
+    latched = all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offers)
+    return _Choice(name, reliable, latched)
 
 
 def _short(name: str) -> str:
