@@ -46,11 +46,8 @@ class PoseFeed:
         topic = self.subscription.topic
         if trouble := self.subscription.trouble:
             remedy = f"check robot.{self.key}"
-            if (
-                self.what == "pose"
-                and self.subscription.type_name
-                and not self.subscription.published
-            ):
+            unreadable = self.subscription.type_name and not self.subscription.published
+            if unreadable and (self._robot.mocap or self._robot.body):
                 remedy += "; only a topic with many bodies, such as tf, takes robot.body"
             return f"{topic} {trouble}, so the robot is held; {remedy}"
         if self._rejection:
