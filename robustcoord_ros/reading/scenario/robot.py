@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from dataclasses import replace
 
@@ -119,6 +120,8 @@ def read_robot(field: Field) -> Robot:
         raise field["sink_rate"].error(
             "only a drone sinks; give `drive: holonomic` and x, y, z, heading, or leave this out"
         )
+    if holonomic and not field["reverse"].flag(True):
+        raise field["reverse"].error("a holonomic robot moves every way; leave this out")
     robot: Robot = ROBOT.build(
         field,
         pose=tuple(field["pose"].vector(3 + flies).tolist()),
@@ -127,6 +130,11 @@ def read_robot(field: Field) -> Robot:
         simulated=_simulated(field["simulated"], holonomic, flies),
         marker=tuple(field["marker"].vector(3 + flies).tolist()) if field["marker"] else None,
     )
+    if robot.heading_error >= math.pi / 4:
+        raise field["heading_error"].error(
+            "expected less than 45°, or no way is sure to lead off a wall; a plain number is in "
+            "radians, so write degrees as in `3 deg`"
+        )
     _check_pose_keys(field, robot)
     return robot
 
