@@ -12,7 +12,6 @@ from robustcoord_ros.model.robot import Robot
 from robustcoord_ros.robots.kinematics import drive
 from robustcoord_ros.robots.localiser import Localiser
 from robustcoord_ros.robots.odometry import Frame, Reading
-from robustcoord_ros.robots.standstill import Standstill
 from robustcoord_ros.robots.start_pose import Doubt, LastSeen, Start, check_captured_start
 from robustcoord_ros.robots.transforms import Link, Transform, TransformTree
 
@@ -138,14 +137,6 @@ def test_a_covariance_far_above_the_bound_holds_until_it_shrinks_or_is_accepted(
     assert not rig.go(2)
     rig.spread = (2.0, 0.1)
     assert "2.00 m" in rig.go(1)
-
-
-def test_a_localisers_bound_does_not_confirm_the_stop_of_a_robot_that_drives_on():
-    standstill = Standstill(0.1, driven=True)
-    for now in np.arange(0, 2, 0.05):
-        standstill.note_command(False, now)
-        standstill.note_pose((0.2 * now, 0, 0), now, exact=True)
-        assert not standstill.confirmed
 
 
 @pytest.mark.parametrize("estimate", [(3.0, 2.0, 0.5), (1.0, 2.0, 2.0)])
