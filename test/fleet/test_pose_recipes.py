@@ -31,10 +31,10 @@ LOOK_AHEAD = 0.2
 class Lab(Program):
     """Each robot drives `WAY` along x."""
 
-    def __init__(self, folder, *kinds):
+    def __init__(self, folder, *kinds, **faults):
         self.entries = {kind: yaml.safe_load(RECIPES[kind]) for kind in kinds}
         self._path = folder / "lab.json"
-        self.set()
+        self.set(**faults)
         script = Path(__file__).parents[1] / "support" / "located_robots.py"
         super().__init__([sys.executable, script, self._path], private_domain())
 
@@ -85,8 +85,8 @@ class Lab(Program):
 
 
 @contextlib.contextmanager
-def running(folder, *kinds, far=None, **first):
-    with Lab(folder, *kinds) as lab:
+def running(folder, *kinds, far=None, off=0, **first):
+    with Lab(folder, *kinds, off=off) as lab:
         lab.entries[kinds[0]]["robot"] |= first
         agents = [
             entry | {"objective": {"type": "quadratic"}, "offset": lab.goal(kind)}
@@ -106,7 +106,10 @@ def says(fleet, words):
 
 
 def test_vrpn_with_y_up_and_a_marker_beside_amcl_that_is_wrong_for_a_while(tmp_path):
-    with running(tmp_path, "vrpn", "amcl", far="amcl") as (lab, fleet):
+    with running(tmp_path, "vrpn", "amcl", far="amcl", off=0.8) as (lab, fleet):
+        says(fleet, "from the robot's `pose`, so it is held")
+        assert lab.now("amcl")[:3] == lab.entries["amcl"]["robot"]["pose"]
+        lab.set()
         wait_until(lambda: lab.now("amcl")[0] > WAY, "the way")
         assert "corrected the pose" not in fleet.stderr
         sound_until = time.time()

@@ -85,6 +85,11 @@ class PoseInput:
         """The user says that the readings are right."""
         self._feed.resume()
 
+    def accept_correction(self) -> None:
+        """No reading has been believed yet, so a large correction contradicts nothing."""
+        if self._feed.correction:
+            self._feed.correction.resume()
+
     def why_silent(self) -> str:
         """Why no reading comes."""
         return self._feed.why_silent()
