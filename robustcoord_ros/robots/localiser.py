@@ -17,6 +17,7 @@ _GAP = 0.5  # the most seconds between two readings of odometry that are interpo
 _UNAIDED = 1.0  # metres without an estimate; AMCL sends one every 0.25, and slam_toolbox every 0.5
 _STRIDE = 0.05  # metres in which the way is measured, so that noise adds nothing
 _UNSURE = 3.0  # times a declared bound; a particle filter's spread is well above its error
+_LEAST = 1e-3  # stands for a bound of 0, which an adapter that is started by hand may be given
 
 
 class Localiser:
@@ -24,7 +25,7 @@ class Localiser:
 
     def __init__(self, robot: Robot, error: Sequence[float], topic: str) -> None:
         self.correction = Correction(robot, error, topic)
-        self._bounds = max(error), robot.heading_error
+        self._bounds = max(*error, _LEAST), max(robot.heading_error, _LEAST)
         self._topic = topic
         self._history: deque[Reading] = deque()
         self._early: deque[tuple[Reading, Spread]] = deque(maxlen=100)  # ahead of the odometry

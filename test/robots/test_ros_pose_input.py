@@ -45,7 +45,7 @@ class Lab(contextlib.ExitStack):
 
     def __init__(self, **keys):
         super().__init__()
-        domain = private_domain()
+        robot, domain = robot_with(**keys), private_domain()
         own, other = (self.enter_context(OwnNode(name, domain)) for name in ("adapter", "driver"))
         own.start(rclpy.create_node("idle", context=own.node.context))
         other.start(other.node)
@@ -53,7 +53,7 @@ class Lab(contextlib.ExitStack):
         self._executor = _FastestExecutor(context=own.node.context)
         self._executor.add_node(own.node)
         self.callback(self._executor.shutdown)
-        self.input = PoseInput(own.node, robot_with(**keys), self.readings.append, [0.05, 0.05])
+        self.input = PoseInput(own.node, robot, self.readings.append, [0.05, 0.05])
         own.node.create_timer(0.02, self._tick)
 
     def publish(self, topic, message, qos=1):
@@ -120,7 +120,7 @@ def test_a_frame_that_is_the_robots_own_or_changes_gives_no_reading():
 
 
 def test_amcl_is_asked_for_a_new_pose_and_watched():
-    with Lab(localiser="/r1/amcl_pose", odom="/r1/odom", fixed_frame="map", heading_error=1) as lab:
+    with Lab(localiser="/r1/amcl_pose", odom="/r1/odom", fixed_frame="map") as lab:
         lab.until_says("/r1/amcl_pose has no publisher")
         lab.publish("/r1/odom", at(Odometry, 5.0, "odom"))
         latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
