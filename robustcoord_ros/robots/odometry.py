@@ -102,6 +102,8 @@ class Frame:
             home = _difference(reading.pose, (0, 0, 0))
             at_zero = not _beyond(home, speeds, 0 if silent else window, (_AT_ZERO, _AT_ZERO))
             noise = _NOISE[0] + 2 * self._error, _NOISE[1]
+            if self._robot.located:
+                noise = noise[0], noise[1] + 2 * self._robot.heading_error
             unexplained = (
                 max(moved[0] - 2 * self._error, moved[1]) > _AT_ZERO
                 if silent

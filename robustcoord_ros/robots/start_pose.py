@@ -14,6 +14,7 @@ from robustcoord_ros.robots.odometry import Reading, anchored, tie
 
 _SAME = (0.03, 0.05)  # metres and radians within which a robot has not moved
 _NEAR = 0.2  # metres within which a robot that was placed by hand is at a `pose`
+_ASKEW = 0.35  # radians within which it has that pose's heading
 _MATCH = 0.05  # metres within which other axes must fit `pose`, to be blamed
 _OUTSIDE = 1.0  # metres outside the arena
 _FAR = 20.0  # metres from `pose`, if there is no arena
@@ -46,6 +47,7 @@ class Start:
     start_from: str = ""  # what the user has said: one of `START_FROM`, or nothing
     others: dict[int, tuple[float, ...]] = field(default_factory=dict)  # their centres at `pose`
     arena: Box | None = None
+    error: float = 0.0  # bounds that of a position
 
 
 def show(pose: tuple[float, ...]) -> str:
@@ -138,15 +140,26 @@ def check_captured_start(
         cause = f"it may be in {unit}, and must be in metres" if miss > _FAR else "check its origin"
         where = "outside the arena" if box else f"from its `pose` {show(robot.pose)}"
         raise Doubt(f"{found}, far {where}, so the robot is held; {cause}")
-    if vouched:
+    if robot.localiser and start.start_from != "here":
+        turn = abs(math.remainder(reading.pose[2] - robot.pose[-1], math.tau))
+        if miss > _NEAR + start.error or turn > _ASKEW + robot.heading_error:
+            raise Doubt(
+                f"{found}, {miss:.2f} m and {math.degrees(turn):.0f}° from the robot's `pose`, so "
+                "it is held; a localiser does not see that a robot was carried, so give it the "
+                f"robot's pose, or if it is right, run again with {GO_ON}"
+            )
+    if vouched or robot.localiser:
         return
     # A ground robot's marker has a height, which must not pass for the y of its `pose`.
     if miss > 2 * _MATCH and abs(z) > 2 * _MATCH:
-        for axes in ((x, -z, y), (z, x, y)):
+        up = "z" if robot.up == "y" else "y"
+        for axes in ((x, z, -y),) if robot.up == "y" else ((x, -z, y), (z, x, y)):
             if math.dist(axes[:size], declared) < _MATCH:
                 raise Doubt(
                     f"the pose on {topic} is {show((x, y, z, 0))}, which is the robot's `pose` "
-                    "with y as the up axis, so it is held; make the motion capture send z up"
+                    f"with {up} as the up axis, so it is held; set `robot.up: {up}`"
+                    + ", which takes (x, y, z) as (x, -z, y)"
+                    * (up == "y")
                 )
     for other, place in start.others.items():
         if math.dist(centre, place) < min(_NEAR, miss / 3):

@@ -85,6 +85,9 @@ def _note_odometry(run: Run, partial: set[int]) -> None:
     run.bodies.by_odometry = tuple(
         agent for agent, robot in robots.items() if not (robot.located or robot.simulated is True)
     )
+    run.bodies.by_estimate = tuple(
+        agent for agent, robot in robots.items() if robot.as_run.localiser or robot.as_run.on_tf
+    )
     expected = [a for a, r in robots.items() if r.simulated in SIMULATORS or a - 1 in partial]
     if lacking := [agent for agent in expected if agent in run.bodies.by_odometry]:
         run.warnings.append(

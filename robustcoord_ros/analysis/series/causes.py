@@ -134,5 +134,6 @@ def frame_doubts(run: Run) -> list[str]:
             if event.kind == "reading_jumped":
                 doubts[event.agent] = f"the reading of agent {event.agent} jumped at {when}"
             elif event.kind == "pose_uncertain":
-                doubts[event.agent] = f"the odometry of agent {event.agent} jumped at {when}"
+                what = "pose" if event.agent in run.bodies.by_estimate else "odometry"
+                doubts[event.agent] = f"the {what} of agent {event.agent} jumped at {when}"
     return list(doubts.values())

@@ -123,6 +123,7 @@ class Bodies:
     touches: list[Touch] = field(default_factory=list)  # the first of each pair, in order of time
     ground_truth: frozenset[int] = frozenset()  # the rows that are judged by a simulator's pose
     by_odometry: tuple[int, ...] = ()  # the robots whose true place no topic shows
+    by_estimate: tuple[int, ...] = ()  # those whose place comes from a localiser, or may
     unseen: tuple[int, ...] = ()  # the agents with a radius whose pose is not always known
 
 

@@ -51,6 +51,12 @@ def judge(run: Run, bounds: Bounds) -> Verdict:
             "shows neither a wrong start nor drift."
         )
         verdict = verdict._replace(reason=verdict.reason + note)
+    if run.bodies.by_estimate:
+        note = (
+            f" For {wording.agents(run.bodies.by_estimate)} the judgement is by the poses from a "
+            "localiser or from tf, and a localiser's estimate is not the true pose."
+        )
+        verdict = verdict._replace(reason=verdict.reason + note)
     measured = run.sensor_error.any(axis=1) & run.epochs[-1].present
     if not measured.any() or run.refusal:
         return verdict

@@ -26,7 +26,7 @@ from robustcoord_ros.nodes.robot.velocity_output import VelocityOutput
 from robustcoord_ros.reading.scenario.guards import read_guards
 from robustcoord_ros.reading.scenario.robot import read_robot
 from robustcoord_ros.robots.kinematics import turned
-from robustcoord_ros.robots.odometry import Frame, Reading, TwistCheck
+from robustcoord_ros.robots.odometry import Frame, Reading, TwistCheck, anchored
 from robustcoord_ros.robots.standstill import Standstill
 from robustcoord_ros.robots.start_pose import Start, show
 from robustcoord_ros.robots.timing import Timing
@@ -57,14 +57,15 @@ class RobotAdapter(PlantNode):
         self._link = link = (
             SeparationLink(self, self.parameters["pilot"], path) if self.filtered() else None
         )
-        self._input = PoseInput(self, robot, self._on_reading)
+        self._input = PoseInput(self, robot, self._on_reading, self.machine.sensor.error.tolist())
         topic = self._input.topic
         timeout = self.safety.command_timeout
         error = math.hypot(*self.machine.sensor.error)
         frame = Frame(robot, self.period, timeout, error)
-        memory = None if robot.simulated else PoseMemory(topic)
+        memory = None if robot.simulated else PoseMemory(self._input.key)
         publisher = self._input.publisher
-        self._source = PoseSource(robot, topic, frame, self._start(), path, memory, publisher)
+        origin = self._input.origin
+        self._source = PoseSource(robot, origin, frame, self._start(), path, memory, publisher)
         oldest = link.oldest_pose if link else math.inf
         self._timing = Timing(topic, oldest, timeout, bool(host.simulator))
         self._standstill = Standstill(error, robot.heading_error, self.watch.under_way)
@@ -75,6 +76,7 @@ class RobotAdapter(PlantNode):
             self._guard = MotionGuard(robot, self.machine, topic, self._timing, latency)
         self._guard_stop = GuardStop(self)
         self._parked: str | None = None
+        self._contradicted = False
         self._acted_on = 0.0  # the pose's age at the last command
         self._channels = np.zeros(size)  # as they were sent
         self._motion = self._sent = (0.0, 0.0)  # speed and turn rate: reported, and asked for
@@ -103,6 +105,7 @@ class RobotAdapter(PlantNode):
             said.choice(START_FROM) if said else "",
             {int(row[0]): tuple(row[1:]) for row in rows},
             self._link.arena if self._link else None,
+            math.hypot(*self.machine.sensor.error),
         )
 
     def input_is_zero(self) -> bool:
@@ -112,7 +115,10 @@ class RobotAdapter(PlantNode):
         now = self.host.monotonic()
         source = self._source
         self._timing.take(reading, now)
-        self._output.observe(reading, self._timing)
+        odometry = self._input.odometry
+        self._output.observe(odometry or reading, self._timing)
+        if not source.placed:
+            self._input.accept_correction()
         if jumped := source.take(reading, now, self._sent):
             if not self._robot.located:
                 tied = "tied again to the last known pose; check it"
@@ -122,15 +128,19 @@ class RobotAdapter(PlantNode):
         if source.assumption:
             self.get_logger().warning(source.assumption)
             source.assumption = None
-        if source.doubt and any(self._sent):
+        if self._input.contradicted and not self._contradicted:
+            self.event("pose_uncertain", "the localiser was off by more than declared", warn=True)
+        self._contradicted = self._input.contradicted
+        if any(self._sent) and (doubt := self._input.doubt or source.doubt):
             self.on_demand_change()
-            self._announce(source.doubt)  # at once, since it may end before the next tick
+            self._announce(doubt)  # at once, since it may end before the next tick
         if not (self._link or self._robot.located):
             self._twist_check.take(reading, now, jumped)
         self._motion = (reading.speed, reading.turn)
         self._heard_at = now
-        x, y, heading = reading.pose
-        self._standstill.note_pose((x, y, reading.height, heading), now - self._timing.age(now))
+        x, y, heading = (odometry or reading).pose
+        place = x, y, (odometry or reading).height, heading
+        self._standstill.note_pose(place, now - self._timing.age(now))
 
     def _fault(self, now: float) -> str | None:
         """Why the robot is held."""
@@ -141,14 +151,23 @@ class RobotAdapter(PlantNode):
         if now - self._heard_at > self.safety.command_timeout:
             return self._input.why_silent()
         objection = self._link.reappearances.objection if self._link else None
-        return self._source.doubt or self._timing.fault or objection or self._output.trouble
+        unplaced = None if self._source.placed else self._source.doubt
+        doubt = unplaced or self._input.doubt or self._source.doubt
+        return doubt or self._timing.fault or objection or self._output.trouble
 
     def _held(self, now: float) -> bool:
         return bool(self._fault(now)) or not self._source.known or self._timing.measuring(now)
 
     def _age(self, now: float) -> float:
         """Of the newest pose that is believed."""
-        return self._timing.age(now) if self._source.known else math.inf
+        return self._timing.age(now) if self._source.known and not self._input.doubt else math.inf
+
+    def _uncorrected(self) -> tuple[float, ...]:
+        """A pose whose changes are motion, which a localiser's corrections are not."""
+        odometry = self._input.odometry
+        return (
+            anchored([0.0] * 4, odometry, len(self._robot.pose)) if odometry else self._source.pose
+        )
 
     def _sample(self) -> None:
         now = self.host.monotonic()
@@ -157,7 +176,7 @@ class RobotAdapter(PlantNode):
         applied = None
         self._timing.review(now, self._acted_on)
         self._acted_on = 0.0
-        self._check_motion(pose, now)
+        self._check_motion(self._uncorrected(), now)
         if link and link.safety_filter.sent.any() and now - self._sent_at > self.period:
             self.on_demand_change()  # a command is safe for two periods, so judge it again
         if link and self._parked:
@@ -167,7 +186,7 @@ class RobotAdapter(PlantNode):
         self._sampled_age = age = self._age(now)
         self._poses.publish(pose, self.host.now() - round(age * 1e9))
         if link:
-            link.sample(pose, age, now)
+            link.sample(pose, age, now, self._uncorrected())
             if not link.waits_for():
                 sent = turned(link.safety_filter.sent, pose[-1])
                 watched = (link.travelled, link.safety_filter.sent)
@@ -203,8 +222,9 @@ class RobotAdapter(PlantNode):
             return
         if self._link:
             self._link.reappearances.accept()
-            if not self._source.known:
+            if self._input.contradicted or not self._source.known:
                 self._link.skip()
+        self._input.resume()
         self._source.resume()
         if self._guard:
             self._guard.rearm()

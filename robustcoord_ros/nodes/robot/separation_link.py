@@ -66,11 +66,13 @@ class SeparationLink:
             qos = topics.receiving(depth=2 * len(others))
             node.create_subscription(Separation, node.topic("separation"), self._receive, qos)
 
-    def sample(self, pose: tuple[float, ...], age: float, now: float) -> None:
+    def sample(
+        self, pose: tuple[float, ...], age: float, now: float, uncorrected: tuple[float, ...]
+    ) -> None:
         """Call once a period. A pose that is too old can vouch for no plane."""
         if self._pose:
-            self.travelled = self.travelled + travel_between(self._base, self._pose, pose)
-        self._pose = pose
+            self.travelled = self.travelled + travel_between(self._base, self._pose, uncorrected)
+        self._pose = uncorrected
         if self._publishers and age <= self.oldest_pose and not self._node.closing:
             arrived = self._inbox
             self._inbox = {}
