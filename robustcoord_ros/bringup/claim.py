@@ -31,13 +31,15 @@ def claim_agents(fleet_size: int, options: RunOptions) -> contextlib.ExitStack:
     """
     fleet = read_namespace(options.namespace)
     share = read_share(options.agents, fleet_size)
-    with contextlib.ExitStack() as claim, client_environment(options.discovery) as added:
+    local = environment.is_local(environment.node_environment(options.discovery))
+    with contextlib.ExitStack() as claim:
         reason = _lock(claim, fleet, share if len(share) < fleet_size else None)
-        if not reason and not environment.is_local(added):
+        if not reason and not local:
             command = [sys.executable, "-m", __name__, fleet, str(fleet_size), *map(str, share)]
-            heard = subprocess.run(
-                command, env=os.environ | added, capture_output=True, text=True, check=False
-            )
+            with client_environment(options.discovery) as added:
+                heard = subprocess.run(
+                    command, env=os.environ | added, capture_output=True, text=True, check=False
+                )
             reason = heard.stdout.strip() if heard.returncode == 0 else None
         if reason:
             place = f"namespace {fleet or '/'}, ROS_DOMAIN_ID {environment.domain()}"
@@ -74,14 +76,13 @@ def _listen(fleet: str, fleet_size: int, share: set[int]) -> str | None:
     import rclpy
     from robustcoord.msg import Heartbeat
 
-    from robustcoord_ros.nodes.common import topics
     from robustcoord_ros.nodes.common.client_node import client_node
+    from robustcoord_ros.nodes.common.heartbeat import hear_heartbeats
     from robustcoord_ros.nodes.common.stop_latch import LISTEN
 
     with client_node("run_check") as node:
         beats: list[Heartbeat] = []
-        topic = f"{fleet}/{topics.HEARTBEAT}"
-        node.create_subscription(Heartbeat, topic, beats.append, topics.receiving(depth=50))
+        hear_heartbeats(node, fleet, beats.append)
         deadline = time.monotonic() + LISTEN
         while time.monotonic() < deadline:
             rclpy.spin_once(node, timeout_sec=0.05)

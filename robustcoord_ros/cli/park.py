@@ -6,7 +6,8 @@ import os
 
 import click
 
-from robustcoord_ros.bringup.environment import node_environment, require_ros
+from robustcoord_ros.bringup.client_environment import client_environment
+from robustcoord_ros.bringup.environment import require_ros
 from robustcoord_ros.cli.common import Seconds, fail
 from robustcoord_ros.cli.fleet_options import discovery_option, namespace_option
 
@@ -27,12 +28,14 @@ def command(agent: int, namespace: str, discovery: str | None, timeout: float) -
     from robustcoord_ros.bringup.options import read_namespace
 
     fleet = read_namespace(namespace)
-    os.environ.update(node_environment(discovery))
-    require_ros()
+    with client_environment(discovery) as variables:
+        os.environ.update(variables)
+        require_ros()
 
-    from robustcoord_ros.nodes.robot.park_client import park
+        from robustcoord_ros.nodes.robot.park_client import park
 
-    if not (answer := park(fleet, agent, timeout)):
+        answer = park(fleet, agent, timeout)
+    if not answer:
         fail(
             f"no adapter of a robot with a radius answered for agent {agent} within {timeout:g} s; "
             "check the number, --namespace, --discovery and ROS_DOMAIN_ID",

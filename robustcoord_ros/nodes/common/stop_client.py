@@ -15,6 +15,7 @@ from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.client_node import client_node
 from robustcoord_ros.nodes.common.confirmations import USUAL, Confirmations
 from robustcoord_ros.nodes.common.discovery_buffer import enlarge_discovery_buffers
+from robustcoord_ros.nodes.common.heartbeat import hear_heartbeats
 from robustcoord_ros.nodes.common.stop_latch import StopLatch
 
 _SETTLE = 0.5  # seconds for the other processes to be heard, after the first
@@ -73,8 +74,7 @@ class _Stop:
         self._confirmations = Confirmations(node, fleet, latch)
         self._measurements = re.compile(rf"{re.escape(fleet)}/agent_(\d+)/measurement")
         self._supervised_size = 0
-        topic = f"{fleet}/{topics.HEARTBEAT}"
-        node.create_subscription(Heartbeat, topic, self._take, topics.receiving(depth=50))
+        hear_heartbeats(node, fleet, self._take)
 
     def confirm(
         self, reason: str, deadline: float, on_wait: Callable[[list[int]], None]

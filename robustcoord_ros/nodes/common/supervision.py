@@ -9,8 +9,8 @@ from typing import NamedTuple
 from robustcoord.msg import Heartbeat
 
 from robustcoord_ros.model.events import Cause
-from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import AgentNode
+from robustcoord_ros.nodes.common.heartbeat import hear_heartbeats
 
 SILENCE = 1.5  # real seconds without a heartbeat, or `link_timeout` if that is longer
 
@@ -40,8 +40,7 @@ class Supervision:
         self._timeout = max(SILENCE, node.safety.link_timeout)
         self._words: dict[int, _Word] = {}
         self._default = _UNHEARD if self._run else None
-        topic = f"{node.fleet}/{topics.HEARTBEAT}"
-        node.create_subscription(Heartbeat, topic, self._take, topics.receiving(depth=50))
+        hear_heartbeats(node, node.fleet, self._take)
 
     def hold(self, agent: int) -> Cause | None:
         """Why this agent must not move. A release from before the last stop does not count."""

@@ -9,8 +9,8 @@ import time
 from robustcoord.msg import Heartbeat
 
 from robustcoord_ros.model.events import Fields
-from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import FleetNode
+from robustcoord_ros.nodes.common.heartbeat import hear_heartbeats
 from robustcoord_ros.nodes.common.rival_runs import REMEDY, conflict
 from robustcoord_ros.nodes.common.stop_latch import LISTEN
 
@@ -32,8 +32,7 @@ class RivalWatch:
         self._both_move_since = math.inf
         self._quiet_at = time.monotonic() + LISTEN
         self.refusal: str | None = None
-        topic = f"{node.fleet}/{topics.HEARTBEAT}"
-        node.create_subscription(Heartbeat, topic, self._hear, topics.receiving(depth=50))
+        hear_heartbeats(node, node.fleet, self._hear)
 
     def is_foreign(self, kind: str, agent: int, raw: bytes) -> bool:
         """Whether another run has sent this message in the name of one of this host's agents."""
