@@ -107,6 +107,21 @@ class BackendSetup(ABC):
         """Whether the plant that moves is the entry's `truth`, and so is known."""
         return not self.physical
 
+    @property
+    def simulated(self) -> bool:
+        """Whether a run brings the machine with it, and so needs nothing from outside."""
+        return not self.physical
+
+    @property
+    def port(self) -> str | None:
+        """The serial port of a real machine."""
+        return None
+
+    @property
+    def on_topics(self) -> bool:
+        """Whether a real machine is behind ROS topics. It then has a check in `nodes/doctor/`."""
+        return False
+
     def topics(self) -> list[str]:
         """Those of the agent's topics that are recorded for this back end alone."""
         return [] if self.physical or self.agent.machine.reads_output_exactly else ["truth"]

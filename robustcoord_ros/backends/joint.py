@@ -73,6 +73,10 @@ class JointSetup(BackendSetup):
     def read(cls, entry: Field, machine: Machine, folder: Path | None, tracking: bool) -> Entry:
         return Entry(read_joints(entry[cls.key], machine), machine)
 
+    @property
+    def on_topics(self) -> bool:
+        return True
+
     def exclusive(self, namespace: str) -> dict[str, str]:
         joints = self.settings
         states = posixpath.join(namespace, joints.states)

@@ -48,6 +48,14 @@ class SerialSetup(BackendSetup):
     def follows_truth(self) -> bool:
         return self.settings.emulated or not self.physical
 
+    @property
+    def simulated(self) -> bool:
+        return self.settings.emulated
+
+    @property
+    def port(self) -> str | None:
+        return None if self.simulated else self.settings.port
+
     def topics(self) -> list[str]:
         return [] if self.physical else ["applied", *super().topics()]
 

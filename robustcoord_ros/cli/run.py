@@ -11,6 +11,12 @@ import click
 
 from robustcoord_ros.bringup.environment import DISCOVERY, require_ros
 from robustcoord_ros.cli.common import Seconds, fail, json_option
+from robustcoord_ros.cli.fleet_options import (
+    agents_option,
+    namespace_option,
+    sim_time_option,
+    start_from_option,
+)
 
 if TYPE_CHECKING:
     from robustcoord_ros.bringup.plan import Plan
@@ -26,8 +32,8 @@ if TYPE_CHECKING:
     type=click.Path(path_type=Path),
     help="Folder for the bag and the report. [default: a new one under runs/]",
 )
-@click.option("--agents", default="", metavar="LIST", help="This host's share, such as 1,2,5-8.")
-@click.option("--namespace", default="", help="The fleet's ROS namespace.")
+@agents_option
+@namespace_option
 @click.option(
     "--discovery",
     type=click.Choice(DISCOVERY, case_sensitive=False),
@@ -38,18 +44,14 @@ if TYPE_CHECKING:
     type=click.IntRange(min=1),
     help="Nodes to host in each process. [default: by the fleet's size]",
 )
-@click.option("--use-sim-time", is_flag=True, help="Follow /clock from a simulator such as Gazebo.")
+@sim_time_option
 @click.option(
     "--start-timeout",
     type=Seconds(),
     help="Seconds to wait for the start, apart from the design. "
     "[default: 30; 300 with --agents; no limit with --forever]",
 )
-@click.option(
-    "--start-from",
-    type=click.Choice(["pose", "here"], case_sensitive=False),
-    help="After an earlier run: the robots were put back at their `pose`, or go on from here.",
-)
+@start_from_option
 @click.option("--view", is_flag=True, help="Serve a live page on localhost, with a stop button.")
 @click.option(
     "--view-port",

@@ -1,0 +1,1 @@
+"""The checks of what a scenario needs from outside. They only listen."""
