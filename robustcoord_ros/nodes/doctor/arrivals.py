@@ -57,6 +57,11 @@ class Arrivals:
     def __len__(self) -> int:
         return len(self._all)
 
+    @property
+    def span(self) -> float:
+        """The seconds from the first reading to the newest."""
+        return self._all[-1].time - self._all[0].time
+
     def take(self, now: float, age: float, stamp: float, lag: float) -> None:
         self._all.append(_Arrival(now, age, stamp, lag))
 
@@ -102,7 +107,9 @@ class Arrivals:
             detail += f"; {fault}"
         return Finding("age", level, detail, self._topic, figures)
 
-    def clock_finding(self, other_clock: bool, wrong_pace: float | None = None) -> Finding:
+    def clock_finding(
+        self, other_clock: bool, wrong_pace: float | None = None, may_be_late: bool = False
+    ) -> Finding:
         """The arguments are the adapter's judgement."""
         stamps = f"the stamps on {self._topic}"
         unseen = "so a delay on the way cannot be seen"
@@ -116,8 +123,13 @@ class Arrivals:
         if wrong_pace is not None:
             level = "fail"
             detail = (
-                f"{stamps} run at {wrong_pace:.3g} times real time, so a run would be held; with a "
+                f"{stamps} run at {wrong_pace:.2f} times real time, so a run would be held; with a "
                 "simulator, give --use-sim-time, and otherwise check the driver's clock"
+            )
+        elif may_be_late:
+            detail += (
+                ", which is taken for an offset; if it is a delay instead, a run is unsafe, so "
+                "synchronise the clocks and check again"
             )
         elif other_clock or offset < -_SAME_CLOCK:
             detail += f", which is taken for an offset, {unseen}; synchronise the clocks"

@@ -15,7 +15,7 @@ from robustcoord_ros.nodes.doctor.finding import Finding, Level
 from robustcoord_ros.nodes.robot.pose_memory import PoseMemory
 from robustcoord_ros.nodes.robot.pose_source import PoseSource
 from robustcoord_ros.robots.odometry import Frame, Reading
-from robustcoord_ros.robots.standstill import Standstill
+from robustcoord_ros.robots.standstill import WINDOW, Standstill
 from robustcoord_ros.robots.start_pose import LastSeen, Start, same_pose, show
 from robustcoord_ros.robots.timing import Timing
 
@@ -90,7 +90,7 @@ class Poses:
         pace = timing.wrong_pace if fault else None
         if pace is None:  # otherwise an age means nothing
             yield self.arrivals.age_finding(now, fault)
-        yield self.arrivals.clock_finding(timing.other_clock, pace)
+        yield self.arrivals.clock_finding(timing.other_clock, pace, timing.may_be_late)
 
     def start_finding(self) -> Finding:
         source = self._source
@@ -128,23 +128,30 @@ class Poses:
         detail = f"the poses on {topic} stand still, within {1e3 * scatter.max():.2g} mm"
         level: Level = "ok"
         noisy = (scatter > self._bound + _ROUNDING).any()
+        restless: Level = "warn" if len(self._robot.pose) > 3 else "fail"  # a drone hovers
         if self._jumps:
             level = "fail"
             detail = (
                 f"the poses on {topic} jumped {self._jumps} times while nothing drove the robot; "
                 "check that they have one source, and are in metres"
             )
-        elif not same_pose(early, late) and (noisy or turned > 0.05):
-            level = "warn" if len(self._robot.pose) > 3 else "fail"  # a drone hovers
+        elif not same_pose(early, late) and (noisy or not same_pose(early[3:], late[3:])):
+            level = restless
             detail = (
                 f"the poses on {topic} moved by {moved:.2f} m and {math.degrees(turned):.0f}°; "
                 "stop whatever drives the robot, or if it stands, check its sensor"
             )
+        elif self.arrivals.span > 2 * WINDOW and not self._standstill.confirmed:
+            level = restless
+            detail = (
+                f"the poses on {topic} scatter by ±{scatter.max():.2g} m and "
+                f"±{math.degrees(np.ptp(seen[:, 3]) / 2):.2g}°, so no stop could be confirmed; "
+                "raise `sensor.noise` above that distance, or filter the poses"
+            )
         elif noisy:
-            level = "warn" if self._standstill.confirmed else "fail"
-            nor = "" if self._standstill.confirmed else ", and no stop could be confirmed"
+            level = "warn"
             detail = (
                 f"the poses on {topic} scatter by ±{scatter.max():.2g} m, which is more than the "
-                f"{self._bound.max():g} m that the proof covers{nor}; raise `sensor.noise` above it"
+                f"{self._bound.max():g} m that the proof covers; raise `sensor.noise` above it"
             )
         return Finding("rest", level, detail, topic, figures)
