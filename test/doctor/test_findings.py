@@ -5,6 +5,7 @@ import math
 import os
 import random
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from support.scenarios import inline_cli, write_scenario
@@ -40,7 +41,8 @@ def fleet(source="mocap", radius=0.15, **keys):
 
 def examine(data=None, pose=lambda _: HOME, rate=50, stamp=lambda t: EPOCH + t, mute=(0, 0), **own):
     """By its check, each finding about a driver that is heard for some seconds."""
-    poses = Poses(scenario_from_dict(data or fleet()), 1, TOPIC, lambda: "driver", **own)
+    source = SimpleNamespace(topic=TOPIC, origin=TOPIC, key=TOPIC, publisher=lambda: "driver")
+    poses = Poses(scenario_from_dict(data or fleet()), 1, source, **own)
     for step in range(round(100 * SECONDS)):
         now = step / 100
         if step % round(100 / rate) == 0 and not mute[0] <= now < mute[1]:

@@ -49,7 +49,8 @@ class _Arrival(NamedTuple):
 
 
 class Arrivals:
-    def __init__(self, topic: str, limits: Limits) -> None:
+    def __init__(self, topic: str, limits: Limits, sim_time: bool) -> None:
+        self._sim_time = sim_time  # whose ticks make sound stamps seem ahead
         self._topic = topic
         self._limits = limits
         self._all: list[_Arrival] = []
@@ -131,7 +132,7 @@ class Arrivals:
                 ", which is taken for an offset; if it is a delay instead, a run is unsafe, so "
                 "synchronise the clocks and check again"
             )
-        elif other_clock or offset < -_SAME_CLOCK:
+        elif other_clock or (offset < -_SAME_CLOCK and not self._sim_time):
             detail += f", which is taken for an offset, {unseen}; synchronise the clocks"
         elif offset > max(_SAME_CLOCK, self._limits.oldest / 2):
             detail += ", which counts as age; synchronise the clocks, or else check the network"

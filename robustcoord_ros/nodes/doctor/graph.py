@@ -49,10 +49,8 @@ def silence(
     sources = publishers(node, topic)
     found = types_on(node, topic)
     guess = None
-    if set(found) & set(types):
-        seen = f"it is published by {named(sources)}"
-    else:
-        seen = f"it carries {some(found)}" if found else "it has no publisher"
+    seen = f"{topic} is published by {named(sources)}" if found else "it has no publisher"
+    if set(found).isdisjoint(types):
         if guess := nearest(node, topic, types, {topic, *taken}):
             seen += f"; did you mean {guess}?"
         elif not found:

@@ -35,9 +35,10 @@ class JointCheck(Check):
         self._states = topic = node.resolve_topic_name(joints.states)
         self.commands = node.resolve_topic_name(joints.commands)
         self._positions = JointPositions(joints.names, topic, timeout, setting.sim_time)
-        self._arrivals = Arrivals(topic, Limits(timeout, scenario.design.delay))
+        self._arrivals = Arrivals(topic, Limits(timeout, scenario.design.delay), setting.sim_time)
         self._controller = ForwardController(node, self.commands, joints.names, sends=False)
         self._listed: set[str] = set()
+        self._finite = np.full(len(joints.names), True)  # in every message so far
         self._range = None
         self._trip: Trip | None = None
         machine = self.agent.machine
@@ -71,7 +72,9 @@ class JointCheck(Check):
         ours = len(message.position) and not set(self._names).isdisjoint(message.name)
         if ours and math.isfinite(age := positions.age(now)):
             self._arrivals.take(now, age, stamp, arrival - stamp)
-            if self._range and np.isfinite(values := positions.values[None]).all():
+            values = positions.values[None]
+            self._finite &= np.isfinite(values[0])
+            if self._range and self._finite.all():
                 self._trip = self._range.observe(values, 0 * values)
 
     def findings(self, taken: Collection[str]) -> Iterator[Finding]:
@@ -91,9 +94,8 @@ class JointCheck(Check):
         sources = graph.publishers(self.node, topic)
         listed = sorted(self._listed)
         figures = {"publishers": sources, "joints": listed, "positions": values}
-        if not np.isfinite(values).all():
-            pairs = zip(self._names, values, strict=True)
-            lacking = some([name for name, value in pairs if not math.isfinite(value)])
+        if not (finite := self._finite & np.isfinite(values)).all():
+            lacking = some([name for name, has in zip(self._names, finite, strict=True) if not has])
             detail = (
                 f"{topic} has no finite position of {lacking}, so a run would be held; it names "
                 f"{some(listed, 12)}; check joint.names and the broadcaster"
@@ -101,7 +103,7 @@ class JointCheck(Check):
             return Finding("joints", "fail", detail, topic, figures)
         if self._trip:
             return Finding("joints", "fail", f"on {topic}, {self._trip.sentence}", topic, figures)
-        detail = f"{topic} has {some(self._names)}, from {graph.named(sources)}"
+        detail = f"{topic} has {some(self._names)}, from {graph.named(sorted(set(sources)))}"
         return Finding("joints", "ok", detail, topic, figures)
 
     def _commands_finding(self, taken: Collection[str]) -> Finding:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import errno
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 
@@ -22,6 +23,16 @@ from robustcoord_ros.robots.timing import Timing
 _ROUNDING = 1e-6  # metres
 
 
+class Source(Protocol):
+    """The part of `PoseInput` that says where the poses come from."""
+
+    topic: str
+    origin: str
+    key: str
+
+    def publisher(self) -> str: ...
+
+
 class _ReadOnlyMemory(PoseMemory):
     def save(self, seen: LastSeen) -> None:
         """Writes nothing, and fails where writing would."""
@@ -33,25 +44,24 @@ class _ReadOnlyMemory(PoseMemory):
 
 
 class Poses:
-    """`publisher` is as for `PoseSource`."""
+    """A robot's readings, as its adapter's own classes judge them."""
 
     def __init__(
         self,
         scenario: Scenario,
         number: int,
-        topic: str,
-        publisher: Callable[[], str],
+        source: Source,
         start_from: str = "",
         sim_time: bool = False,
     ) -> None:
         agent = scenario.agents[number - 1]
         assert agent.robot
         self._robot = robot = agent.robot
-        self._topic = topic
+        self._topic = topic = source.topic
         self._bound = agent.machine.sensor.error
         error = math.hypot(*self._bound)
         base = agent.machine.base
-        timeout = scenario.safety.command_timeout
+        self._timeout = timeout = scenario.safety.command_timeout
         delay = scenario.robot_delay if base else scenario.design.delay
         limits = Limits(timeout, delay, bool(base and base.radius is not None))
         self._timing = Timing(topic, limits.oldest, timeout, sim_time)
@@ -60,26 +70,35 @@ class Poses:
         others = {i: each.pose[:-1] for i, each in robots.items() if each}
         start = Start(start_from, others, self._arena)
         frame = Frame(robot, agent.period or scenario.period, timeout, error)
-        memory = _ReadOnlyMemory(topic)
-        self._source = PoseSource(robot, topic, frame, start, None, memory, publisher)
+        memory = _ReadOnlyMemory(source.key)
+        self._source = PoseSource(
+            robot, source.origin, frame, start, None, memory, source.publisher
+        )
         self._standstill = Standstill(error, driven=True)
         self._standstill.note_command(False, -math.inf)
         self._seen: list[tuple[float, ...]] = []  # in the driver's frame
         self._jumps = 0
-        self.arrivals = Arrivals(topic, limits)
+        self._heard_at = -math.inf
+        self.arrivals = Arrivals(topic, limits, sim_time)
 
     @property
     def pose(self) -> tuple[float, ...] | None:
         """In the fleet's frame, if a run would believe it."""
         return self._source.pose if self._source.known else None
 
-    def take(self, reading: Reading, now: float) -> None:
+    def take(self, reading: Reading, now: float, odometry: Reading | None = None) -> None:
+        """`odometry` is the reading without a localiser's correction."""
+        self._heard_at = now
         self._timing.take(reading, now)
         self.arrivals.take(now, self._timing.age(now), reading.stamp, reading.lag)
         self._jumps += self._source.take(reading, now, (0.0, 0.0))
-        x, y, heading = reading.pose
-        self._seen.append((x, y, reading.height, heading))
+        motion = odometry or reading
+        x, y, heading = motion.pose
+        self._seen.append((x, y, motion.height, heading))
         self._standstill.note_pose(self._seen[-1], now)
+
+    def silent(self, now: float) -> bool:
+        return now - self._heard_at > self._timeout
 
     def review(self, now: float) -> None:
         self._timing.review(now)
@@ -128,7 +147,7 @@ class Poses:
         detail = f"the poses on {topic} stand still, within {1e3 * scatter.max():.2g} mm"
         level: Level = "ok"
         noisy = (scatter > self._bound + _ROUNDING).any()
-        restless: Level = "warn" if len(self._robot.pose) > 3 else "fail"  # a drone hovers
+        restless: Level = "warn" if self._robot.flies else "fail"  # a drone hovers
         if self._jumps:
             level = "fail"
             detail = (

@@ -17,6 +17,7 @@ from robustcoord_ros.nodes.robot.command_topic import CommandTopic
 from robustcoord_ros.nodes.robot.command_types import PACKAGES, message_class
 from robustcoord_ros.nodes.robot.other_publishers import OtherPublishers
 from robustcoord_ros.nodes.robot.pose_input import PoseInput
+from robustcoord_ros.nodes.robot.pose_messages import NAMED_BODIES, ODOMETRY, ONE_BODY
 from robustcoord_ros.robots.odometry import Reading
 
 _SURVEY_EVERY = 0.25  # real seconds
@@ -30,30 +31,26 @@ class RobotCheck(Check):
         super().__init__(node, setting, number)
         assert self.agent.robot
         self._robot = robot = self.agent.robot
-        self._input = source = PoseInput(node, robot, self._take)
-        self._poses = Poses(
-            setting.scenario,
-            number,
-            source.topic,
-            source.publisher,
-            setting.start_from,
-            setting.sim_time,
-        )
+        error = self.agent.machine.sensor.error.tolist()
+        self._input = source = PoseInput(node, robot, self._take, error)
+        self._poses = Poses(setting.scenario, number, source, setting.start_from, setting.sim_time)
         self.commands = node.resolve_topic_name(robot.cmd_vel)
         measurement = node.resolve_topic_name("measurement")
         self._topic = CommandTopic(node, self.commands, source.topic, measurement)
         self._subscribers = self._topic.subscribers()
         self._others = OtherPublishers(node, self.commands)
+        self._rejected_at_first = 0
+        self._in_use = False
         self._rivalry: str | None = None
         self._surveyed_at = self._began = time.monotonic()
 
     @property
     def topics(self) -> set[str]:
-        return {self._input.topic, self.commands}
+        return {self._input.topic, self._input.origin, self.commands}
 
     @property
     def heard(self) -> bool:
-        return bool(self._poses.arrivals)
+        return bool(self._poses.arrivals) and not self._input.doubt
 
     @property
     def connected(self) -> bool:
@@ -61,10 +58,13 @@ class RobotCheck(Check):
         return bool(subscribers.drivers) and not missing_watchdog(self.commands, subscribers)
 
     def _take(self, reading: Reading) -> None:
-        self._poses.take(reading, self.now())
+        if not self._poses.arrivals:  # until then, a chain of tf may be incomplete
+            self._rejected_at_first = self._input.rejected
+        self._poses.take(reading, self.now(), self._input.odometry)
 
     def review(self) -> None:
-        self._input.review()
+        if not (self._in_use and self._robot.localiser):  # it would be asked for an estimate
+            self._input.review()
         self._poses.review(self.now())
         self._rivalry = self._rivalry or self._others.trouble
         if (now := time.monotonic()) - self._surveyed_at < _SURVEY_EVERY:
@@ -74,26 +74,29 @@ class RobotCheck(Check):
         kind = chosen_type(self._robot, self._subscribers)
         publishers = self._topic.publishers()
         known = all(each.node for each in publishers) or now - self._began > _NAMED_WITHIN
-        if self.adapters():
+        self._in_use = bool(self.adapters())
+        if self._in_use:
             self._others.close()
         elif known and kind and message_class(kind):
             self._others.review(publishers, kind)
 
     def sighting(self) -> Sighting | None:
         pose = self._poses.pose
-        if not pose or self.adapters():
+        if not pose or self._in_use:
             return None
-        return Sighting(self.number, self._robot, self._input.topic, self._frame, pose)
+        return Sighting(self.number, self._robot, self._input.origin, self._frame, pose)
 
     @property
     def _frame(self) -> str:
-        return getattr(self._input, "frame", None) or ""
+        return self._input.frame or ""
 
     def findings(self, taken: Collection[str]) -> Iterator[Finding]:
-        yield self._pose_finding(taken)
+        in_use = self.in_use()
+        if self.heard or not (in_use and self._robot.localiser):
+            yield self._pose_finding(taken)
         if self.heard:
             yield from self._poses.timing_findings(self.now())
-        if in_use := self.in_use():
+        if in_use:
             yield in_use
             return
         if self.heard:
@@ -105,25 +108,31 @@ class RobotCheck(Check):
     def _pose_finding(self, taken: Collection[str]) -> Finding:
         source = self._input
         topic = source.topic
-        if not self.heard:
-            fitting = ["PoseStamped" if self._robot.mocap else "Odometry"]
-            return graph.silence(self.node, "pose", topic, source.why_silent(), fitting, taken)
+        robot = self._robot
+        rejected = source.rejected - self._rejected_at_first
+        if not self._poses.arrivals or (rejected and self._poses.silent(self.now())):
+            fitting = NAMED_BODIES if robot.body else ONE_BODY if robot.mocap else (ODOMETRY,)
+            names = [name.rpartition("/")[2] for name in fitting]
+            return graph.silence(self.node, "pose", topic, source.why_silent(), names, taken)
         sources = graph.publishers(self.node, topic)
         types = graph.types_on(self.node, topic)
         frame = f"in the frame `{self._frame}`" if self._frame else "with no frame_id"
         detail = f"{topic} brings {' and '.join(types)} from {graph.named(sources)}, {frame}"
         level: Level = "ok"
-        if len(sources) > 1:
+        if source.doubt:
+            level = "fail"
+            detail = source.doubt
+        elif len(sources) > 1 and not robot.body:
             level = "fail"
             detail += f"; with {len(sources)} publishers a pose may be another robot's, so end one"
-        elif source.rejected:
+        elif rejected:
             level = "warn"
-            detail += f"; {source.rejected} of its messages held no usable pose; check the sensor"
+            detail += f"; {rejected} of its messages held no usable pose; check the sensor"
         figures = {
             "publishers": sources,
             "types": types,
             "frame": self._frame,
-            "rejected": source.rejected,
+            "rejected": rejected,
         }
         return Finding("pose", level, detail, topic, figures)
 
