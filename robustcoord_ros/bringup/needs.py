@@ -32,7 +32,7 @@ class Needs:
             agent_nodes(scenario, number, False, Path())
         self._backends = {number: backend_of(scenario.agents[number - 1]) for number in share}
         self.ports = {number: each.port for number, each in self._backends.items() if each.port}
-        self.on_topics = any(each.on_topics for each in self._backends.values())
+        self.real = not all(each.simulated for each in self._backends.values())
 
     def unchecked(self) -> Iterator[Finding]:
         """The agents of which there is nothing to check, or no way to."""

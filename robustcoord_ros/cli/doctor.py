@@ -80,7 +80,7 @@ def command(
     if needs:
         report(replace(_port(path), agent=number) for number, path in needs.ports.items())
         report(needs.unchecked())
-        if needs.on_topics and has_ros:
+        if needs.real and has_ros:
             report(needs.listen())
     healthy = all(finding.level != "fail" for finding in findings)
     if as_json:

@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import pytest
 from support.scenarios import inline_cli, write_scenario
 
+from robustcoord_ros.bringup.needs import Needs
 from robustcoord_ros.cli import doctor
 from robustcoord_ros.nodes.doctor.frames import Sighting, frame_findings
 from robustcoord_ros.nodes.doctor.poses import Poses
@@ -149,8 +150,9 @@ def test_robots_must_agree_about_the_frame(source, frame, pose, levels):
 
 
 @pytest.fixture
-def no_installation_checks(monkeypatch):
-    """They start processes, and have their own tests."""
+def without_ros(monkeypatch):
+    """They need ROS or start processes, and have their own tests."""
+    monkeypatch.setattr(Needs, "listen", lambda _: [])
     for name in ("_libraries", "_ros", "_solver"):
         monkeypatch.setattr(doctor, name, lambda: iter(()))
 
@@ -162,11 +164,11 @@ def checks(*arguments):
 
 
 @pytest.mark.parametrize("words", [["motors"], ["rendezvous"], ["--scenario", "five_agents"]])
-def test_simulated_agents_need_nothing(no_installation_checks, words):
+def test_simulated_agents_need_nothing(without_ros, words):
     assert checks(*words) == (0, [("simulated", None, True)])
 
 
-def test_the_ports_of_this_hosts_boards_are_checked(no_installation_checks, tmp_path):
+def test_the_ports_of_this_hosts_boards_are_checked(without_ros, tmp_path):
     port = tmp_path / "port"
     os.mkfifo(port)  # to open it would hang
     cost = {"objective": {"type": "quadratic"}}

@@ -82,7 +82,7 @@ def _listen(node: Node, checks: Sequence[Check]) -> None:
         executor.add_node(each)
     never: Future = Future()
     start = time.monotonic()
-    end = start + _PATIENCE
+    end = start + (_PATIENCE if checks else _LISTEN)
     most = 0
     try:
         while (now := time.monotonic()) < end:
