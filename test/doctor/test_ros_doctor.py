@@ -212,6 +212,7 @@ def test_doctor_finds_each_fault_and_touches_nothing(tmp_path):
     assert figures("busy", "commands")["adapters"] == ["/agent_1/robot_adapter"]
 
     assert sound_status == 0
+    assert sound_rows[None, "clock"]["figures"]["publishers"] == ["/drivers"]
     assert {check for number, check in sound_rows if number == NUMBERS["sound"]} == {
         "pose", "age", "clock", "start", "rest", "commands",
     }  # fmt: skip

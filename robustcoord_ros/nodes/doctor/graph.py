@@ -23,7 +23,7 @@ def publishers(node: Node, topic: str) -> list[str]:
 
 
 def named(nodes: Collection[str]) -> str:
-    return some([name or "a node of unknown name" for name in nodes])
+    return some(sorted({name or "a node of unknown name" for name in nodes}))
 
 
 def types_on(node: Node, topic: str) -> list[str]:

@@ -103,7 +103,7 @@ class JointCheck(Check):
             return Finding("joints", "fail", detail, topic, figures)
         if self._trip:
             return Finding("joints", "fail", f"on {topic}, {self._trip.sentence}", topic, figures)
-        detail = f"{topic} has {some(self._names)}, from {graph.named(sorted(set(sources)))}"
+        detail = f"{topic} has {some(self._names)}, from {graph.named(sources)}"
         return Finding("joints", "ok", detail, topic, figures)
 
     def _commands_finding(self, taken: Collection[str]) -> Finding:

@@ -12,7 +12,12 @@ from robustcoord_ros.nodes.doctor.check import Check, Setting
 from robustcoord_ros.nodes.doctor.finding import Finding, Level
 from robustcoord_ros.nodes.doctor.frames import Sighting
 from robustcoord_ros.nodes.doctor.poses import Poses
-from robustcoord_ros.nodes.robot.command_checks import chosen_type, driver_trouble, missing_watchdog
+from robustcoord_ros.nodes.robot.command_checks import (
+    caution,
+    chosen_type,
+    driver_trouble,
+    missing_watchdog,
+)
 from robustcoord_ros.nodes.robot.command_topic import CommandTopic
 from robustcoord_ros.nodes.robot.command_types import PACKAGES, message_class
 from robustcoord_ros.nodes.robot.other_publishers import OtherPublishers
@@ -144,14 +149,16 @@ class RobotCheck(Check):
         trouble = trouble or missing_watchdog(topic, subscribers)
         drivers = sorted(each.node for each in subscribers.drivers)
         watchdog = bool(subscribers.watchdogs)
-        detail = trouble or f"{graph.named(drivers)} takes {kind} on {topic}"
+        warning = caution(topic, self._robot, subscribers)
+        level: Level = "fail" if trouble else "warn" if warning else "ok"
+        detail = trouble or warning or f"{graph.named(drivers)} takes {kind} on {topic}"
         guess = None if drivers else graph.nearest(self.node, topic, PACKAGES, {topic, *taken})
         if guess:
             detail += f"; did you mean {guess}?"
-        elif watchdog and not trouble:
+        elif watchdog and level == "ok":
             detail += ", and has a watchdog"
         figures = {"drivers": drivers, "type": kind, "watchdog": watchdog, "nearest": guess}
-        return Finding("commands", "fail" if trouble else "ok", detail, topic, figures)
+        return Finding("commands", level, detail, topic, figures)
 
     def _rival_findings(self) -> Iterator[Finding]:
         topic = self.commands
