@@ -85,6 +85,10 @@ CASES = {
     "vouched for": ({"pose": lambda _: OTHER, "start_from": "here"}, {}),
     "outside the arena": ({"pose": lambda _: (2.3, 0, 0)}, {"start": "fail"}),
     "drives": ({"pose": lambda t: (1 - 0.05 * t, 0.5, 0)}, {"rest": "fail"}),
+    "drives within a loose bound": (
+        {"data": fleet(sensor={"noise": 0.1}), "pose": lambda t: (1 - 0.05 * t, 0.5, 0)},
+        {"rest": "fail"},
+    ),
     "turns": ({"pose": lambda t: (1, 0.5, 0.04 * t)}, {"rest": "fail"}),
     "faces backwards": ({"pose": lambda t: (1, 0.5, (-1) ** round(50 * t) * 3.141)}, {}),
     "jumps": ({"pose": lambda t: (0, 1, 0) if 1 < t < 1.2 else HOME}, {"rest": "fail"}),

@@ -74,7 +74,7 @@ class Poses:
         self._source = PoseSource(
             robot, source.origin, frame, start, None, memory, source.publisher
         )
-        self._standstill = Standstill(error, driven=True)
+        self._standstill = Standstill(error, robot.heading_error, driven=True)
         self._standstill.note_command(False, -math.inf)
         self._seen: list[tuple[float, ...]] = []  # in the driver's frame
         self._jumps = 0
@@ -147,6 +147,7 @@ class Poses:
         detail = f"the poses on {topic} stand still, within {1e3 * scatter.max():.2g} mm"
         level: Level = "ok"
         noisy = (scatter > self._bound + _ROUNDING).any()
+        unsettled = self.arrivals.span > 2 * WINDOW and not self._standstill.confirmed
         restless: Level = "warn" if self._robot.flies else "fail"  # a drone hovers
         if self._jumps:
             level = "fail"
@@ -154,18 +155,20 @@ class Poses:
                 f"the poses on {topic} jumped {self._jumps} times while nothing drove the robot; "
                 "check that they have one source, and are in metres"
             )
-        elif not same_pose(early, late) and (noisy or not same_pose(early[3:], late[3:])):
+        elif not same_pose(early, late) and (
+            noisy or unsettled or not same_pose(early[3:], late[3:])
+        ):
             level = restless
             detail = (
                 f"the poses on {topic} moved by {moved:.2f} m and {math.degrees(turned):.0f}°; "
                 "stop whatever drives the robot, or if it stands, check its sensor"
             )
-        elif self.arrivals.span > 2 * WINDOW and not self._standstill.confirmed:
+        elif unsettled:
             level = restless
             detail = (
                 f"the poses on {topic} scatter by ±{scatter.max():.2g} m and "
                 f"±{math.degrees(np.ptp(seen[:, 3]) / 2):.2g}°, so no stop could be confirmed; "
-                "raise `sensor.noise` above that distance, or filter the poses"
+                "raise `sensor.noise` and `robot.heading_error` above these, or filter the poses"
             )
         elif noisy:
             level = "warn"
