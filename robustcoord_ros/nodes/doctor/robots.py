@@ -26,7 +26,7 @@ from robustcoord_ros.nodes.robot.pose_messages import NAMED_BODIES, ODOMETRY, ON
 from robustcoord_ros.robots.odometry import Reading
 
 _SURVEY_EVERY = 0.25  # real seconds
-_NAMED_WITHIN = 3.0  # real seconds, until which a publisher without a name may be an adapter
+_NAMED_WITHIN = 3.0  # real seconds, for which a publisher without a name may be an adapter
 
 
 class RobotCheck(Check):
@@ -47,7 +47,7 @@ class RobotCheck(Check):
         self._rejected_at_first = 0
         self._in_use = False
         self._rivalry: str | None = None
-        self._surveyed_at = self._began = time.monotonic()
+        self._surveyed_at = self._all_named_at = time.monotonic()
 
     @property
     def topics(self) -> set[str]:
@@ -78,7 +78,9 @@ class RobotCheck(Check):
         self._subscribers = self._topic.subscribers()
         kind = chosen_type(self._robot, self._subscribers)
         publishers = self._topic.publishers()
-        known = all(each.node for each in publishers) or now - self._began > _NAMED_WITHIN
+        if known := all(each.node for each in publishers):
+            self._all_named_at = now
+        known |= now - self._all_named_at > _NAMED_WITHIN
         self._in_use = bool(self.adapters())
         if self._in_use:
             self._others.close()
