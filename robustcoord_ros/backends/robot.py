@@ -43,6 +43,14 @@ class RobotSetup(BackendSetup):
         """Its first odometry is tied to its pose."""
         return True
 
+    @property
+    def simulated(self) -> bool:
+        return bool(self.settings.simulated)
+
+    @property
+    def on_topics(self) -> bool:
+        return not self.simulated
+
     def topics(self) -> list[str]:
         return ["pose", "ground_truth"] if self.settings.simulated in SIMULATORS else ["pose"]
 

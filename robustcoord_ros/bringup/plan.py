@@ -70,7 +70,7 @@ def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
         if len(share) < count:
             raise InputError("lockstep runs the whole fleet on one host; leave out `agents`")
     if options.use_sim_time:
-        _check_sim_time(scenario, options)
+        check_sim_time(scenario, options)
     added = environment.node_environment(options.discovery)
     added |= RunIdentity.new(count).environment()
     # Everything that can be refused is refused here, before a folder is made.
@@ -130,7 +130,7 @@ def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
     return Plan(folder, fleet, options.lockstep, tuple(processes), added, tuple(notes))
 
 
-def _check_sim_time(scenario: Scenario, options: RunOptions) -> None:
+def check_sim_time(scenario: Scenario, options: RunOptions) -> None:
     if options.lockstep:
         raise InputError("use_sim_time: lockstep keeps its own time; choose one of the two")
     for number, agent in enumerate(scenario.agents, 1):

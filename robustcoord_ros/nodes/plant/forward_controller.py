@@ -12,7 +12,7 @@ from typing import Any
 from rcl_interfaces.srv import GetParameters
 from rclpy.duration import Duration
 from rclpy.node import Node
-from rclpy.qos import ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 from std_msgs.msg import Float64MultiArray
 
 from robustcoord_ros.errors import some
@@ -66,14 +66,15 @@ class _Subscriber:
 class ForwardController:
     """`trouble`, `refusal` and `warning` are as of the last `review`.
 
-    Nothing may be sent, not even zero, until `checked`; and nothing after a `refusal`.
+    Nothing may be sent, not even zero, until `checked`; and nothing after a `refusal`. Unless it
+    `sends`, it has no publisher, and only judges.
     """
 
-    def __init__(self, node: Node, topic: str, joints: Sequence[str]) -> None:
+    def __init__(self, node: Node, topic: str, joints: Sequence[str], sends: bool = True) -> None:
         self._node = node
         self._topic = node.resolve_topic_name(topic)
         self._joints = list(joints)
-        self._publisher = node.create_publisher(Float64MultiArray, self._topic, 1)
+        self._publisher: Any = sends and node.create_publisher(Float64MultiArray, self._topic, 1)
         self._subscribers: dict[bytes, _Subscriber] = {}
         self._matched_at = math.inf
         self._had_controller = False
@@ -87,8 +88,16 @@ class ForwardController:
     def connected(self) -> bool:
         """Once a controller has named itself, no other subscriber stands in for it."""
         present = any(each.interfaces for each in self._subscribers.values())
-        matched = self._publisher.get_subscription_count() > 0
-        return matched and (present or not self._had_controller)
+        return self._matched() and (present or not self._had_controller)
+
+    def _matched(self) -> bool:
+        if self._publisher:
+            return self._publisher.get_subscription_count() > 0
+        return any(
+            reader.topic_type == "std_msgs/msg/Float64MultiArray"
+            and reader.qos_profile.durability != DurabilityPolicy.TRANSIENT_LOCAL
+            for reader in self._node.get_subscriptions_info_by_topic(self._topic)
+        )
 
     def send(self, u: Array) -> None:
         self._publisher.publish(Float64MultiArray(data=array("d", u.tolist())))
