@@ -32,6 +32,7 @@ settings.load_profile("seeded")
 LARGE_FLEETS = "test/fleet/test_scale.py"  # in lockstep, so they compute and never wait
 # These take minutes. For any other file, the number of its `slow` tests stands for its length.
 LONGEST = ("ros", "test/bringup/test_wheel.py", LARGE_FLEETS)
+LAST = "other_ros"
 
 # The released tests never change, so their markers are here.
 RELEASED = {
@@ -81,15 +82,19 @@ def pytest_collection_modifyitems(config, items):
 
 
 def _share_out(items):
-    """One worker takes the ROS tests, so that one fleet at a time runs on the wall clock. The
-    others take whole files, the longest first, so that all end together."""
+    """One worker takes the ROS tests of test/fleet, so that one fleet at a time runs beside the
+    designs. The others take whole files, the longest first, and the remaining ROS tests last, so
+    that all end together."""
 
     def group(item):
         file = item.nodeid.partition("::")[0]
-        return "ros" if item.get_closest_marker("ros") and file != LARGE_FLEETS else file
+        if not item.get_closest_marker("ros") or file == LARGE_FLEETS:
+            return file
+        return "ros" if item.path.parent.name == "fleet" else LAST
 
     length = Counter(group(item) for item in items if item.get_closest_marker("slow"))
     length.update(dict.fromkeys(LONGEST, len(items)))
+    length[LAST] = -1
     items.sort(key=lambda item: -length[group(item)])
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group(item)))
