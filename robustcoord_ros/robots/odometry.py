@@ -101,11 +101,10 @@ class Frame:
             moved = _difference(reading.pose, last.pose)
             home = _difference(reading.pose, (0, 0, 0))
             at_zero = not _beyond(home, speeds, 0 if silent else window, (_AT_ZERO, _AT_ZERO))
-            noise = _NOISE[0] + 2 * self._error, _NOISE[1]
-            if self._robot.located:
-                noise = noise[0], noise[1] + 2 * self._robot.heading_error
+            errors = 2 * self._error, 2 * self._robot.heading_error
+            noise = _NOISE[0] + errors[0], _NOISE[1] + errors[1]
             unexplained = (
-                max(moved[0] - 2 * self._error, moved[1]) > _AT_ZERO
+                max(moved[0] - errors[0], moved[1] - errors[1]) > _AT_ZERO
                 if silent
                 else _beyond(moved, speeds, window, noise)
             )

@@ -54,8 +54,8 @@ def show(pose: tuple[float, ...]) -> str:
     return f"({', '.join(f'{round(value, 2) + 0.0:g}' for value in pose[:-1])})"
 
 
-def same_pose(a: tuple[float, ...], b: tuple[float, ...]) -> bool:
-    turn = abs(math.remainder(a[-1] - b[-1], math.tau))
+def same_pose(a: tuple[float, ...], b: tuple[float, ...], heading_error: float = 0.0) -> bool:
+    turn = abs(math.remainder(a[-1] - b[-1], math.tau)) - 2 * heading_error
     return math.dist(a[:-1], b[:-1]) <= _SAME[0] and turn <= _SAME[1]
 
 
@@ -65,10 +65,11 @@ def within_reach(robot: Robot, last: LastSeen, pose: tuple[float, ...]) -> bool:
     return math.dist(pose[:-1], last.pose[:-1]) <= _NEAR + coasting
 
 
-def was_reset(last: LastSeen, reading: Reading) -> bool:
+def was_reset(robot: Robot, last: LastSeen, reading: Reading) -> bool:
     """Whether the odometry is at zero, and was not."""
     at_zero = same_pose(reading.pose, (0.0, 0.0, 0.0))
-    return at_zero and not same_pose(anchored(last.anchor, reading, len(last.pose)), last.pose)
+    pose = anchored(last.anchor, reading, len(last.pose))
+    return at_zero and not same_pose(pose, last.pose, robot.heading_error)
 
 
 def same_odometry(robot: Robot, last: LastSeen, reading: Reading, publisher: str) -> bool:
@@ -76,7 +77,7 @@ def same_odometry(robot: Robot, last: LastSeen, reading: Reading, publisher: str
     if publisher == last.publisher:
         return True
     pose = anchored(last.anchor, reading, len(robot.pose))
-    begins_anew = was_reset(last, reading) or same_pose(pose, last.declared)
+    begins_anew = was_reset(robot, last, reading) or same_pose(pose, last.declared)
     return within_reach(robot, last, pose) and not begins_anew
 
 
@@ -102,9 +103,9 @@ def first_anchor(
 def _going_on(robot: Robot, last: LastSeen | None, reading: Reading, publisher: str) -> list[float]:
     if last and last.lost:
         raise _unknown_place(robot, "its odometry jumped in the last run")
-    if last and was_reset(last, reading) and not last.moving:
+    if last and was_reset(robot, last, reading) and not last.moving:
         return tie(last.pose, reading)
-    if last and not was_reset(last, reading):
+    if last and not was_reset(robot, last, reading):
         unmoved = same_pose(anchored(last.anchor, reading, len(robot.pose)), last.pose)
         if unmoved or same_odometry(robot, last, reading, publisher):
             return last.anchor
@@ -155,11 +156,10 @@ def check_captured_start(
         up = "z" if robot.up == "y" else "y"
         for axes in ((x, z, -y),) if robot.up == "y" else ((x, -z, y), (z, x, y)):
             if math.dist(axes[:size], declared) < _MATCH:
+                axes_note = ", which takes (x, y, z) as (x, -z, y)" if up == "y" else ""
                 raise Doubt(
                     f"the pose on {topic} is {show((x, y, z, 0))}, which is the robot's `pose` "
-                    f"with {up} as the up axis, so it is held; set `robot.up: {up}`"
-                    + ", which takes (x, y, z) as (x, -z, y)"
-                    * (up == "y")
+                    f"with {up} as the up axis, so it is held; set `robot.up: {up}`{axes_note}"
                 )
     for other, place in start.others.items():
         if math.dist(centre, place) < min(_NEAR, miss / 3):

@@ -115,6 +115,6 @@ def test_a_command_type_that_is_not_installed_is_named(monkeypatch):
     from robustcoord_ros.nodes.robot import command_checks, command_types
 
     monkeypatch.setitem(sys.modules, "crazyflie_interfaces.msg", None)
-    monkeypatch.setattr(command_checks, "message_class", command_types.message_class.__wrapped__)
+    monkeypatch.setattr(command_types, "message_class", command_types.message_class.__wrapped__)
     words = command_checks.refusal("/cf1/any", read_robot(Field(DRONE)), "VelocityWorld")
     assert "crazyflie_interfaces with that message is not installed" in words

@@ -37,6 +37,7 @@ def test_the_keys_survive_a_parameter_and_a_bag(keys):
     [
         (({"localiser": "/amcl_pose"},), "needs bounds"),
         ((AMCL, None, 0), "needs bounds"),
+        (({"heading_error": 0.05}, None, 0), "turns all odometry"),
         ((AMCL | {"mocap": "/a"},), "either"),
         ((AMCL | {"localiser": "pose"},), "adapter's own topic"),
         (({"mocap": "/r1/tf"},), "name the robot's"),

@@ -216,6 +216,15 @@ def test_a_reset_in_a_fast_turn_is_bridged_by_the_command_if_there_is_no_twist()
     assert frame.pose == pytest.approx(drive(WHEELS.pose, 0.4, 2.0, 0.05))
 
 
+@pytest.mark.parametrize("silence", [0, 1])
+def test_a_heading_that_jumps_within_its_bound_does_not_turn_the_frame(silence):
+    frame = Frame(replace(WHEELS, heading_error=0.11), 0.05, 0.25)
+    for step, heading in enumerate([0, -0.055, -0.11, 0] * 3):
+        now = step * (0.02 + silence)
+        assert not frame.take(Reading((0, 0, heading), 0, 0, 0, 50 + now, 0), now, (0, 0))
+    assert frame.pose == pytest.approx(WHEELS.pose)
+
+
 def test_odometry_in_millimetres_is_held_in_the_first_centimetres():
     rig = Rig()
     rig.sense = lambda pose: ((1e3 * pose[0], 1e3 * pose[1], pose[2]), 0.0)

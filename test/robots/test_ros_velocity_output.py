@@ -1,7 +1,6 @@
 """A robot's cmd_vel among drivers, recorders and joysticks, each a DDS participant of its own."""
 
 import contextlib
-import math
 import time
 
 import pytest
@@ -67,7 +66,7 @@ class Lab(contextlib.ExitStack):
         return messages
 
     def observe(self, heading=0.0, stamp=0.0):
-        self.output.observe(Reading((0, 0, heading), 0, 0, 0, stamp, 0), None)
+        self.output.observe(Reading((0, 0, heading), 0, 0, 0, stamp, 0))
 
     def until(self, condition, what):
         def turn():
@@ -164,14 +163,16 @@ def seconds(message):
     return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
 
 
-@pytest.mark.parametrize(("frame", "sent"), [("body", (0.3, 0)), ("world", (0, 0.3))])
-def test_the_world_frame_is_that_of_the_odometry_and_not_the_fleets(frame, sent):
+@pytest.mark.parametrize(("frame", "angle"), [("body", 2), ("world", 0.5)])
+def test_a_command_goes_along_the_axes_that_the_safety_filter_is_given(frame, angle):
+    """The driver's world is the frame of its odometry, which is turned against the fleet's."""
     with Lab(frame=frame, **DRONE) as lab:
-        lab.observe(heading=math.pi / 2)
+        lab.observe(heading=1.5)
         lab.speed = 0.3
         obeyed = lab.listen(lab.add("base"), Twist)
         lab.until(lambda: obeyed, "a command")
-    assert (obeyed[0].linear.x, obeyed[0].linear.y) == pytest.approx(sent)
+    assert lab.output.in_driver_axes((0, 0, 1, 2)) == (0, 0, 1, angle)
+    assert (obeyed[0].linear.x, obeyed[0].linear.y) == (0.3, 0)
 
 
 @pytest.mark.parametrize(
@@ -222,13 +223,14 @@ def test_a_crazyflie_is_left_to_hover_until_it_is_first_to_move_and_then_never_l
     from crazyflie_interfaces.msg import VelocityWorld
 
     with Lab(**DRONE) as lab:
-        lab.observe(heading=math.pi / 2)
+        lab.observe(heading=1.5)
         obeyed = lab.listen(lab.add("crazyflie_server"), VelocityWorld)
         lab.until(lambda: not lab.output.trouble, "the server")
         turns = iter(range(20))
         lab.until(lambda: next(turns, None) is None, "twenty zeros")
         lab.speed = 0.3
         lab.until(lambda: obeyed, "a command")
-        assert (obeyed[0].vel.x, obeyed[0].vel.y) == pytest.approx((0, 0.3))
+        assert (obeyed[0].vel.x, obeyed[0].vel.y) == pytest.approx((0.3, 0))
+        assert lab.output.in_driver_axes((0, 0, 1, 2)) == (0, 0, 1, 0.5)
         lab.speed = 0.0
-        lab.until(lambda: sum(not each.vel.y for each in obeyed) > 5, "zeros")
+        lab.until(lambda: sum(not each.vel.x for each in obeyed) > 5, "zeros")

@@ -68,7 +68,7 @@ class Poses:
         self._arena = scenario.workspace.arena if base else None
         robots = {i: each.robot for i, each in enumerate(scenario.agents, 1) if i != number}
         others = {i: each.pose[:-1] for i, each in robots.items() if each}
-        start = Start(start_from, others, self._arena)
+        start = Start(start_from, others, self._arena, error)
         frame = Frame(robot, agent.period or scenario.period, timeout, error)
         memory = _ReadOnlyMemory(source.key)
         self._source = PoseSource(

@@ -19,7 +19,7 @@ from robustcoord_ros.nodes.robot.command_checks import (
     missing_watchdog,
 )
 from robustcoord_ros.nodes.robot.command_topic import CommandTopic
-from robustcoord_ros.nodes.robot.command_types import PACKAGES, message_class
+from robustcoord_ros.nodes.robot.command_types import PACKAGES, command_class
 from robustcoord_ros.nodes.robot.other_publishers import OtherPublishers
 from robustcoord_ros.nodes.robot.pose_input import PoseInput
 from robustcoord_ros.nodes.robot.pose_messages import NAMED_BODIES, ODOMETRY, ONE_BODY
@@ -65,6 +65,8 @@ class RobotCheck(Check):
     def _take(self, reading: Reading) -> None:
         if not self._poses.arrivals:  # until then, a chain of tf may be incomplete
             self._rejected_at_first = self._input.rejected
+        if not self._poses.pose:
+            self._input.accept_correction()
         self._poses.take(reading, self.now(), self._input.odometry)
 
     def review(self) -> None:
@@ -84,7 +86,7 @@ class RobotCheck(Check):
         self._in_use = bool(self.adapters())
         if self._in_use:
             self._others.close()
-        elif known and kind and message_class(kind):
+        elif known and kind and command_class(kind):
             self._others.review(publishers, kind)
 
     def sighting(self) -> Sighting | None:

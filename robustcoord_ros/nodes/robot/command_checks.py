@@ -5,7 +5,7 @@ from __future__ import annotations
 from robustcoord_ros.errors import some
 from robustcoord_ros.model.robot import Robot
 from robustcoord_ros.nodes.robot.command_topic import Subscribers
-from robustcoord_ros.nodes.robot.command_types import PACKAGES, WORLD_ONLY, message_class
+from robustcoord_ros.nodes.robot.command_types import PACKAGES, WORLD_ONLY, command_class
 
 _GIVEN = {None: None, False: "Twist", True: "TwistStamped"}  # by `robot.stamped`
 _TURTLEBOT3 = "/turtlebot3_node"  # the end of the name of a driver that has no command timeout
@@ -35,7 +35,7 @@ def refusal(topic: str, robot: Robot, kind: str | None) -> str | None:
             f"the subscriber of {topic} takes {kind}, which is for drones, so nothing is sent; "
             "give `drive: holonomic` and x, y, z, heading, or check robot.cmd_vel"
         )
-    if kind and not message_class(kind):
+    if kind and not command_class(kind):
         return (
             f"the subscriber of {topic} takes {kind}, and {PACKAGES[kind]} with that message is "
             "not installed, so nothing is sent; source the workspace that has it, and run again"

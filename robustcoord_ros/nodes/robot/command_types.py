@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import functools
-import importlib
 from collections.abc import Sequence
 from typing import Any
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Twist, TwistStamped
+
+from robustcoord_ros.nodes.common.message_classes import message_class
 
 # Each type's package. Where drivers differ in their type, the first of these is chosen.
 PACKAGES = {
@@ -19,18 +19,14 @@ PACKAGES = {
 WORLD_ONLY = "VelocityWorld"
 
 
-@functools.cache
-def message_class(kind: str) -> Any:
+def command_class(kind: str) -> Any:
     """None if `kind` is no command, or if its package is not installed."""
-    try:
-        return getattr(importlib.import_module(f"{PACKAGES[kind]}.msg"), kind)
-    except (KeyError, ImportError, AttributeError):
-        return None
+    return message_class(f"{PACKAGES[kind]}/msg/{kind}") if kind in PACKAGES else None
 
 
 def write_command(kind: str, linear: Sequence[float], turn: float, stamp: Time, frame: str) -> Any:
     """`linear` has three entries. `frame` is the header's, if the type has one."""
-    message = message_class(kind)()
+    message = command_class(kind)()
     if kind == WORLD_ONLY:  # its drones are never turned, so `yaw_rate` stays 0
         message.vel.x, message.vel.y, message.vel.z = linear
     else:

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.robot.cmd_vel_watchdog import is_from_watchdog
 from robustcoord_ros.nodes.robot.command_topic import Endpoint
-from robustcoord_ros.nodes.robot.command_types import message_class
+from robustcoord_ros.nodes.robot.command_types import command_class
 
 QUIET = 2.0  # real seconds without another's command, after which the robot is ours again
 _DEPTH = 50
@@ -59,7 +59,7 @@ class OtherPublishers:
             self._sent = deque(self._sent, maxlen=2 * _DEPTH)
             qos = topics.receiving(depth=_DEPTH)
             self._subscription = self._node.create_subscription(
-                message_class(kind), self._topic, self._hear, qos
+                command_class(kind), self._topic, self._hear, qos
             )
 
     def note(self, message: Any) -> None:

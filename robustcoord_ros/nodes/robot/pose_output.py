@@ -7,9 +7,9 @@ from geometry_msgs.msg import PoseStamped, TransformStamped
 from robustcoord_ros.model.robot import OWN_FRAMES, Robot
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.host import to_stamp
+from robustcoord_ros.nodes.common.message_classes import message_class
 from robustcoord_ros.nodes.plant.plant_node import PlantNode
 from robustcoord_ros.nodes.robot.pose_messages import TF, in_common_frame
-from robustcoord_ros.nodes.robot.typed_subscription import message_class
 
 
 class PoseOutput:

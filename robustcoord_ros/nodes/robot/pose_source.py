@@ -209,7 +209,7 @@ class PoseSource:
                 self._jumped = self._captured_jump(pose)
             return False
         frame.anchor = last.anchor  # which is never older than the store's
-        if reset := start_pose.was_reset(last, reading):
+        if reset := start_pose.was_reset(self._robot, last, reading):
             frame.anchor = tie(last.pose, reading)
             frame.certain = False
         if last.lost or (reset and last.moving):

@@ -10,26 +10,22 @@ from pathlib import Path
 import numpy as np
 from std_srvs.srv import Trigger
 
-from robustcoord_ros.model.robot import START_FROM
 from robustcoord_ros.nodes.common.fleet_node import ERROR, OK, WARN, Health
 from robustcoord_ros.nodes.common.guard_stop import GuardStop
 from robustcoord_ros.nodes.common.host import Host
 from robustcoord_ros.nodes.plant.plant_node import PlantNode
 from robustcoord_ros.nodes.plant.reading_delay import ReadingDelay
+from robustcoord_ros.nodes.robot.localisation import Localisation
 from robustcoord_ros.nodes.robot.motion_guard import MotionGuard
-from robustcoord_ros.nodes.robot.pose_input import PoseInput
-from robustcoord_ros.nodes.robot.pose_memory import PoseMemory
 from robustcoord_ros.nodes.robot.pose_output import PoseOutput
-from robustcoord_ros.nodes.robot.pose_source import PoseSource
 from robustcoord_ros.nodes.robot.separation_link import SeparationLink
 from robustcoord_ros.nodes.robot.velocity_output import VelocityOutput
 from robustcoord_ros.reading.scenario.guards import read_guards
 from robustcoord_ros.reading.scenario.robot import read_robot
 from robustcoord_ros.robots.kinematics import turned
-from robustcoord_ros.robots.odometry import Frame, Reading, TwistCheck, anchored
+from robustcoord_ros.robots.odometry import Reading, TwistCheck
 from robustcoord_ros.robots.standstill import Standstill
-from robustcoord_ros.robots.start_pose import Start, show
-from robustcoord_ros.robots.timing import Timing
+from robustcoord_ros.robots.start_pose import show
 
 _DISCOVERY = 3.0  # seconds in which a driver that is not found yet is no fault
 _LAST_POSE = 3.0  # seconds to wait, at shutdown, for a pose that is fresh enough to announce
@@ -57,30 +53,22 @@ class RobotAdapter(PlantNode):
         self._link = link = (
             SeparationLink(self, self.parameters["pilot"], path) if self.filtered() else None
         )
-        self._input = PoseInput(self, robot, self._on_reading, self.machine.sensor.error.tolist())
-        topic = self._input.topic
-        timeout = self.safety.command_timeout
-        error = math.hypot(*self.machine.sensor.error)
-        frame = Frame(robot, self.period, timeout, error)
-        memory = None if robot.simulated else PoseMemory(self._input.key)
-        publisher = self._input.publisher
-        origin = self._input.origin
-        self._source = PoseSource(robot, origin, frame, self._start(), path, memory, publisher)
         oldest = link.oldest_pose if link else math.inf
-        self._timing = Timing(topic, oldest, timeout, bool(host.simulator))
+        arena = link.arena if link else None
+        self._place = place = Localisation(self, robot, path, arena, oldest, self._on_motion)
+        error = math.hypot(*self.machine.sensor.error)
         self._standstill = Standstill(error, robot.heading_error, self.watch.under_way)
         self._twist_check = TwistCheck(robot)
         self._guard = None
         if read_guards(self.parameters["guards"]).model:
-            latency = self.latency() + min(oldest, timeout) + self.period
-            self._guard = MotionGuard(robot, self.machine, topic, self._timing, latency)
+            latency = self.latency() + min(oldest, self.safety.command_timeout) + self.period
+            self._guard = MotionGuard(robot, self.machine, place.input.topic, place.timing, latency)
         self._guard_stop = GuardStop(self)
         self._parked: str | None = None
-        self._contradicted = False
         self._acted_on = 0.0  # the pose's age at the last command
         self._channels = np.zeros(size)  # as they were sent
         self._motion = self._sent = (0.0, 0.0)  # speed and turn rate: reported, and asked for
-        self._heard_at = self._sent_at = -math.inf
+        self._sent_at = -math.inf
         self._discovery_ends = host.monotonic() + _DISCOVERY
         self._announced: str | None = None
         self._obstruction: str | None = None
@@ -97,96 +85,57 @@ class RobotAdapter(PlantNode):
     def filtered(self) -> bool:
         return bool(self.parameters["pilot"])
 
-    def _start(self) -> Start:
-        said = self.parameters["start_from"]
-        listed = self.parameters["starts"]
-        rows = [row.vector(len(self._robot.pose)) for row in listed.items()] if listed else []
-        return Start(
-            said.choice(START_FROM) if said else "",
-            {int(row[0]): tuple(row[1:]) for row in rows},
-            self._link.arena if self._link else None,
-            math.hypot(*self.machine.sensor.error),
-        )
-
     def input_is_zero(self) -> bool:
         return self._standstill.confirmed
 
-    def _on_reading(self, reading: Reading) -> None:
+    def _on_motion(self, reading: Reading, jumped: bool) -> None:
         now = self.host.monotonic()
-        source = self._source
-        self._timing.take(reading, now)
-        odometry = self._input.odometry
-        self._output.observe(odometry or reading, self._timing)
-        if not source.placed:
-            self._input.accept_correction()
-        if jumped := source.take(reading, now, self._sent):
-            if not self._robot.located:
-                tied = "tied again to the last known pose; check it"
-                self.event("odometry_reset", tied, warn=True)
-            if not source.certain:
-                self.event("pose_uncertain", "the jump may hide real motion", warn=True)
-        if source.assumption:
-            self.get_logger().warning(source.assumption)
-            source.assumption = None
-        if self._input.contradicted and not self._contradicted:
-            self.event("pose_uncertain", "the localiser was off by more than declared", warn=True)
-        self._contradicted = self._input.contradicted
-        if any(self._sent) and (doubt := self._input.doubt or source.doubt):
+        self._output.observe(reading)
+        if any(self._sent) and (doubt := self._place.doubt):
             self.on_demand_change()
             self._announce(doubt)  # at once, since it may end before the next tick
         if not (self._link or self._robot.located):
             self._twist_check.take(reading, now, jumped)
         self._motion = (reading.speed, reading.turn)
-        self._heard_at = now
-        x, y, heading = (odometry or reading).pose
-        place = x, y, (odometry or reading).height, heading
-        self._standstill.note_pose(place, now - self._timing.age(now))
+        x, y, heading = reading.pose
+        taken_at = now - self._place.timing.age(now)
+        self._standstill.note_pose((x, y, reading.height, heading), taken_at)
 
     def _fault(self, now: float) -> str | None:
         """Why the robot is held."""
-        if self._parked:
-            return self._parked
-        if silence := self.host.simulator and self.host.simulator.trouble():
-            return silence
-        if now - self._heard_at > self.safety.command_timeout:
-            return self._input.why_silent()
+        silence = self.host.simulator.trouble() if self.host.simulator else None
         objection = self._link.reappearances.objection if self._link else None
-        unplaced = None if self._source.placed else self._source.doubt
-        doubt = unplaced or self._input.doubt or self._source.doubt
-        return doubt or self._timing.fault or objection or self._output.trouble
+        return (
+            self._parked or silence or self._place.fault(now) or objection or self._output.trouble
+        )
 
     def _held(self, now: float) -> bool:
-        return bool(self._fault(now)) or not self._source.known or self._timing.measuring(now)
+        return bool(self._fault(now)) or not self._place.known or self._place.timing.measuring(now)
 
-    def _age(self, now: float) -> float:
-        """Of the newest pose that is believed."""
-        return self._timing.age(now) if self._source.known and not self._input.doubt else math.inf
-
-    def _uncorrected(self) -> tuple[float, ...]:
-        """A pose whose changes are motion, which a localiser's corrections are not."""
-        odometry = self._input.odometry
-        return (
-            anchored([0.0] * 4, odometry, len(self._robot.pose)) if odometry else self._source.pose
-        )
+    @property
+    def _pose(self) -> tuple[float, ...]:
+        """The centre, and the angle of the channels."""
+        return self._output.in_driver_axes(self._place.pose)
 
     def _sample(self) -> None:
         now = self.host.monotonic()
-        pose = self._source.pose
+        pose = self._pose
         link = self._link
         applied = None
-        self._timing.review(now, self._acted_on)
+        self._place.timing.review(now, self._acted_on)
         self._acted_on = 0.0
-        self._check_motion(self._uncorrected(), now)
+        uncorrected = self._output.in_driver_axes(self._place.uncorrected)
+        self._check_motion(uncorrected, now)
         if link and link.safety_filter.sent.any() and now - self._sent_at > self.period:
             self.on_demand_change()  # a command is safe for two periods, so judge it again
         if link and self._parked:
             link.announce(now)
         if self._held(now):
             return
-        self._sampled_age = age = self._age(now)
-        self._poses.publish(pose, self.host.now() - round(age * 1e9))
+        self._sampled_age = age = self._place.age(now)
+        self._poses.publish(self._place.pose, self.host.now() - round(age * 1e9))
         if link:
-            link.sample(pose, age, now, self._uncorrected())
+            link.sample(pose, age, now, uncorrected)
             if not link.waits_for():
                 sent = turned(link.safety_filter.sent, pose[-1])
                 watched = (link.travelled, link.safety_filter.sent)
@@ -199,8 +148,8 @@ class RobotAdapter(PlantNode):
 
     def _declare_parked(self, _: Trigger.Request, reply: Trigger.Response) -> Trigger.Response:
         assert self._link
-        if self._source.placed and not self._parked:
-            pose = self._source.pose
+        if self._place.placed and not self._parked:
+            pose = self._pose
             self._parked = f"the user has declared the robot parked near {show(pose)}"
             self.on_demand_change()
             self._link.declare_parked(pose)
@@ -222,25 +171,24 @@ class RobotAdapter(PlantNode):
             return
         if self._link:
             self._link.reappearances.accept()
-            if self._input.contradicted or not self._source.known:
+            if not self._place.known:
                 self._link.skip()
-        self._input.resume()
-        self._source.resume()
+        self._place.resume()
         if self._guard:
             self._guard.rearm()
 
     def on_demand_change(self) -> None:
         now = self.host.monotonic()
         robot = self._robot
-        pose = self._source.pose
+        pose = self._pose
         held = self._held(now) or (self._guard and self._guard.pauses)
         self._commanded = self.gate.zero if held else self.demand()
         self._sent_at = now
         if self._commanded.any():
-            self._acted_on = self._age(now)
+            self._acted_on = self._place.age(now)
             self._delay.note(self._sampled_age + self.gate.round_trip)
         if self._link:
-            self._channels = self._link.command(pose, self._age(now), now, self._commanded)
+            self._channels = self._link.command(pose, self._place.age(now), now, self._commanded)
             channels = self._channels.tolist()
             if robot.holonomic:
                 self._sent = math.hypot(*channels), 0.0
@@ -256,7 +204,7 @@ class RobotAdapter(PlantNode):
 
     def _send(self, linear: Sequence[float], turn: float) -> None:
         self._output.send(linear, turn)
-        self._source.note_command(self._sent, self._sent_at)
+        self._place.note_command(self._sent, self._sent_at)
         moving = any(linear) or bool(turn)
         if moving or not self._output.trouble:
             self._standstill.note_command(moving, self.host.monotonic())
@@ -265,9 +213,9 @@ class RobotAdapter(PlantNode):
         super().close()
         if self._link:
             self.on_demand_change()
-            if not self._park() and self._source.known:
+            if not self._park() and self._place.known:
                 self._linger_until = time.monotonic() + _LAST_POSE
-        self._source.save(self.host.monotonic())
+        self._place.save(self.host.monotonic())
 
     def finished(self, now: float) -> bool:
         if now < self._linger_until and self._park():
@@ -277,12 +225,12 @@ class RobotAdapter(PlantNode):
     def _park(self) -> bool:
         assert self._link
         now = self.host.monotonic()
-        return bool(self._parked) or self._link.park(self._source.pose, self._age(now), now)
+        return bool(self._parked) or self._link.park(self._pose, self._place.age(now), now)
 
     def tick(self, now: float) -> None:
         super().tick(now)
         discovering = self._discovering(now)
-        self._input.review()
+        self._place.input.review()
         self._output.review(discovering)
         fault = self._fault(now)
         if not discovering:
@@ -304,13 +252,13 @@ class RobotAdapter(PlantNode):
     def _twist_note(self) -> str | None:
         flaw = self._twist_check.flaw
         return flaw and (
-            f"the twist on {self._input.topic} {flaw}; only the pose is used, and the sector "
+            f"the twist on {self._place.input.topic} {flaw}; only the pose is used, and the sector "
             "is not checked"
         )
 
     def health(self, now: float) -> Health:
         health = super().health(now)
-        health.values["link_errors"] += self._input.rejected
+        health.values["link_errors"] += self._place.input.rejected
         self._delay.add_to(health)
         self._guard_stop.add_to(health)
         if note := self._twist_note():
@@ -322,7 +270,7 @@ class RobotAdapter(PlantNode):
                 health.problems = [(WARN, waiting)]
             if self._obstruction:
                 health.problems.append((WARN, f"blocked: {self._obstruction}"))
-        if self._timing.other_clock:
+        if self._place.timing.other_clock:
             unknown = (
                 "the odometry's stamps are not in this clock, so its time on the way is unknown"
             )

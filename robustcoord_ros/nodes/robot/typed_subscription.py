@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
@@ -11,21 +10,13 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from robustcoord_ros.errors import some
+from robustcoord_ros.nodes.common.message_classes import message_class
 
 _SURVEY_EVERY = 5  # reviews without a message
 _GUESS_AFTER = 30  # reviews without a publisher
 # Reviews for which a subscription outlasts its use. Fast DDS may tell a process of none of our
 # later endpoints if one is destroyed while that process is still being discovered.
 _REPLACE_AFTER = 10
-
-
-def message_class(name: str) -> Any:
-    """That of a type such as tf2_msgs/msg/TFMessage, or None if its package is not installed."""
-    module, _, short = name.rpartition("/")
-    try:
-        return getattr(importlib.import_module(module.replace("/", ".")), short, None)
-    except ImportError:
-        return None
 
 
 class _Choice(NamedTuple):

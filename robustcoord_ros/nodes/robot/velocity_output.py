@@ -8,10 +8,9 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from rclpy.node import Node
 
-from robustcoord_ros.model.robot import Robot
+from robustcoord_ros.model.robot import FLEET_FRAME, Robot
 from robustcoord_ros.nodes.common.host import to_stamp
 from robustcoord_ros.nodes.robot.command_checks import (
     caution,
@@ -20,15 +19,16 @@ from robustcoord_ros.nodes.robot.command_checks import (
     refusal,
 )
 from robustcoord_ros.nodes.robot.command_topic import CommandTopic
-from robustcoord_ros.nodes.robot.command_types import WORLD_ONLY, message_class, write_command
+from robustcoord_ros.nodes.robot.command_types import WORLD_ONLY, command_class, write_command
 from robustcoord_ros.nodes.robot.other_publishers import OtherPublishers
 from robustcoord_ros.robots.driver_clock import DriverClock
-from robustcoord_ros.robots.kinematics import turned
 from robustcoord_ros.robots.odometry import Reading
-from robustcoord_ros.robots.timing import Timing
 
 _SURVEY_EVERY = 10  # reviews, while all is well and the topic has as many endpoints as before
 _WATCHDOG_FOUND_BY = 50  # reviews
+# Seconds for which a publisher outlasts its use. Fast DDS may tell a process of none of our later
+# endpoints if one is destroyed while that process is still being discovered.
+_REPLACE_AFTER = 1.0
 
 
 class VelocityOutput:
@@ -47,6 +47,7 @@ class VelocityOutput:
         self._others = OtherPublishers(node, self._topic.name)
         self._publisher: Any = None
         self._type: str | None = None
+        self._fitted_at = math.inf  # when that was last the type to publish
         self._heading = 0.0  # in the driver's fixed frame
         self._clock = DriverClock()
         self._reports_poses = False
@@ -75,7 +76,11 @@ class VelocityOutput:
         subscribers = self._topic.subscribers()
         guess = None if discovering else "Twist"
         wanted = chosen_type(self._robot, subscribers) or self._type or guess
-        if self._publisher and wanted != self._type:
+        now = time.monotonic()
+        if not self._publisher or wanted == self._type:
+            self._type = wanted
+            self._fitted_at = now
+        if now - self._fitted_at > _REPLACE_AFTER:
             self.send((), 0.0)  # whoever took the old type keeps its last command
             self._others.close()
             self._node.destroy_publisher(self._publisher)
@@ -84,43 +89,51 @@ class VelocityOutput:
             # A topic has one type in a process, and the executor lets go of the old one in its
             # own time. Until then this fails, and the next review tries again.
             with contextlib.suppress(RuntimeError):
-                self._publisher = self._node.create_publisher(message_class(wanted), name, 1)
-        self._type = wanted
+                self._publisher = self._node.create_publisher(command_class(wanted), name, 1)
         self._reports_poses = subscribers.reports_poses
-        if wanted and self._publisher:
+        connected = False
+        if wanted and self._publisher and wanted == self._type:
             self._others.review(self._topic.publishers(), wanted)
-        connected = bool(self._publisher and self._publisher.get_subscription_count())
+            connected = bool(self._publisher.get_subscription_count())
         self._driver_trouble = driver_trouble(name, self._robot, subscribers, wanted, connected)
         due = self._reviews >= _WATCHDOG_FOUND_BY and not self._warned
         if due and (warning := caution(name, self._robot, subscribers)):
             self._warned = True
             self._node.get_logger().warning(warning)
 
-    def observe(self, reading: Reading, timing: Timing) -> None:
+    def observe(self, reading: Reading) -> None:
         """Call it with each reading, which is in the driver's own frame and clock."""
         self._heading = reading.pose[2]
         self._clock.take(reading.stamp, time.monotonic())
 
+    def in_driver_axes(self, pose: tuple[float, ...]) -> tuple[float, ...]:
+        """The newest pose, with the angle of the axes of a command in place of its heading.
+
+        The driver's gains act along those axes, so the safety filter must work along them too.
+        """
+        return (*pose[:-1], pose[-1] - self._heading) if self._takes_world else pose
+
+    @property
+    def _takes_world(self) -> bool:
+        return self._robot.frame == "world" or self._type == WORLD_ONLY
+
     def send(self, linear: Sequence[float], turn: float) -> None:
-        """`linear` has up to three entries, in the robot's own frame."""
+        """`linear` has up to three entries, along the driver's axes."""
         if not (self._publisher and self._type):
             return
-        velocity = np.array((*linear, 0.0, 0.0, 0.0)[:3])
+        velocity = (*linear, 0.0, 0.0, 0.0)[:3]
         frame = "base_link"
-        if self._robot.frame == "world" or self._type == WORLD_ONLY:
-            velocity = turned(velocity, self._heading)
-            frame = "map" if self._robot.mocap else "odom"
+        if self._takes_world:
+            frame = FLEET_FRAME if self._robot.mocap else "odom"
         stamp = self._driver_time()
-        if turn or velocity.any():
+        if turn or any(velocity):
             self._under_way = True
             self._moving_stamp = max(self._moving_stamp, stamp)
         elif self._type == WORLD_ONLY and not self._under_way:
             return
         else:  # so a driver finds a zero too old only once every command before it has expired
             stamp = max(stamp, self._moving_stamp)
-        message = write_command(
-            self._type, velocity.tolist(), turn, to_stamp(round(stamp * 1e9)), frame
-        )
+        message = write_command(self._type, velocity, turn, to_stamp(round(stamp * 1e9)), frame)
         self._others.note(message)
         self._publisher.publish(message)
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from rclpy.node import Node
 
+from robustcoord_ros.nodes.common.message_classes import message_class
 from robustcoord_ros.nodes.robot.command_topic import CommandTopic
+from robustcoord_ros.nodes.robot.command_types import PACKAGES
 from robustcoord_ros.nodes.robot.pose_messages import ONE_BODY, TF
-from robustcoord_ros.nodes.robot.typed_subscription import message_class
 
-_TWISTS = ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped")
-_TYPES = {name.rpartition("/")[2]: name for name in (*ONE_BODY, TF, *_TWISTS)}
+_COMMANDS = [f"{package}/msg/{kind}" for kind, package in PACKAGES.items()]
+_TYPES = {name.rpartition("/")[2]: name for name in (*ONE_BODY, TF, *_COMMANDS)}
 
 
 class OutsideTopic:

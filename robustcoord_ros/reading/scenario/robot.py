@@ -223,6 +223,12 @@ def robot_machine(field: Field, robot: Robot, own: Machine, tracking: bool) -> M
             "needs bounds on its error, which the proof then covers; give the agent "
             "`sensor: {noise: METRES}` and the robot `heading_error: ANGLE`"
         )
+    if robot.heading_error and not (robot.located or robot.simulated or own.sensor.error.all()):
+        raise field["heading_error"].error(
+            "turns all odometry that follows its first reading, so the position is off too; give "
+            "the agent `sensor: {noise: METRES}`, at least this angle times its farthest way from "
+            "`pose`"
+        )
     base = robot.base
     limits = own.input_limits
     general = own.output_range.bounded or plant.error
