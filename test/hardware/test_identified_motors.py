@@ -44,11 +44,12 @@ def identify_certify_run(folder, link, shaft, truth):
     assert bound < abs(optimum - start) / 2  # or a motor that hardly moved would pass
 
     scenario = write_scenario(folder, data | {"certificate": "bench.json"})
-    with Fleet(scenario, folder / "run", "--duration", "10") as fleet:
+    duration = 10
+    with Fleet(scenario, folder / "run", "--duration", str(duration)) as fleet:
         result = fleet.result()
     time, volts, angle = shaft.history()[len(angle) :].T
-    driven = time[volts != 0]
-    error = abs(angle[time > driven[0] + 0.7 * (driven[-1] - driven[0])] - optimum).max()
+    time = time - time[volts != 0][0]  # a motor that lands near its goal is soon driven no more
+    error = abs(angle[time > 0.7 * min(duration, time[-1])] - optimum).max()
     print(f"\n{link.name}: true error {error:.3g} rad, bound {bound:.3g} rad; {result['reason']}")
     assert error <= bound
     assert abs(volts).max() < 1.005 * LIMIT and abs(angle).max() < RANGE

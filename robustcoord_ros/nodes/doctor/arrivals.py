@@ -10,7 +10,7 @@ from robustcoord_ros.nodes.doctor.finding import Finding, Level
 from robustcoord_ros.robots.stopping import POSE_AGE
 
 _WARM_UP = 0.3  # seconds in which readings may have waited for the connection
-_MOSTLY_FRESH = 0.1  # the share of the time that a hiccup may take, before the machine is held
+_MOSTLY_FRESH = 0.1  # the share of the time for which readings may be too old, with only a warning
 _HEADROOM = 1.2  # of a suggested limit over the greatest age that was seen
 _SAME_CLOCK = 0.05  # seconds
 
