@@ -89,13 +89,14 @@ class Frame:
         jumped = False
         if self._last:
             last, heard_at = self._last
-            silent = now - heard_at > self._timeout
             stamped = reading.stamp - last.stamp
-            gap = stamped if last.stamp and 0 < stamped <= self._timeout else now - heard_at
+            # A reader that has stalled takes an old reading and a new one at once.
+            longest = max(now - heard_at, stamped if last.stamp else 0.0)
+            silent = longest > self._timeout
+            gap = stamped if last.stamp and 0 < stamped <= self._timeout else longest
             # After a timeout the robot is held, so a longer silence allows no more travel.
             window = min(max(gap, self._period if stamped else self._timeout), 2 * self._timeout)
-            if self._robot.located:
-                window = self._with_burst(window, now)
+            window = self._with_burst(window, now)
             speeds = max(abs(sent[0]), abs(last.speed)), max(abs(sent[1]), abs(last.turn))
             limits = self._robot.max_speed, self._robot.max_turn_rate
             moved = _difference(reading.pose, last.pose)
@@ -132,12 +133,12 @@ class Frame:
         return jumped
 
     def _with_burst(self, window: float, now: float) -> float:
-        """Poses that were held up come in a burst, and may be stamped only as they arrive."""
+        """Poses that were held up may be stamped only as they are sent. The motion of a long gap
+        then shows in the next step, or in the burst that follows."""
         longest, ended_at = self._burst
-        if window < longest and now - ended_at <= self._period:
-            return longest
-        self._burst = window, now
-        return window
+        if window >= longest or now - ended_at > self._period:
+            self._burst = window, now
+        return max(window, longest)
 
     def _bridge(
         self, before: Reading, after: Reading, sent: tuple[float, float], gap: float, silent: bool

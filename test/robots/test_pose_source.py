@@ -287,10 +287,20 @@ def test_a_restart_of_the_adapter_does_not_release_that_hold(tmp_path):
     assert rig.go(1) and "jumped from" in rig.connect(store=tmp_path / "anchor")
 
 
-def test_poses_that_are_held_up_and_stamped_on_arrival_are_no_jump():
-    frame = Frame(CAPTURED, 0.05, 0.25)
-    for taken, now in ((0, 0), (0.02, 0.02), (0.04, 0.24), (0.24, 0.241), (0.26, 0.26)):
+@pytest.mark.parametrize("robot", [WHEELS, CAPTURED])
+@pytest.mark.parametrize("after", [0.001, 0.06])
+def test_poses_that_are_held_up_and_stamped_on_arrival_are_no_jump(robot, after):
+    frame = Frame(robot, 0.05, 0.25)
+    for taken, now in ((0, 0), (0.02, 0.02), (0.04, 0.24), (0.24 + after,) * 2, (0.32, 0.32)):
         assert not frame.take(Reading((0.4 * taken, 0, 0), 0, 0, 0, 5 + now, 0), now, (0.4, 0))
+
+
+@pytest.mark.parametrize("robot", [WHEELS, CAPTURED])
+def test_the_way_that_a_robot_went_while_its_adapter_was_frozen_is_no_jump(robot):
+    """On waking, the adapter takes a reading from before, and then the newest."""
+    frame = Frame(robot, 0.05, 0.25)
+    for x, stamp, now in ((1, 0, 0), (1.008, 0.02, 3), (1.22, 3, 3.06)):
+        assert not frame.take(Reading((x, 0, 0), 0, 0, 0, 5 + stamp, 0), now, (0, 0))
 
 
 @pytest.mark.parametrize(("axis", "refused"), [("x", False), ("y", True), ("z", False)])
