@@ -94,10 +94,12 @@ class Fault:
         process.resume()
 
     def loss(self) -> None:
-        rule = f"numgen random mod 100 < {self._random.randint(10, 50)} drop"
+        rule = f"numgen random mod 100 < {self._random.randint(10, 50)} counter drop"
         chain = f"chain in {{ type filter hook input priority 0; {rule}; }}"
         subprocess.run(["nft", f"table ip faults {{ {chain}; }}"], check=True)
         time.sleep(2 * self._seconds)
+        listed = subprocess.check_output(["nft", "list table ip faults"], text=True)
+        self.note = f"of {listed.split('counter packets')[1].split()[0]} packets"
         subprocess.run(["nft", "delete table ip faults"], check=True)
 
     def second_run(self) -> None:

@@ -17,10 +17,11 @@ import subprocess
 import sys
 import tempfile
 import time
+import traceback
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from _campaign_faults import NAMES, Fault
@@ -65,10 +66,8 @@ def trial(seed: int, folder: Path, duration: float) -> dict[str, Any]:
     data, drives = draw_fleet(draw)
     names = draw.sample(NAMES, draw.randint(1, 3)) if seed % 5 else []
     scenario = scenarios.write_scenario(folder, data)
-    with (
-        Robots(drives, 1) as robots,
-        fleet.Fleet(scenario, folder / "out", "--duration", str(duration), domain=1) as run,
-    ):
+    robots = Robots(drives, 1)
+    with fleet.Fleet(scenario, folder / "out", "--duration", str(duration), domain=1) as run:
         while run.process.poll() is None and not any(drive.twist.any() for drive in drives):
             time.sleep(0.05)
         faults = [Fault(run, robots, scenario, draw.random()) for _ in names]
@@ -76,7 +75,7 @@ def trial(seed: int, folder: Path, duration: float) -> dict[str, Any]:
             list(threads.map(Fault.inject, faults, names))
         result = run.result()
         (folder / "log.txt").write_text(run.stderr)
-    times, poses = (np.array(part) for part in zip(*robots.history, strict=True))
+    times, poses = (np.array(part) for part in zip(*robots.history.copy(), strict=True))
     np.savez(folder / "truth.npz", times=times, poses=poses)
     stops = [interval for fault in faults for interval in fault.stops]
     record = measure(times, poses, data, stops) | {
@@ -117,12 +116,12 @@ def measure(
 
 
 def isolated_trial(seed: int, folder: Path, duration: float) -> dict[str, Any]:
-    """Without shared memory, so that the kernel can drop the packets."""
-    own = folder / str(seed)
+    own = folder.resolve() / str(seed)
     own.mkdir(parents=True)
     command = [sys.executable, __file__, "--trial", seed, "--keep", own, "--duration", duration]
-    inside = ["unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"]
-    settings = {"FASTDDS_BUILTIN_TRANSPORTS": "UDPv4", "XDG_STATE_HOME": str(own / "state")}
+    network = "ip link set lo up multicast on && ip route add 224.0.0.0/4 dev lo"
+    inside = ["unshare", "--net", "sh", "-c", f'{network} && exec "$@"', "sh"]
+    settings = {"XDG_STATE_HOME": str(own / "state"), "TMPDIR": str(own)}
     done = subprocess.run(
         [*inside, *map(str, command)], env=os.environ | settings, capture_output=True, text=True
     )
@@ -130,6 +129,22 @@ def isolated_trial(seed: int, folder: Path, duration: float) -> dict[str, Any]:
         sys.exit(f"seed {seed} could not be run:\n{done.stderr}")
     (own / "record.json").write_text(done.stdout)
     return dict(json.loads(done.stdout))
+
+
+def trial_process(seed: int, folder: Path, duration: float) -> NoReturn:
+    if socket.if_nameindex() != [(1, "lo")]:  # or the loss would hit this computer's traffic
+        sys.exit("a trial needs a network namespace of its own; choose it with --seeds")
+    # Discovery on localhost always adds shared memory, where the kernel can drop nothing.
+    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="SUBNET", FASTDDS_BUILTIN_TRANSPORTS="UDPv4")
+    # The drivers' node is never destroyed: Fast DDS can deadlock in it as the fleet leaves.
+    try:
+        with quiet():
+            record = trial(seed, folder, duration)
+    except BaseException:
+        traceback.print_exc()
+        os._exit(1)
+    print(json.dumps(record), flush=True)
+    os._exit(0)
 
 
 def report(records: list[dict[str, Any]]) -> None:
@@ -157,12 +172,7 @@ def main() -> None:
     parser.add_argument("--trial", type=int, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.trial is not None:
-        if socket.if_nameindex() != [(1, "lo")]:  # or the loss would hit this computer's traffic
-            sys.exit("a trial needs a network namespace of its own; choose it with --seeds")
-        with quiet():
-            record = trial(options.trial, options.keep, options.duration)
-        print(json.dumps(record))
-        return
+        trial_process(options.trial, options.keep, options.duration)
     seeds = [0] if options.short else range(*options.seeds)
     duration = 1.0 if options.short else options.duration
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(options.jobs) as threads:
