@@ -6,11 +6,9 @@ import math
 from collections.abc import Sequence
 
 from robustcoord_ros.model.robot import Robot
-from robustcoord_ros.robots.odometry import Reading, anchored, tie
+from robustcoord_ros.robots.odometry import NOISE, Reading, anchored, beyond, tie
 
 _SLACK = 1e-3  # metres and radians
-_NOISE = (0.03, 0.1)  # metres and radians in one step of the odometry
-_OVERSPEED = 2.0  # how many times faster than its limits a robot may really move
 _STEP = (0.1, 1.0)  # the least and the most seconds of motion that one step may show
 
 
@@ -85,9 +83,8 @@ class Correction:
         seconds = min(max(after.stamp - before.stamp, _STEP[0]), _STEP[1])
         if max(map(abs, after.pose)) <= _SLACK:  # no motion ends exactly at zero
             seconds = 0.0
-        robot = self._robot
-        too_far = math.hypot(*shift) > _NOISE[0] + _OVERSPEED * robot.max_speed * seconds
-        return too_far or turn > _NOISE[1] + _OVERSPEED * robot.max_turn_rate * seconds
+        limits = self._robot.max_speed, self._robot.max_turn_rate
+        return beyond((math.hypot(*shift), turn), limits, seconds, NOISE)
 
 
 def _tied(estimate: Reading, odometry: Reading) -> list[float]:

@@ -11,7 +11,7 @@ from robustcoord_ros.robots.kinematics import compose, drive, invert
 from robustcoord_ros.safety.sector import STRIKES
 
 _AT_ZERO = 1e-3  # metres and radians
-_NOISE = (0.03, 0.1)  # metres and radians of noise in one step of the odometry
+NOISE = (0.03, 0.1)  # metres and radians of noise in one step of the odometry
 _OVERSPEED = 2.0  # how many times faster than it was asked to a robot may really move
 _BRIDGED = 0.05  # metres: the most travel that a reset may hide
 _HIDDEN = 1e-4  # metres by which that may be wrong; an error of the heading grows with the way
@@ -68,7 +68,7 @@ class Frame:
         self._burst = (0.0, -math.inf)  # the last long gap, and when it ended
         self.anchor: list[float] | None = [0.0] * 4 if robot.located else None
         self.pose = robot.planar_pose
-        self._height = robot.pose[2] if len(robot.pose) > 3 else 0.0
+        self._height = robot.pose[2] if robot.flies else 0.0
         self.certain = True  # whether the newest jump can have hidden no motion to speak of
         self.lost = False  # whether it was no reset to zero, or may have hidden centimetres
         self._commanded = (0.0, 0.0)  # the largest speed and turn rate that may still be acting
@@ -77,7 +77,7 @@ class Frame:
     def full_pose(self) -> tuple[float, ...]:
         """With the height, for a robot that flies."""
         x, y, heading = self.pose
-        return (x, y, self._height, heading) if len(self._robot.pose) > 3 else self.pose
+        return (x, y, self._height, heading) if self._robot.flies else self.pose
 
     def note_command(self, sent: tuple[float, float]) -> None:
         """Call it for a command between two readings."""
@@ -101,20 +101,20 @@ class Frame:
             limits = self._robot.max_speed, self._robot.max_turn_rate
             moved = _difference(reading.pose, last.pose)
             home = _difference(reading.pose, (0, 0, 0))
-            at_zero = not _beyond(home, speeds, 0 if silent else window, (_AT_ZERO, _AT_ZERO))
+            at_zero = not beyond(home, speeds, 0 if silent else window, (_AT_ZERO, _AT_ZERO))
             errors = 2 * self._error, 2 * self._robot.heading_error
-            noise = _NOISE[0] + errors[0], _NOISE[1] + errors[1]
+            noise = NOISE[0] + errors[0], NOISE[1] + errors[1]
             unexplained = (
                 max(moved[0] - errors[0], moved[1] - errors[1]) > _AT_ZERO
                 if silent
-                else _beyond(moved, speeds, window, noise)
+                else beyond(moved, speeds, window, noise)
             )
             at_zero &= (
                 not self._robot.located
                 and abs(reading.height) <= _AT_ZERO + _OVERSPEED * speeds[0] * window
             )
             moved = math.hypot(moved[0], reading.height - last.height), moved[1]
-            jumped = (at_zero and unexplained) or _beyond(moved, limits, window, noise)
+            jumped = (at_zero and unexplained) or beyond(moved, limits, window, noise)
             if jumped and self._robot.located:
                 self.certain = False
             elif jumped:
@@ -172,7 +172,7 @@ class Frame:
         return max(way, self._robot.look_ahead * turn) <= _HIDDEN
 
 
-def _beyond(
+def beyond(
     moved: tuple[float, float],
     speeds: tuple[float, float],
     seconds: float,

@@ -15,3 +15,8 @@ def message_class(name: str) -> Any:
         return getattr(importlib.import_module(module.replace("/", ".")), short, None)
     except ImportError:
         return None
+
+
+def short_name(name: str) -> str:
+    """A type's name without its package."""
+    return name.rpartition("/")[2]

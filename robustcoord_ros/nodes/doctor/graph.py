@@ -3,23 +3,19 @@
 from __future__ import annotations
 
 import difflib
-import posixpath
 from collections.abc import Collection
 
 from rclpy.node import Node
 
 from robustcoord_ros.errors import some
+from robustcoord_ros.nodes.common.message_classes import short_name
 from robustcoord_ros.nodes.doctor.finding import Finding
+from robustcoord_ros.nodes.robot.command_topic import endpoint
 
 
 def publishers(node: Node, topic: str) -> list[str]:
     """The full name of each publisher's node, which is empty until that is discovered."""
-    return sorted(
-        posixpath.join(each.node_namespace, each.node_name)
-        if each.node_namespace.startswith("/")
-        else ""
-        for each in node.get_publishers_info_by_topic(topic)
-    )
+    return sorted(endpoint(each).node for each in node.get_publishers_info_by_topic(topic))
 
 
 def named(nodes: Collection[str]) -> str:
@@ -29,7 +25,7 @@ def named(nodes: Collection[str]) -> str:
 def types_on(node: Node, topic: str) -> list[str]:
     """Those that are published, without their packages."""
     found = node.get_publishers_info_by_topic(topic)
-    return sorted({each.topic_type.rpartition("/")[2] for each in found})
+    return sorted({short_name(each.topic_type) for each in found})
 
 
 def nearest(node: Node, topic: str, types: Collection[str], taken: Collection[str]) -> str | None:
@@ -37,7 +33,7 @@ def nearest(node: Node, topic: str, types: Collection[str], taken: Collection[st
     fitting = [
         name
         for name, found in node.get_topic_names_and_types()
-        if name not in taken and any(each.rpartition("/")[2] in types for each in found)
+        if name not in taken and any(short_name(each) in types for each in found)
     ]
     return next(iter(difflib.get_close_matches(topic, fitting, n=1, cutoff=0)), None)
 

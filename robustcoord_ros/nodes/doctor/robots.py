@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 
 from rclpy.node import Node
 
+from robustcoord_ros.nodes.common.message_classes import short_name
 from robustcoord_ros.nodes.doctor import graph
 from robustcoord_ros.nodes.doctor.check import Check, Setting
 from robustcoord_ros.nodes.doctor.finding import Finding, Level
@@ -121,7 +122,7 @@ class RobotCheck(Check):
         rejected = source.rejected - self._rejected_at_first
         if not self._poses.arrivals or (rejected and self._poses.silent(self.now())):
             fitting = NAMED_BODIES if robot.body else ONE_BODY if robot.mocap else (ODOMETRY,)
-            names = [name.rpartition("/")[2] for name in fitting]
+            names = [short_name(name) for name in fitting]
             return graph.silence(self.node, "pose", topic, source.why_silent(), names, taken)
         sources = graph.publishers(self.node, topic)
         types = graph.types_on(self.node, topic)

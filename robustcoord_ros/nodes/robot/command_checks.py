@@ -30,7 +30,7 @@ def refusal(topic: str, robot: Robot, kind: str | None) -> str | None:
                 f"the driver reads a twist on {topic} as {meaning}, so nothing is sent; set "
                 f"robot.cmd_vel to {topic.removesuffix(end)}{right}"
             )
-    if kind == WORLD_ONLY and len(robot.pose) < 4:
+    if kind == WORLD_ONLY and not robot.flies:
         return (
             f"the subscriber of {topic} takes {kind}, which is for drones, so nothing is sent; "
             "give `drive: holonomic` and x, y, z, heading, or check robot.cmd_vel"

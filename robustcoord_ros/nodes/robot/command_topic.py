@@ -12,6 +12,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy
 from rclpy.topic_endpoint_info import TopicEndpointInfo
 
+from robustcoord_ros.nodes.common.message_classes import short_name
 from robustcoord_ros.nodes.robot import cmd_vel_watchdog
 from robustcoord_ros.nodes.robot.command_types import PACKAGES
 
@@ -58,7 +59,7 @@ class CommandTopic:
         self._first_seen: dict[bytes, float] = {}  # by each subscriber's identifier
 
     def publishers(self) -> list[Endpoint]:
-        return [_endpoint(info) for info in self._node.get_publishers_info_by_topic(self.name)]
+        return [endpoint(info) for info in self._node.get_publishers_info_by_topic(self.name)]
 
     def subscribers(self) -> Subscribers:
         node = self._node
@@ -78,7 +79,7 @@ class CommandTopic:
     def _discovered(self) -> list[Endpoint]:
         now = time.monotonic()
         infos = self._node.get_subscriptions_info_by_topic(self.name)
-        readers = {bytes(info.endpoint_gid): _endpoint(info) for info in infos}
+        readers = {bytes(info.endpoint_gid): endpoint(info) for info in infos}
         self._first_seen = {key: self._first_seen.get(key, now) for key in readers}
         return [
             reader
@@ -87,14 +88,14 @@ class CommandTopic:
         ]
 
 
-def _endpoint(info: TopicEndpointInfo) -> Endpoint:
+def endpoint(info: TopicEndpointInfo) -> Endpoint:
     named = info.node_namespace.startswith("/")
     return Endpoint(
         node=posixpath.join(info.node_namespace, info.node_name) if named else "",
-        type=info.topic_type.rpartition("/")[2],
+        type=short_name(info.topic_type),
         latched=info.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL,
     )
 
 
 def _nodes(infos: Sequence[TopicEndpointInfo]) -> set[str]:
-    return {_endpoint(info).node for info in infos} - {""}
+    return {endpoint(info).node for info in infos} - {""}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from geometry_msgs.msg import PoseStamped, TransformStamped
 
-from robustcoord_ros.model.robot import OWN_FRAMES, Robot
+from robustcoord_ros.model.robot import OWN_FRAMES
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.host import to_stamp
 from robustcoord_ros.nodes.common.message_classes import message_class
@@ -16,7 +16,7 @@ class PoseOutput:
     """On tf too, if tf2_msgs is installed. The frame is a leaf with a name of our own, which holds
     the agent's namespace, so it gives no frame of a robot or of another fleet a second parent."""
 
-    def __init__(self, node: PlantNode, robot: Robot) -> None:
+    def __init__(self, node: PlantNode) -> None:
         self._poses = node.create_publisher(PoseStamped, node.topic("pose"), topics.sending())
         self._tf = None
         if kind := message_class(TF):

@@ -77,7 +77,7 @@ class RobotAdapter(PlantNode):
         self._commanded = self.gate.zero
         self._linger_until = -math.inf
         self._output = VelocityOutput(self, robot, self.watch.under_way)
-        self._poses = PoseOutput(self, robot)
+        self._poses = PoseOutput(self)
         if link and link.safety_filter.avoids:
             self.create_service(Trigger, self.topic("park"), self._declare_parked)
         self.every_period(self._sample)

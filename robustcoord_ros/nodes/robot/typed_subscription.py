@@ -10,7 +10,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from robustcoord_ros.errors import some
-from robustcoord_ros.nodes.common.message_classes import message_class
+from robustcoord_ros.nodes.common.message_classes import message_class, short_name
 
 _SURVEY_EVERY = 5  # reviews without a message
 _GUESS_AFTER = 30  # reviews without a publisher
@@ -71,15 +71,15 @@ class TypedSubscription:
         known = [name for name in found if name in self._types]
         choice = self._choice
         self.published = bool(known)
-        self.type_name = _short(found[0]) if found else None
+        self.type_name = short_name(found[0]) if found else None
         self.trouble = None
         if known:
             name = choice.type if choice and choice.type in known else known[0]
             offers = [each.qos_profile for each in publishers if each.topic_type == name]
             choice = _Choice(name) if self._qos else _offered(name, offers)
-            self.type_name = _short(name)
+            self.type_name = short_name(name)
         elif found:
-            expected = " or ".join(map(_short, self._types))
+            expected = " or ".join(map(short_name, self._types))
             self.trouble = f"has the type {some(found)}, and not {expected}"
         elif self._guess and not choice and (len(self._types) == 1 or self._quiet > _GUESS_AFTER):
             choice = _Choice(self._guess)
@@ -123,7 +123,3 @@ def _offered(name: str, offers: list[QoSProfile]) -> _Choice:
     reliable = all(qos.reliability == ReliabilityPolicy.RELIABLE for qos in offers)
     latched = all(qos.durability == DurabilityPolicy.TRANSIENT_LOCAL for qos in offers)
     return _Choice(name, reliable, latched)
-
-
-def _short(name: str) -> str:
-    return name.rpartition("/")[2]

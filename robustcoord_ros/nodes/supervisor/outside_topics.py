@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from rclpy.node import Node
 
-from robustcoord_ros.nodes.common.message_classes import message_class
+from robustcoord_ros.nodes.common.message_classes import message_class, short_name
 from robustcoord_ros.nodes.robot.command_topic import CommandTopic
 from robustcoord_ros.nodes.robot.command_types import PACKAGES
 from robustcoord_ros.nodes.robot.pose_messages import ONE_BODY, TF
 
 _COMMANDS = [f"{package}/msg/{kind}" for kind, package in PACKAGES.items()]
-_TYPES = {name.rpartition("/")[2]: name for name in (*ONE_BODY, TF, *_COMMANDS)}
+_TYPES = {short_name(name): name for name in (*ONE_BODY, TF, *_COMMANDS)}
 
 
 class OutsideTopic:
@@ -32,7 +32,7 @@ class OutsideTopic:
         """None while that is in doubt. A publisher of commands may only be guessing the type, so
         the driver must take it too."""
         writers = self._node.get_publishers_info_by_topic(self.name)
-        types = {writer.topic_type.rpartition("/")[2] for writer in writers}
+        types = {short_name(writer.topic_type) for writer in writers}
         if types and self._commands:
             types &= {self._commands.subscribers().driver_type}
         name = _TYPES.get(types.pop()) if len(types) == 1 else None
