@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array, frozen
+from robustcoord_ros.model.effects import Friction, Gravity, OperatingPoint
 from robustcoord_ros.model.entry import Inline, written
 
 MAX_STATES = 12
@@ -32,6 +33,10 @@ class Plant:
 
     The real plant may differ. Its actuator may follow φ with a first-order lag of up to `lag`
     seconds, and each entry of its A and B0 may be off by a constant of up to that in `error`.
+
+    With an `operating_point`, A acts on x − `origin`, and φ at the point's input is taken from φ.
+    A command acts after `dead_time`. The load, friction and gravity are added to φ after the lag.
+    `load` is a bound in a model, and the value itself in a true plant.
     """
 
     A: Array
@@ -40,6 +45,12 @@ class Plant:
     output: Array | None = None  # C, unless that is the identity
     lag: float = 0.0
     error: tuple[Array, Array] | None = None  # for A and for B0, unless both are zero
+    operating_point: OperatingPoint | None = None
+    load: Array | None = None
+    dead_time: tuple[float, float] = (0.0, 0.0)  # its shortest and its longest
+    friction: Friction | None = None
+    backlash: float = 0.0
+    gravity: Gravity | None = None
 
     @cached_property
     def C(self) -> Array:
@@ -48,6 +59,41 @@ class Plant:
     @cached_property
     def error_bounds(self) -> tuple[Array, Array]:
         return self.error or (frozen(0 * self.A), frozen(0 * self.B0))
+
+    @cached_property
+    def origin(self) -> Array:
+        """The state at the operating point: the one at rest that has its output."""
+        if self.operating_point is None:
+            return frozen(np.zeros(self.n))
+        output = self.operating_point.output
+        rates = np.hstack([self.A, self.B0])
+        rates /= np.maximum(abs(rates).max(axis=1, keepdims=True), 1e-300)
+        sizes = np.maximum(abs(rates).max(axis=0), 1e-300)
+        units = np.r_[np.ones(self.n), 1 / sizes[self.n :]]
+        system = np.vstack([rates, np.pad(self.C, ((0, 0), (0, self.m)))]) * units
+        x = np.linalg.lstsq(system, np.r_[np.zeros(self.n), output], rcond=None)[0][: self.n]
+        x[abs(x) < 1e-12 * abs(x).max()] = 0
+        return frozen(x + np.linalg.pinv(self.C) @ (output - self.C @ x))
+
+    @cached_property
+    def input_origin(self) -> Array:
+        """The input at the operating point."""
+        return self.operating_point.input if self.operating_point else frozen(np.zeros(self.m))
+
+    @cached_property
+    def rest(self) -> Array:
+        """The state before the first input: where a stable plant comes to rest, or `origin`."""
+        if not self.input_origin.any() or np.linalg.eigvals(self.A).real.max() >= 0:
+            return self.origin
+        lost = sum(self.sector) / 2 * self.B0 @ self.input_origin
+        return frozen(self.origin + np.linalg.solve(self.A, lost))
+
+    @property
+    def effects(self) -> list[str]:
+        """The keys of all that it has beside the linear model, the lag and the errors."""
+        keys = ("operating_point", "load", "friction", "gravity")
+        found = [key for key in keys if getattr(self, key) is not None]
+        return found + ["dead_time"] * any(self.dead_time) + ["backlash"] * bool(self.backlash)
 
     @property
     def n(self) -> int:

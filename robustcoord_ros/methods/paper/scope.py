@@ -18,6 +18,7 @@ def machine_refusal(machine: Machine) -> str | None:
         "a sensor's noise or resolution": machine.sensor.error.any(),
         "an actuator's lag": plant.lag,
         "errors in A or B0": plant.error,
+        **{f"plant.{key}": True for key in plant.effects},
         "a robot at its full speed, or with a radius": machine.base,
         "one-sided input limits": not symmetric,
         "a limit on only some inputs": len(set(np.isfinite(limits.high))) > 1,

@@ -22,7 +22,7 @@ KEYS = {
     "name": text("A name for edges, events and the report.", "label"),
     **local_problem.KEYS,
     "period": PERIOD,
-    "x0": array("The first state; zero by default.", "initial_state x_init start", SIGNAL),
+    "x0": array("The first state; at rest by default.", "initial_state x_init start", SIGNAL),
     "offset": array("The agent's place in a formation.", "formation_offset", SIGNAL),
     "truth": TRUTH,
     "tracker": parts.TRACKER,
@@ -60,7 +60,7 @@ def read_agent(
     cost = field["objective"]
     if cost and (code_folder or cost.is_word("none") or not cost["type"].is_word("python")):
         objective = read_objective(cost, plant.p, code_folder)
-    x0 = field["x0"].vector(plant.n, default=0.0)
+    x0 = field["x0"].vector(plant.n) if field["x0"] else plant.rest
     offset = field["offset"].vector(plant.p, default=0.0)
     demand = field["demand"].vector(plant.p, default=0.0)
     if field["demand"] and not allocation:

@@ -8,7 +8,7 @@ import numpy as np
 
 from robustcoord_ros.model.arrays import Array, frozen
 from robustcoord_ros.model.plant import MAX_INPUTS, MAX_STATES, Plant
-from robustcoord_ros.reading.scenario import transfer_function
+from robustcoord_ros.reading.scenario import effects, transfer_function
 from robustcoord_ros.reading.syntax.field import ABSENT, Field
 from robustcoord_ros.reading.syntax.key import Key, array, non_negative, text
 from robustcoord_ros.reading.syntax.units import SHARE, TIME
@@ -23,6 +23,7 @@ KEYS = _MODEL | {  # those that `Plant.to_dict` writes, and that a node takes as
     "C": array("The output matrix; the identity by default."),
     "lag": _LAG,
     "error": Key("Bounds on each entry's error.", "uncertainty", keys=_MODEL),
+    **effects.KEYS,
 }
 _ALL_KEYS = KEYS | {
     "D": array("The feedthrough matrix, which must be zero."),
@@ -80,9 +81,16 @@ def read_plant(field: Field, defaults: Field = ABSENT) -> Plant:
         )
     errors = given["error"].only(*_MODEL)
     bounds = _error(errors["A"], A), _error(errors["B0"], B0)
+    extra = effects.read_effects(given, B0.shape[1], len(C))
+    if extra.get("load") is not None and extra["load"].min() < 0:
+        raise given["load"].error(
+            "expected a bound on the load's size, so nothing below zero; a load that is known "
+            "belongs in operating_point.input"
+        )
     return PLANT.build(
         field,
         defaults,
+        **extra,
         A=A,
         B0=B0,
         sector=(alpha, beta),

@@ -229,6 +229,8 @@ def robot_machine(field: Field, robot: Robot, own: Machine, tracking: bool) -> M
             "the agent `sensor: {noise: METRES}`, at least this angle times its farthest way from "
             "`pose`"
         )
+    for key in plant.effects:
+        raise field.error(f"a robot takes no plant.{key}; use plant.sector, plant.lag and actuator")
     base = robot.base
     limits = own.input_limits
     general = own.output_range.bounded or plant.error
