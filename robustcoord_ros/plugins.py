@@ -38,8 +38,8 @@ SHIPPED = {
     },
     "tracker": {},
 }
-# These have proofs, so the tracking method designs and runs them itself. They take no options.
-PROVED = {"optimiser": ("admm",), "tracker": ("lqg", "go_to_goal")}
+# These have proofs, so the tracking method designs and runs them itself. Only `pid` has options.
+PROVED = {"optimiser": ("admm",), "tracker": ("lqg", "pid", "go_to_goal")}
 _LARGEST = 1e100  # a number beyond this would overflow what is computed from it
 
 _permitted: set[str] = set()

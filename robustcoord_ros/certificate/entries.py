@@ -53,10 +53,12 @@ class Entries:
             self.refuse(key, f"a whole number from 1 to {most}")
         return int(self.values[key])
 
-    def number(self, key: str) -> float:
-        value = self.values.get(key)
-        if type(value) not in (int, float) or not 0 <= value < 1e300:  # type: ignore[operator]
-            self.refuse(key, "a finite number that is not negative")
+    def number(self, key: str, signed: bool = False) -> float:
+        value, least = self.values.get(key), -1e300 if signed else 0
+        if type(value) not in (int, float) or not least <= value < 1e300:  # type: ignore[operator]
+            self.refuse(
+                key, "a finite number" if signed else "a finite number that is not negative"
+            )
         return float(self.values[key])
 
     def span(self, key: str) -> tuple[float, float]:

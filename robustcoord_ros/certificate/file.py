@@ -15,6 +15,7 @@ from robustcoord_ros.certificate import (
     format2_tracking,
     format3_tracking,
     format4_tracking,
+    format5_tracking,
 )
 from robustcoord_ros.certificate.entries import REMEDY, Entries, Record
 from robustcoord_ros.errors import InputError
@@ -45,6 +46,7 @@ SCHEMAS: list[Schema] = [
     format2_tracking,
     format3_tracking,
     format4_tracking,
+    format5_tracking,
 ]
 
 

@@ -30,27 +30,43 @@ _OPTIONAL = (
     "delay_epsilon",
     "optimum_rate",
 )
-_PARTS = {
-    "assumptions": (
-        "A", "B0", "C", "sector", "lag", "error_A", "error_B0", "sensor_matrix", "noise", "step",
-        "additive", "time_invariant", "input_limits", "output_range",
-    ),
-    "gains": ("K", "L", "W", "T", "N", "M", "integral", "smoothing"),
-    "governor": ("region", "rate", "start"),
-}  # fmt: skip
+_ASSUMPTIONS = (
+    "A", "B0", "C", "sector", "lag", "error_A", "error_B0", "sensor_matrix", "noise", "step",
+    "additive", "time_invariant", "input_limits", "output_range",
+)  # fmt: skip
+# What later formats add to those. Each is zero in this one.
+EFFECTS = ("origin", "input_origin", "load", "dead_time", "friction", "backlash", "gravity")
+GAINS = ("K", "L", "W", "T", "N", "M", "integral", "smoothing")
+_GOVERNOR = ("region", "rate", "start")
 _OWN = ("period", "delay", "clipping")
+LINEAR = (*_OWN, "assumptions", "gains", "governor")
 _ROBOT, _MODEL = (
     ("period", "delay", "gain", "capture"),
     ("channels", "sector", "lag", "additive", "noise"),
 )
 _BASE = ("look_ahead", "max_speed", "max_turn_rate", "overshoot", "timeout", "sink_rate")
 _BASE_OPTIONAL = ("radius", "max_acceleration", "max_turn_acceleration")
-_MAX_STATES, _MAX_INPUTS, _MAX_AGENTS, _MAX_PAST_INPUTS = 12, 24, 20_000, 120
+_MAX_STATES, _MAX_INPUTS, _MAX_AGENTS, MAX_PAST_INPUTS = 12, 24, 20_000, 120
+
+Writer = Callable[[Record], Record]  # of one tracker
+Reader = Callable[[Entries, int], Record]  # of one tracker, given the size of the output
 
 
 def holds(record: Record) -> bool:
     named = record["optimiser"] or any("name" in each for each in record["trackers"])
-    return not named and holds_robots(record)
+    return not named and holds_robots(record) and holds_machines(record)
+
+
+def holds_machines(record: Record) -> bool:
+    """Every linear tracker of this format is an LQG design for a plant with no further effects."""
+    linear = [each for each in record["trackers"] if "gains" in each]
+    return not any(
+        each["compensator"]
+        or each["polytope"]
+        or "K" not in each["gains"]
+        or any(np.any(each["assumptions"][key]) for key in EFFECTS)
+        for each in linear
+    )
 
 
 def holds_robots(record: Record) -> bool:
@@ -62,7 +78,12 @@ def holds_robots(record: Record) -> bool:
 def tracker_entries(tracker: Record) -> Record:
     if "model" in tracker:
         return {key: tracker[key] for key in _ROBOT} | {"model": model_entries(tracker["model"])}
-    parts = {part: {key: tracker[part][key] for key in keys} for part, keys in _PARTS.items()}
+    return linear_entries(tracker, GAINS)
+
+
+def linear_entries(tracker: Record, gains: tuple[str, ...]) -> Record:
+    keys_of = {"assumptions": _ASSUMPTIONS, "gains": gains, "governor": _GOVERNOR}
+    parts = {part: {key: tracker[part][key] for key in keys} for part, keys in keys_of.items()}
     return {key: tracker[key] for key in _OWN} | parts
 
 
@@ -71,7 +92,7 @@ def model_entries(model: Record) -> Record:
     return {key: model[key] for key in _MODEL} | {"base": base}
 
 
-def select(record: Record, entries_of: Callable[[Record], Record] = tracker_entries) -> Record:
+def select(record: Record, entries_of: Writer = tracker_entries) -> Record:
     trackers = [entries_of(each) for each in record["trackers"]]
     return _finite(
         {"method": METHOD} | {key: record[key] for key in _KEYS} | {"trackers": trackers}
@@ -96,7 +117,7 @@ def read_tracker(part: Entries, p: int) -> Record:
     return {key: part.number(key) for key in _ROBOT} | {"model": model}
 
 
-def read(root: Entries, tracker_of: Callable[[Entries, int], Record] = read_tracker) -> Record:
+def read(root: Entries, tracker_of: Reader = read_tracker) -> Record:
     root.only(["format", "method", *_KEYS])
     agents, offsets = root.count("agents", _MAX_AGENTS), root.array("offsets")
     if offsets.ndim != 2 or len(offsets) != agents or not 0 < offsets.shape[1] <= _MAX_STATES:
@@ -129,10 +150,34 @@ def read(root: Entries, tracker_of: Callable[[Entries, int], Record] = read_trac
 
 
 def _linear_tracker(root: Entries, p: int) -> Record:
-    root.only([*_OWN, *_PARTS])
-    known, gains, governor = parts = [root.part(name) for name in _PARTS]
-    for part, keys in zip(parts, _PARTS.values(), strict=True):
-        part.only(keys)
+    root.only(LINEAR)
+    record = read_machine(root, p)
+    known = record["assumptions"]
+    n, m = known["B0"].shape
+    known |= {"origin": np.zeros(n), "input_origin": np.zeros(m), "load": np.zeros(m)}
+    known |= {"dead_time": (0.0, 0.0), "friction": 0.0, "backlash": 0.0, "gravity": 0.0}
+    past = math.ceil(record["delay"] / 2 / record["period"])
+    gains = read_gains(root.part("gains"), known, past)
+    return record | {"gains": gains, "compensator": None, "polytope": None}
+
+
+def read_gains(gains: Entries, known: Record, past: int) -> Record:
+    gains.only(GAINS)
+    (n, m), p, q = known["B0"].shape, len(known["C"]), len(known["sensor_matrix"])
+    order = n + m * past + p
+    shapes = {"K": (m, order), "L": (n, q), "W": (p, m), "T": (p, q), "N": (n, p), "M": (m, p)}
+    matrices = {key: gains.array(key, *shape) for key, shape in shapes.items()}
+    return matrices | {
+        "integral": gains.typed("integral", bool),
+        "smoothing": gains.number("smoothing"),
+    }
+
+
+def read_machine(root: Entries, p: int, further: tuple[str, ...] = ()) -> Record:
+    """A linear tracker but for its gains. Its assumptions may have `further` keys."""
+    known, governor = root.part("assumptions"), root.part("governor")
+    known.only([*_ASSUMPTIONS, *further])
+    governor.only(_GOVERNOR)
     B0, S = known.array("B0"), known.array("sensor_matrix")
     if B0.ndim != 2 or not (0 < len(B0) <= _MAX_STATES and 0 < len(B0.T) <= _MAX_INPUTS):
         known.refuse("B0", f"an n × m matrix with n ≤ {_MAX_STATES} and m ≤ {_MAX_INPUTS}")
@@ -140,10 +185,8 @@ def _linear_tracker(root: Entries, p: int) -> Record:
     if S.ndim != 2 or S.shape[1] != n or len(S) > _MAX_STATES:
         known.refuse("sensor_matrix", f"at most {_MAX_STATES} rows of {n} numbers")
     period, delay, q = root.number("period"), root.number("delay"), len(S)
-    if not 0 <= m * delay / 2 <= _MAX_PAST_INPUTS * period > 0:
-        root.refuse("delay", f"a positive period, and at most {_MAX_PAST_INPUTS} inputs in flight")
-    order = n + m * math.ceil(delay / 2 / period) + p
-    shapes = {"K": (m, order), "L": (n, q), "W": (p, m), "T": (p, q), "N": (n, p), "M": (m, p)}
+    if not 0 <= m * delay / 2 <= MAX_PAST_INPUTS * period > 0:
+        root.refuse("delay", f"a positive period, and at most {MAX_PAST_INPUTS} inputs in flight")
     return {
         "period": period,
         "delay": delay,
@@ -160,8 +203,6 @@ def _linear_tracker(root: Entries, p: int) -> Record:
             "input_limits": _box(known.part("input_limits"), m),
             "output_range": _box(known.part("output_range"), p),
         },
-        "gains": {key: gains.array(key, *shape) for key, shape in shapes.items()}
-        | {"integral": gains.typed("integral", bool), "smoothing": gains.number("smoothing")},
         "governor": {
             "region": _box(governor.part("region"), p + n + m),
             "rate": _size(governor, "rate"),

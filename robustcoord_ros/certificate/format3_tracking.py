@@ -6,6 +6,7 @@ A name is only compared and shown. Nothing is ever imported from it.
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from robustcoord_ros.certificate import format2_tracking as format2
 from robustcoord_ros.certificate.entries import Entries, Record
@@ -17,28 +18,29 @@ _LONGEST_NAME = 500
 
 
 def holds(record: Record) -> bool:
-    return format2.holds_robots(record)
+    return format2.holds_robots(record) and format2.holds_machines(record)
 
 
-def select(record: Record) -> Record:
-    entries = format2.select(record, _tracker_entries)
+def select(record: Record, proved: format2.Writer = format2.tracker_entries) -> Record:
+    entries = format2.select(record, partial(_tracker_entries, proved))
     optimiser = record["optimiser"]
     return entries | {
         "optimiser": optimiser and {key: optimiser[key] for key in ("name", "handles")}
     }
 
 
-def _tracker_entries(tracker: Record) -> Record:
+def _tracker_entries(proved: format2.Writer, tracker: Record) -> Record:
     if "name" not in tracker:
-        return format2.tracker_entries(tracker)
+        return proved(tracker)
     model = tracker["model"] and format2.model_entries(tracker["model"])
     return {key: tracker[key] for key in ("name", "period", "delay")} | {"model": model}
 
 
-def read(root: Entries) -> Record:
+def read(root: Entries, proved: format2.Reader = format2.read_tracker) -> Record:
     optimiser = root.maybe(root.part, "optimiser")
     del root.values["optimiser"]
-    return format2.read(root, _tracker) | {"optimiser": optimiser and _optimiser(optimiser)}
+    record = format2.read(root, partial(_tracker, proved))
+    return record | {"optimiser": optimiser and _optimiser(optimiser)}
 
 
 def _optimiser(part: Entries) -> Record:
@@ -49,9 +51,9 @@ def _optimiser(part: Entries) -> Record:
     return {"name": _name(part), "handles": tuple(handles)}
 
 
-def _tracker(part: Entries, p: int) -> Record:
+def _tracker(proved: format2.Reader, part: Entries, p: int) -> Record:
     if "name" not in part.values:
-        return format2.read_tracker(part, p)
+        return proved(part, p)
     part.only(["name", "period", "delay", "model"])
     model = part.maybe(part.part, "model")
     if not model and part.maybe(part.number, "delay") is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from robustcoord_ros.certificate import format2_tracking as format2
 from robustcoord_ros.certificate import format3_tracking as format3
 from robustcoord_ros.certificate.entries import Entries, Record
 
@@ -11,20 +12,20 @@ _KEYS = ("reverse", "heading_error")
 
 
 def holds(record: Record) -> bool:
-    return True
+    return format2.holds_machines(record)
 
 
-def select(record: Record) -> Record:
-    entries = format3.select(record)
+def select(record: Record, proved: format2.Writer = format2.tracker_entries) -> Record:
+    entries = format3.select(record, proved)
     for stored, tracker in zip(entries["trackers"], record["trackers"], strict=True):
         if model := tracker.get("model"):
             stored["model"]["base"] |= {key: model["base"][key] for key in _KEYS}
     return entries
 
 
-def read(root: Entries) -> Record:
+def read(root: Entries, proved: format2.Reader = format2.read_tracker) -> Record:
     added = [_take_added(part) for part in root.parts("trackers")]
-    record = format3.read(root)
+    record = format3.read(root, proved)
     for tracker, keys in zip(record["trackers"], added, strict=True):
         if keys:
             tracker["model"]["base"] |= keys

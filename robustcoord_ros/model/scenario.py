@@ -39,6 +39,7 @@ class Design:
     delay: float | None
     survive_loss: bool
     bands: int | None = None
+    integrator: bool | None = None
 
 
 @dataclass(frozen=True)

@@ -31,6 +31,8 @@ def machine_refusal(machine: Machine) -> str | None:
 def scenario_refusal(scenario: Scenario) -> str | None:
     if scenario.beyond_smooth:
         return f"the paper's method does not cover {scenario.beyond_smooth}"
+    if scenario.design.integrator is not None:
+        return "design.integrator is for the tracking method"
     if scenario.optimum_rate:
         return "the paper's method does not cover a moving optimum (`optimum_rate`)"
     if scenario.strides.max() > 1:

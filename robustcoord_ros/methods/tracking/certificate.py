@@ -17,14 +17,18 @@ from robustcoord_ros.methods.tracking import claims, coverage, parts, summary
 from robustcoord_ros.methods.tracking.assumptions import Assumptions
 from robustcoord_ros.methods.tracking.optimum import optimum_ball
 from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
+from robustcoord_ros.methods.tracking.polytope import Polytope
 from robustcoord_ros.methods.tracking.proof import Budget, LinearTracker
 from robustcoord_ros.methods.tracking.reference import Governor
+from robustcoord_ros.methods.tracking.trackers.compensator import Compensator
 from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.methods.tracking.trackers.lqg import Gains
+from robustcoord_ros.methods.tracking.trackers.pid import PidGains
 from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.methods.tracking.trackers.unproved import UnprovedTracker
 from robustcoord_ros.model.arrays import Array, frozen, grouped
+from robustcoord_ros.model.effects import Gravity
 from robustcoord_ros.model.graph import Graph
 from robustcoord_ros.model.local_problem import NEEDS_ALLOCATION, LocalProblem
 from robustcoord_ros.model.machine import Box, Machine
@@ -324,7 +328,7 @@ class TrackingCertificate(Certificate):
         return budgets if isinstance(budgets, str) else None
 
     def covers_clipping(self, agent: int) -> bool:
-        return self.runnable and 1 <= agent <= self.agents and self.tracker(agent).clipping
+        return self.runnable and 1 <= agent <= self.agents and self.tracker(agent).may_clip
 
     def period_of(self, agent: int) -> float:
         known = self.runnable and 1 <= agent <= self.agents
@@ -394,6 +398,10 @@ def _tracker_from(record: Record) -> AnyTracker:
     known, governor = record["assumptions"], record["governor"]
     boxes: Record = {key: Box(**known[key]) for key in ("input_limits", "output_range")}
     built["assumptions"] = Assumptions(**known | boxes)
-    built["gains"] = Gains(**record["gains"])
+    built["gains"] = (PidGains if "kp" in record["gains"] else Gains)(**record["gains"])
+    if compensator := record["compensator"]:
+        gravity = compensator["gravity"] and Gravity(**compensator["gravity"])
+        built["compensator"] = Compensator(**compensator | {"gravity": gravity})
+    built["polytope"] = record["polytope"] and Polytope(**record["polytope"])
     built["governor"] = Governor(Box(**governor["region"]), governor["rate"], governor["start"])
     return LinearTracker(**record | built)

@@ -59,7 +59,7 @@ def remaining(
     if inside := [i for i, each in linear.items() if each.keeps_range]:
         yield f"the output of {agent_names(inside, count)} never leaves `range`"
     limited = [i for i, each in linear.items() if each.assumptions.input_limits.bounded]
-    if unsaturated := [i for i in limited if not linear[i].clipping]:
+    if unsaturated := [i for i in limited if not linear[i].may_clip]:
         yield f"the input of {agent_names(unsaturated, count)} never saturates"
     if avoids_collisions(trackers):
         yield "the robots do not collide, as far as their poses are true"

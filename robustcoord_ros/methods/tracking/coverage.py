@@ -9,6 +9,8 @@ import numpy as np
 
 from robustcoord_ros.methods.tracking.optimum import move_after_loss
 from robustcoord_ros.methods.tracking.parts import AnyTracker, tracker_refusal
+from robustcoord_ros.methods.tracking.proof import LinearTracker
+from robustcoord_ros.methods.tracking.trackers.lqg import Gains
 from robustcoord_ros.model import spectrum
 from robustcoord_ros.model.arrays import Array, grouped
 from robustcoord_ros.model.scenario import Safety, Scenario
@@ -27,6 +29,8 @@ def request_refusal(scenario: Scenario) -> str | None:
         return "a given gain is for the paper's method"
     if scenario.design.decay_rate or scenario.design.max_gain:
         return f"design.decay_rate and design.max_gain {_PAPER_KEYS}"
+    if scenario.design.integrator and any(agent.machine.base for agent in scenario.agents):
+        return "a robot's controller has no integrator; remove design.integrator"
     if scenario.design.survive_loss and (cut := spectrum.cut_agents(scenario.graph)):
         return (
             f"design.survive_loss: the loss of agent {cut[0] + 1} would disconnect the graph; "
@@ -72,6 +76,17 @@ def graph_penalty_refusal(penalty: Array, scenario: Scenario) -> str | None:
     return None if fine or not ell else _TOO_FAR
 
 
+def _integrator_refusal(tracker: AnyTracker, wanted: bool | None) -> str | None:
+    """The key is for the trackers that are designed."""
+    if wanted is None or not (
+        isinstance(tracker, LinearTracker) and isinstance(tracker.gains, Gains)
+    ):
+        return None
+    if tracker.compensator or tracker.gains.integral != wanted:
+        return f"the certified tracker does not have `design.integrator: {str(wanted).lower()}`"
+    return None
+
+
 def scenario_refusal(trackers: Sequence[AnyTracker], scenario: Scenario) -> str | None:
     """Everything but the optimum. `trackers` has one for each agent."""
     if reason := request_refusal(scenario):
@@ -87,6 +102,7 @@ def scenario_refusal(trackers: Sequence[AnyTracker], scenario: Scenario) -> str 
             return f"the robots' certificate is for a design.delay of {tracker.delay:.3g} s"
         if reason := (
             tracker_refusal(tracker, named[first])
+            or _integrator_refusal(tracker, scenario.design.integrator)
             or timing_refusal(tracker, periods[first], scenario.safety)
             or tracker.machine_refusal(agents[first].machine, actuator=True)
             or tracker.start_refusal(np.array([agents[row].x0 for row in every[rows]]).T)

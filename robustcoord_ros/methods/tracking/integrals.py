@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from robustcoord_ros.methods.tracking.assumptions import Assumptions
-from robustcoord_ros.methods.tracking.trackers.lqg import SampledPlant
+from robustcoord_ros.methods.tracking.trackers.sampled import SampledPlant
 from robustcoord_ros.model.arrays import Array
 
 _CANCELLATION = 1e-13  # covers the rounding of row·G·rowᵀ, relative to its terms
@@ -54,19 +54,21 @@ class PeriodIntegrals:
 
     plain: Array  # (interval, direction, n, n): each Gramian times its interval's length
     lagged: Array  # (interval, input, n, n): the same with the weight of a lag's tail
-    nominal: int  # intervals from a sample until its command nominally acts
+    earliest: int  # intervals from a sample until its command can first act,
+    nominal: int  # until it nominally acts,
     latest: int  # and until it must have acted
     from_state: Array  # (p + n, n): the excess of (y, x) between samples for a unit of x,
     from_forcing: Array  # (p + n, direction): and of forcing
 
     @classmethod
-    def of(cls, plant: SampledPlant) -> PeriodIntegrals:
+    def of(cls, plant: SampledPlant, parts: int = 1) -> PeriodIntegrals:
+        """The output and the state are known at the ends of so many `parts` of a period."""
         from scipy.linalg import expm
 
-        assumptions, h, delay = plant.assumptions, plant.period, plant.delay
+        assumptions, h = plant.assumptions, plant.period
         A, B0, lag = assumptions.A, assumptions.B0, assumptions.lag
         directions = np.hstack([B0, np.eye(len(A))])
-        marks = [divmod(seconds, h) for seconds in (delay / 2, delay)]
+        marks = [divmod(seconds, h) for seconds in (plant.earliest, plant.nominal, plant.latest)]
         cuts = sorted({0.0, *(offset for _, offset in marks)})
         plain, lagged = [], []
         for start, end in itertools.pairwise([*cuts, h]):
@@ -75,13 +77,15 @@ class PeriodIntegrals:
             lagged.append(np.zeros_like(plain[-1][: B0.shape[1]]))
             if lag:
                 # The tails of all earlier commands add up to a weight that repeats each period.
-                first = math.exp(-((start - marks[1][1]) % h) / lag) / -math.expm1(-h / lag)
+                first = math.exp(-((start - marks[-1][1]) % h) / lag) / -math.expm1(-h / lag)
                 area = first * lag * -math.expm1(-length / lag)
                 lagged[-1] += area * first * onward @ gramians(A, B0, length, 1 / lag) @ onward.T
-        nominal, latest = (int(whole) * len(cuts) + cuts.index(offset) for whole, offset in marks)
-        between = _between_samples(assumptions, directions, h)
+        places = (int(whole) * len(cuts) + cuts.index(offset) for whole, offset in marks)
+        earliest, nominal, latest = places
+        between = _between_samples(assumptions, directions, h / parts)
+        from_state, from_forcing = np.hsplit(between, [len(A)])
         return cls(
-            np.array(plain), np.array(lagged), nominal, latest, *np.hsplit(between, [len(A)])
+            np.array(plain), np.array(lagged), earliest, nominal, latest, from_state, from_forcing
         )
 
 

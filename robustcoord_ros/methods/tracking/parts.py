@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from robustcoord_ros import plugins
 from robustcoord_ros.errors import InputError, some
 from robustcoord_ros.methods.tracking.optimisers.interface import FEATURES, Optimiser, features_of
 from robustcoord_ros.methods.tracking.proof import LinearTracker
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
+from robustcoord_ros.methods.tracking.trackers.pid import PidGains, pid_terms
 from robustcoord_ros.methods.tracking.trackers.unproved import UnprovedTracker
 from robustcoord_ros.model.local_problem import LocalProblem
 from robustcoord_ros.model.plugin import Plugin
@@ -53,7 +56,13 @@ def optimiser_refusal(recorded: UnprovedOptimiser | None, named: Plugin | None) 
 def tracker_refusal(recorded: AnyTracker, named: Plugin | None) -> str | None:
     proved = "go_to_goal" if getattr(recorded, "model", None) else "lqg"
     name = recorded.name if isinstance(recorded, UnprovedTracker) else proved
-    return _refusal("tracker", name, named, proved)
+    gains = getattr(recorded, "gains", None)
+    if not isinstance(gains, PidGains):
+        return _refusal("tracker", name, named, proved)
+    if named and named.name == "pid":
+        same = np.array_equal(pid_terms(named, len(gains.kp)), gains.numbers)
+        return None if same else "the certificate is for other PID gains"
+    return _refusal("tracker", "pid", named, proved)
 
 
 def _refusal(part: str, recorded: str, named: Plugin | None, default: str) -> str | None:

@@ -10,7 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from robustcoord_ros.methods.tracking.integrals import PeriodIntegrals, integral_bounds
-from robustcoord_ros.methods.tracking.trackers.lqg import Gains, Realisation, SampledPlant
+from robustcoord_ros.methods.tracking.trackers.lqg import Gains
+from robustcoord_ros.methods.tracking.trackers.pid import PidGains
+from robustcoord_ros.methods.tracking.trackers.sampled import Realisation, SampledPlant
 from robustcoord_ros.model.arrays import Array
 
 ROUNDING = 1e-6  # added to every gain: far above the error of the sums and exponentials
@@ -19,6 +21,7 @@ _BLOCK = 1024  # steps summed at once
 _NEGLIGIBLE = 1e-7  # the size of the remaining tail at which summing ends; it is still bounded
 # An estimate takes the first steps one by one, and then so many for each doubling of the time.
 _ESTIMATE_HEAD, _ESTIMATE_BLOCK, _ESTIMATE_DECAYS = 64, 16, 10
+AnyGains = Gains | PidGains
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +43,11 @@ class ClosedLoop:
     """The state is (x, the tracker's own, the last v) less its value at rest, and ρ's step."""
 
     plant: SampledPlant
-    gains: Gains
+    gains: AnyGains
 
     @cached_property
     def tracker(self) -> Realisation:
-        return Realisation.of(self.plant, self.gains)
+        return self.gains.realisation(self.plant)
 
     @cached_property
     def _system(self) -> tuple[Array, Array, Array]:
@@ -57,10 +60,9 @@ class ClosedLoop:
         x, s, before, step, error, clipped = np.split(np.eye(cuts[-1]), cuts[:-1])
         seen = np.vstack([s, S @ x + error])
         v = tracker.command[:, : len(seen)] @ seen
-        inputs = np.vstack([v + clipped, s[n : n + Gamma.shape[1] - m]])
+        inputs = np.vstack([v + clipped, s[tracker.past]])
         own = tracker.update[:, : len(seen)] @ seen + tracker.clipping @ clipped
-        estimate = s[:n] + self.gains.L @ S @ (x - s[:n])
-        unseen = (assumptions.C - self.gains.T @ S) @ (x - estimate)
+        unseen = assumptions.C @ x - tracker.estimate[:, : len(seen)] @ seen
         rows = np.vstack([assumptions.C @ x, x, v, v - before])
         update = np.vstack([Phi @ x + Gamma @ inputs, own, v, 0 * step])
         return update + self.gains.smoothing * self._moved @ step, rows, unseen
@@ -102,11 +104,10 @@ class ClosedLoop:
             return None
         update, rows, _ = self._system
         gains, size, tracker = self.gains, len(update), self.tracker
-        (n, p), m, q = gains.N.shape, len(gains.M), gains.L.shape[1]
+        (n, p), m, q = gains.N.shape, len(gains.M), gains.T.shape[1]
         # The tracker starts as if every earlier input had been zero, and not Mρ.
-        past = np.vstack(
-            [np.zeros((2 * n, m)), np.tile(np.eye(m), ((tracker.order - n - p) // m, 1))]
-        )
+        in_flight = np.tile(np.eye(m), (self.plant.in_flight, 1))
+        past = np.vstack([np.zeros((n + tracker.past.start, m)), in_flight])
         sent = np.vstack([past, np.zeros((p, m)), np.eye(m), np.zeros((p, m))])
         moved = (1 - gains.smoothing) * self._moved
         columns = np.hstack([update[:, size:], moved, np.eye(size, n), sent])
@@ -167,7 +168,8 @@ class _Sums:
         self._integrals, self._columns, self._summed = integrals, columns, summed
         intervals, self._m, self._n, _ = integrals.lagged.shape
         # How many commands' windows of delay cover each interval of a period.
-        self._windows = np.bincount(np.arange(integrals.latest) % intervals, minlength=intervals)
+        window = np.arange(integrals.earliest, integrals.latest)
+        self._windows = np.bincount(window % intervals, minlength=intervals)
         self._empty = True
         self.plain = self.lag = self.discrete = self.peak = self.delay = np.zeros(())
 
@@ -202,12 +204,13 @@ class _Sums:
         A command comes early or late, never both. `pieces` is (step, row, interval, input).
         """
         _, rows, intervals, m = pieces.shape
-        nominal, latest = self._integrals.nominal, self._integrals.latest
+        earliest, nominal = self._integrals.earliest, self._integrals.nominal
+        latest = self._integrals.latest
         in_time = pieces[::-1].transpose(0, 2, 1, 3).reshape(-1, rows, m)
         margin = intervals * (latest // intervals + 1)
         running = np.zeros((len(in_time) + 2 * margin + 1, rows, m))
         running[margin + 1 : -margin] = in_time
         running = running.cumsum(axis=0)
         samples = np.arange(0, len(in_time) + margin, intervals)
-        middle = running[samples + nominal]
-        return np.maximum(middle - running[samples], running[samples + latest] - middle).sum(axis=0)
+        first, middle, last = (running[samples + at] for at in (earliest, nominal, latest))
+        return np.maximum(middle - first, last - middle).sum(axis=0)

@@ -7,14 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
+from robustcoord_ros.methods.tracking import polytope, switched
 from robustcoord_ros.methods.tracking import reference as reference_governor
 from robustcoord_ros.methods.tracking.assumptions import Assumptions
 from robustcoord_ros.methods.tracking.bounds import SmallGain
 from robustcoord_ros.methods.tracking.integrals import PeriodIntegrals
-from robustcoord_ros.methods.tracking.peak_gains import ClosedLoop
+from robustcoord_ros.methods.tracking.peak_gains import AnyGains, ClosedLoop
+from robustcoord_ros.methods.tracking.polytope import Polytope
 from robustcoord_ros.methods.tracking.reference import Governor, Motion, at_rate
-from robustcoord_ros.methods.tracking.structure import is_steady, scaling_refusal
-from robustcoord_ros.methods.tracking.trackers.lqg import Gains, SampledPlant
+from robustcoord_ros.methods.tracking.structure import effects_refusal, is_steady, scaling_refusal
+from robustcoord_ros.methods.tracking.trackers.compensator import Compensator
+from robustcoord_ros.methods.tracking.trackers.lqg import Gains
+from robustcoord_ros.methods.tracking.trackers.pid import PidGains
+from robustcoord_ros.methods.tracking.trackers.sampled import SampledPlant
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Box, Machine
 
@@ -30,20 +35,39 @@ class LinearTracker:
     assumptions: Assumptions
     period: float
     delay: float
-    gains: Gains
+    gains: AnyGains
     governor: Governor
     clipping: bool
+    compensator: Compensator | None = None
+    polytope: Polytope | None = None
 
     @cached_property
     def loop(self) -> ClosedLoop:
-        return ClosedLoop(SampledPlant(self.assumptions, self.period, self.delay), self.gains)
+        most = self.compensator.limit if self.compensator else 0.0
+        return ClosedLoop(SampledPlant(self.assumptions, self.period, self.delay, most), self.gains)
 
     @cached_property
     def analysis(self) -> SmallGain | None:
-        """None if the nominal loop is unstable, or too slow for its responses to be summed."""
-        integrals = PeriodIntegrals.of(self.loop.plant)
-        gains = self.loop.peak_gains(integrals)
-        return SmallGain(self.loop, integrals, gains, self.clipping) if gains else None
+        return analyse(self.loop, self.clipping, self.polytope)
+
+    @property
+    def may_clip(self) -> bool:
+        """A compensator gives way at a limit, so the input may touch one."""
+        return self.clipping or bool(self.compensator and self.assumptions.input_limits.bounded)
+
+    @property
+    def resting_band(self) -> float:
+        """How near the goal the reading is meant to rest: a step, or the compensator's band."""
+        known = self.assumptions
+        return self.compensator.band if self.compensator else float(np.linalg.norm(known.step))
+
+    @property
+    def resting_error(self) -> float | None:
+        """The bound on the true error at any sample whose reading is within that band."""
+        known = self.assumptions
+        if not known.reads_output:
+            return None
+        return self.resting_band + float(np.linalg.norm(known.reading_error))
 
     @cached_property
     def motion(self) -> Motion | None:
@@ -82,7 +106,7 @@ class LinearTracker:
     @property
     def numbers(self) -> list[Array]:
         """For the law's checksum."""
-        return [self.gains.K.ravel(), self.gains.L.ravel()]
+        return self.gains.numbers + (self.compensator.numbers if self.compensator else [])
 
     def machine_refusal(self, machine: Machine, *, actuator: bool) -> str | None:
         """Why this machine is not covered. A controller does not know its `actuator`."""
@@ -93,32 +117,50 @@ class LinearTracker:
     def proof_refusal(self) -> str | None:
         known = self.assumptions
         sizes = [known.noise, known.step, known.error_A, known.error_B0, self.governor.start]
+        sizes.append(known.load)
         if not 0 < known.sector[0] <= known.sector[1] or min(np.min(size) for size in sizes) < 0:
             return "its sector is not a positive interval, or a bound is negative"
-        if known.input_limits.low.max() > 0 or known.input_limits.high.min() < 0:
-            return "its input limits exclude zero"
-        if reason := scaling_refusal(known, self.period):
+        limits = self.loop.plant.limits
+        if limits.low.max() > 0 or limits.high.min() < 0:
+            return "its input limits exclude the input at the operating point"
+        if reason := scaling_refusal(known, self.period) or effects_refusal(known):
+            return reason
+        if reason := self._form_refusal():
             return reason
         if not is_steady(known, self.gains.N, self.gains.M):
             return "its N and M are not a steady state"
         if not self.analysis:
-            return "its nominal loop is unstable, or too slow for its period"
+            also = ", or its polytope proves no bound" if self.polytope else ""
+            return f"its nominal loop is unstable, or too slow for its period{also}"
         if not self.analysis.holds():
             return f"its loop gain is {self.analysis.loop_gain:.4g}, which is not below 1"
         if not (self.governor.rate > 0 and self.gains.smoothing < 1):
             return "its reference cannot move"
-        if known.input_limits.bounded and not self.clipping:
+        if limits.bounded and not self.clipping:
             inputs = reference_governor.steady_inputs(self.gains, self.governor.region)
-            headroom = reference_governor.headroom(inputs, known.input_limits)
+            headroom = reference_governor.headroom(inputs, limits)
             if not (
                 self.motion and (at_rate(self.motion.command, self.governor.rate) <= headroom).all()
             ):
                 return "its inputs are not proved to stay within their limits"
         return None
 
+    def _form_refusal(self) -> str | None:
+        """What the tracker's parts assume of the machine, and of each other."""
+        known, gains = self.assumptions, self.gains
+        if isinstance(gains, PidGains) and (reason := gains.refusal(known)):
+            return reason
+        one_axis = known.B0.shape[1] == len(known.C) == 1 and known.reads_output
+        if self.compensator and not (one_axis and isinstance(gains, Gains)):
+            return "its compensator needs an observer, one input, and a reading of the one output"
+        if self.polytope and (self.clipping or not switched.is_small(self.loop)):
+            return "its polytope needs a small loop with one input that is never clipped"
+        return None
+
     def budgets(self, goals: Array, radius: float) -> list[Budget] | str:
         """For references that come to rest within `radius` of each column; or why there is none."""
         assert self.analysis
+        goals = goals - self.assumptions.output_origin[:, None]
         if not self.governor.contains(self.gains, goals, radius).all():
             return "the optimum is not known to be inside the certified region of references"
         span = self.assumptions.output_range
@@ -145,15 +187,16 @@ class LinearTracker:
         known, gains, start = self.assumptions, self.gains, self.governor.start
         if not np.isfinite(start).all():
             return None
-        reference, n = first_reference(known, gains) @ reading, len(known.A)
-        where = f"its output starts at {np.round(reference, 4).tolist()}"
+        seen = reading - known.sensor_matrix @ known.origin
+        reference, n = first_reference(known, gains) @ seen, len(known.A)
+        where = f"its output starts at {np.round(reference + known.output_origin, 4).tolist()}"
         if not self.governor.contains(gains, reference[:, None]).all():
             return f"{where}, outside the certified region of references"
-        allowed = abs(known.sensor_matrix) @ start[:n] + known.noise + known.step / 2
-        unexplained = abs(reading - known.sensor_matrix @ gains.N @ reference)
+        allowed = abs(known.sensor_matrix) @ start[:n] + known.reading_error
+        unexplained = abs(seen - known.sensor_matrix @ gains.N @ reference)
         if (unexplained > allowed + 1e-6 * abs(reading)).any():  # boards send single precision
             return f"{where}, but it is not at rest"
-        if (abs(gains.M @ reference) > start[n:]).any():
+        if (abs(gains.M @ reference + known.input_origin) > start[n:]).any():
             return f"{where}, too far from x0 for an input that starts at zero"
         return None
 
@@ -161,7 +204,8 @@ class LinearTracker:
         """Why the tube does not hold from the true states in these columns, whatever the noise."""
         if not np.isfinite(self.governor.start).all():
             return None
-        references, radius, sizes = start_of(self.assumptions, self.gains, starts)
+        from_origin = starts - self.assumptions.origin[:, None]
+        references, radius, sizes = start_of(self.assumptions, self.gains, from_origin)
         if not self.governor.contains(self.gains, references, radius).all():
             return "x0 is outside the certified region of references"
         if not (sizes <= self.governor.start).all():
@@ -169,15 +213,27 @@ class LinearTracker:
         return None
 
 
-def first_reference(assumptions: Assumptions, gains: Gains) -> Array:
+def analyse(loop: ClosedLoop, clipping: bool, vertices: Polytope | None) -> SmallGain | None:
+    """None if the nominal loop is unstable or too slow to be summed, or if the polytope fails."""
+    integrals = PeriodIntegrals.of(loop.plant, switched.PARTS if vertices else 1)
+    if not (gains := loop.peak_gains(integrals)):
+        return None
+    if vertices is None:
+        return SmallGain(loop, integrals, gains, clipping)
+    worst = polytope.peak_gains(switched.SwitchedLoop.of(loop), vertices)
+    return SmallGain(loop, integrals, gains, clipping, worst) if worst else None
+
+
+def first_reference(assumptions: Assumptions, gains: AnyGains) -> Array:
     """Takes a reading to the output of the state at rest that explains it best."""
     return np.linalg.pinv(assumptions.sensor_matrix @ gains.N)
 
 
-def start_of(assumptions: Assumptions, gains: Gains, x0: Array) -> tuple[Array, float, Array]:
+def start_of(assumptions: Assumptions, gains: AnyGains, x0: Array) -> tuple[Array, float, Array]:
     """For starts in columns: the first references, their uncertainty, and `Governor.start`."""
-    reader, error = first_reference(assumptions, gains), assumptions.noise + assumptions.step / 2
+    reader, error = first_reference(assumptions, gains), assumptions.reading_error
     references = reader @ assumptions.sensor_matrix @ x0
-    nominal = np.vstack([x0 - gains.N @ references, gains.M @ references])
+    inputs = gains.M @ references + assumptions.input_origin[:, None]
+    nominal = np.vstack([x0 - gains.N @ references, inputs])
     sizes = abs(nominal).max(axis=1) + abs(np.vstack([gains.N, gains.M]) @ reader) @ error
     return references, float(np.linalg.norm(abs(reader) @ error)), sizes

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from robustcoord_ros.methods.tracking.bounds import SmallGain, Sources, reach
-from robustcoord_ros.methods.tracking.trackers.lqg import Gains
+from robustcoord_ros.methods.tracking.peak_gains import AnyGains
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Box
 
 
-def steady_rows(gains: Gains) -> Array:
+def steady_rows(gains: AnyGains) -> Array:
     """Gives (ρ, Nρ, Mρ): the output, the state and the input at rest."""
     return np.vstack([np.eye(gains.N.shape[1]), gains.N, gains.M])
 
@@ -22,14 +22,15 @@ def steady_rows(gains: Gains) -> Array:
 class Governor:
     """The reference ρ keeps `steady_rows`·ρ in `region`, and no entry moves faster than `rate`.
 
-    `start` bounds |x − Nρ| and then |Mρ| at the start. All are infinite if nothing is limited.
+    `start` bounds |x − Nρ| and then how far Mρ is from the input before the start. All are
+    infinite if nothing is limited.
     """
 
     region: Box
     rate: float
     start: Array
 
-    def contains(self, gains: Gains, references: Array, radius: float = 0.0) -> Array:
+    def contains(self, gains: AnyGains, references: Array, radius: float = 0.0) -> Array:
         """For each column, whether all within `radius` of it are strictly inside the region."""
         rows = steady_rows(gains)
         values = rows @ references
@@ -50,7 +51,7 @@ class Motion(NamedTuple):
 def motion(analysis: SmallGain, region: Box, start: Array) -> Motion | None:
     """For any reference that stays in the region. None if that is too wide to bound anything."""
     known, gains = analysis.loop.plant.assumptions, analysis.loop.gains
-    (n, p), limits = gains.N.shape, known.input_limits
+    (n, p), limits = gains.N.shape, analysis.loop.plant.limits
     sizes = np.maximum(-region.low, region.high)
     x = np.where(known.error_A.any(axis=0) & gains.N.any(axis=1), sizes[p : p + n], 0.0)
     inputs = steady_inputs(gains, region)
@@ -61,11 +62,11 @@ def motion(analysis: SmallGain, region: Box, start: Array) -> Motion | None:
     still = np.array([1.0, 0.0])
     moving = np.array([0.0, analysis.loop.plant.period])
     u, x, beyond, start = (np.outer(each, still) for each in (u, x, beyond, start))
-    peaks = analysis.peaks(Sources(still, u, u, x, beyond, moving, start), cases=2)
+    peaks = analysis.peaks(Sources(still, still, u, u, x, beyond, moving, start), cases=2)
     return Motion(peaks.output, peaks.command, peaks.state)
 
 
-def steady_inputs(gains: Gains, region: Box) -> Box:
+def steady_inputs(gains: AnyGains, region: Box) -> Box:
     """The range of Mρ over the region."""
     m = len(gains.M)
     used = gains.M.any(axis=1)
@@ -85,7 +86,7 @@ def headroom(inner: Box, outer: Box) -> Array:
 class Stepper:
     """Moves references straight towards their targets, as far as a governor allows."""
 
-    def __init__(self, governor: Governor, gains: Gains, period: float) -> None:
+    def __init__(self, governor: Governor, gains: AnyGains, period: float) -> None:
         rows = steady_rows(gains)
         region = governor.region
         one = np.eye(rows.shape[1])

@@ -55,6 +55,13 @@ def scaling_refusal(assumptions: Assumptions, period: float) -> str | None:
     return None
 
 
+def effects_refusal(known: Assumptions) -> str | None:
+    """What the bound on backlash assumes of the plant."""
+    if known.backlash and not (len(known.C) == 1 and known.reads_output):
+        return "plant.backlash needs one output, and a sensor that reads it alone"
+    return None
+
+
 def steady_state(assumptions: Assumptions) -> tuple[Array, Array] | None:
     """(N, M) such that x = N·y and u = M·y hold the output y; None if none is accurate.
 

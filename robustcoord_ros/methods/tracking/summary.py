@@ -26,6 +26,12 @@ _LABELS = {
     "model_error": "errors in A and B0 (plant.error)",
     "clipping": "clipped inputs (input_limit)",
     "sinking": "height lost in tilting (robot.sink_rate)",
+    "load": "a constant load (plant.load)",
+    "friction": "dry friction (plant.friction)",
+    "backlash": "backlash (plant.backlash)",
+    "gravity": "the arm's weight (plant.gravity)",
+    "compensator": "the compensator, at its worst (design.integrator)",
+    "dead_time": "the uncertain part of the dead time (plant.dead_time)",
     "sampling": "motion between samples (period)",
 }
 
@@ -42,7 +48,7 @@ def entries(trackers: Sequence[AnyTracker], budgets: Sequence[Budget]) -> dict[s
         "tube": [each.tube for each in trackers],
         "reference_rate": [rate if math.isfinite(rate) else None for rate in rates],
         "keeps_range": [each.keeps_range for each in trackers],
-        "may_clip": [each.clipping for each in trackers],
+        "may_clip": [each.may_clip for each in trackers],
     }
 
 
@@ -112,7 +118,7 @@ def _block(names: str, period: str, tracker: AnyTracker, budget: Budget) -> list
         found.append(("", "its output never leaves `range`"))
     elif tracker.keeps_range is not None:
         found.append(("", "its output is not proved to stay inside `range`; a guard watches it"))
-    if tracker.clipping:
+    if tracker.may_clip:
         found.append(("", "its input may touch a limit, which the bounds allow for"))
     elif tracker.assumptions.input_limits.bounded:
         found.append(("", "its input never saturates"))

@@ -24,6 +24,12 @@ _DESIGN = {
     "bands": whole(
         "Into how many parts the proof splits the graph's eigenvalues.", least=1, most=MAX_BANDS
     ),
+    "integrator": flag(
+        "Whether a designed tracker has an integrator.",
+        "integral",
+        words="auto",
+        check=lambda field: None if field.is_word("auto") else field.flag(),
+    ),
 }
 KEYS = {
     "format": whole("The version of this format: 1.", least=1, default=FORMAT),

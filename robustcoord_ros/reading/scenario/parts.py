@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from robustcoord_ros import plugins
 from robustcoord_ros.model.machine import Machine
@@ -10,6 +12,8 @@ from robustcoord_ros.model.plugin import Plugin
 from robustcoord_ros.reading.scenario.plugin import read_plugin
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import Key
+
+_TERMS = ("kp", "ki", "kd")
 
 
 def _names(part: str) -> list[str]:
@@ -52,17 +56,30 @@ def read_optimiser(field: Field, code_folder: Path | None) -> Plugin | None:
 
 def read_tracker(field: Field, machine: Machine, code_folder: Path | None) -> Plugin | None:
     tracker = _read("tracker", field, code_folder)
-    if tracker and tracker.name == "lqg" and machine.base:
-        raise field.error("lqg is not for a robot; use go_to_goal, or a class of your own")
+    if tracker and tracker.name in ("lqg", "pid") and machine.base:
+        raise field.error(
+            f"{tracker.name} is not for a robot; use go_to_goal, or a class of your own"
+        )
+    if tracker and tracker.name == "pid":
+        return replace(tracker, options=_pid_gains(field, machine.plant.m))
     if tracker and tracker.name == "go_to_goal" and not machine.base:
         raise field.error("go_to_goal is for a robot; use lqg, or a class of your own")
     return tracker
+
+
+def _pid_gains(field: Field, inputs: int) -> dict[str, Any]:
+    """Each is one number, or has one for each input."""
+    if not (isinstance(field.value, dict) and any(field[term] for term in _TERMS)):
+        raise field.error("needs its gains, as in {type: pid, kp: 4, ki: 5, kd: 0.2}")
+    field.only("type", *_TERMS)
+    terms = {term: field[term].vector(inputs, spread=True, default=0.0) for term in _TERMS}
+    return {term: gain.tolist() if inputs > 1 else gain.item() for term, gain in terms.items()}
 
 
 def _read(part: str, field: Field, code_folder: Path | None) -> Plugin | None:
     if not field:
         return None
     plugin = read_plugin(field, _names(part), code_folder)
-    if plugin.options and not plugins.unproved(plugin):
+    if plugin.options and plugin.name != "pid" and not plugins.unproved(plugin):
         raise field.error(f"{plugin.name} takes no options, since the design tunes it")
     return plugin

@@ -17,11 +17,12 @@ from robustcoord_ros.methods.tracking.design.go_to_goal import design_go_to_goal
 from robustcoord_ros.methods.tracking.design.limits import Task
 from robustcoord_ros.methods.tracking.design.one_tracker import design_tracker, obstacle, remedy
 from robustcoord_ros.methods.tracking.design.penalty import design_penalty
+from robustcoord_ros.methods.tracking.design.pid import prove_pid
 from robustcoord_ros.methods.tracking.optimum import optimum_ball
 from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
 from robustcoord_ros.methods.tracking.trackers.interface import Tracker
-from robustcoord_ros.methods.tracking.trackers.lqg import SampledPlant
 from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
+from robustcoord_ros.methods.tracking.trackers.sampled import SampledPlant
 from robustcoord_ros.methods.tracking.trackers.unproved import UnprovedTracker
 from robustcoord_ros.model.agent import Agent
 from robustcoord_ros.model.arrays import grouped
@@ -76,7 +77,15 @@ def prove(
         else:
             delay = _delays(scenario, h)[0]
             starts = np.unique([agents[row].x0 for row in np.arange(len(agents))[rows]], axis=0).T
-            task = Task(model, starts, np.unique(goals[rows], axis=0).T, radius, spare)
+            task = Task(
+                model,
+                starts - model.origin[:, None],
+                np.unique(goals[rows] - model.output_origin, axis=0).T,
+                radius,
+                spare,
+                scenario.design.integrator,
+                agent.plant.gravity,
+            )
             reason = obstacle(task, h, delay)
         if math.isfinite(delay) and (late := coverage.timeout_refusal(delay, h, scenario.safety)):
             return replace(refusal, reason=late)
@@ -98,7 +107,7 @@ def prove(
             _log.info(
                 "designing tracker %d of %d, for agent %d", len(trackers) + 1, len(tasks), number
             )
-        if isinstance(found := _design(scenario, own, periods[number - 1], advise), str):
+        if isinstance(found := _design(scenario, own, number, advise), str):
             return replace(refusal, reason=f"for agent {number}, {found}")
         trackers.append(found)
     draft = replace(
@@ -121,9 +130,11 @@ def prove(
     ).with_claims()
 
 
-def _tracker_name(agent: Agent) -> str | None:
-    named = plugins.unproved(agent.tracker)
-    return named.label if named else None
+def _tracker_name(agent: Agent) -> object:
+    """With the model, this decides whether two agents can share a tracker."""
+    if named := plugins.unproved(agent.tracker):
+        return named.label
+    return repr(agent.tracker.options if agent.tracker else {}), agent.plant.gravity
 
 
 def _model(machine: Machine) -> Assumptions | RobotModel:
@@ -133,17 +144,24 @@ def _model(machine: Machine) -> Assumptions | RobotModel:
 def _design(
     scenario: Scenario,
     task: Task | RobotModel | UnprovedTracker,
-    h: float,
+    number: int,
     advise: Callable[[], bool],
 ) -> AnyTracker | str:
     """One tracker, or why there is none."""
     if isinstance(task, UnprovedTracker):
         return task
+    h, named = float(scenario.periods[number - 1]), scenario.agents[number - 1].tracker
     failure = f"no tracker was found at a period of {h:g} s"
     if isinstance(task, RobotModel):
         delay = scenario.robot_delay
         return design_go_to_goal(task, h, delay) or failure + go_to_goal_remedy(task, h, delay)
     plants = [SampledPlant(task.assumptions, h, delay) for delay in _delays(scenario, h)]
+    if named and named.name == "pid":
+        for plant in plants:
+            found = prove_pid(task, plant, named, plant is plants[-1] and advise())
+            if not isinstance(found, str):
+                break
+        return found
     tracker = next(filter(None, (design_tracker(task, plant) for plant in plants)), None)
     return tracker or failure + (remedy(task, plants[-1]) if advise() else "")
 

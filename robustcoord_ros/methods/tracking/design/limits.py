@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ import numpy as np
 from robustcoord_ros.methods.tracking import reference as governor
 from robustcoord_ros.methods.tracking.assumptions import Assumptions
 from robustcoord_ros.methods.tracking.bounds import SmallGain, reach
+from robustcoord_ros.methods.tracking.peak_gains import AnyGains
 from robustcoord_ros.methods.tracking.proof import start_of
 from robustcoord_ros.methods.tracking.reference import Governor, headroom, steady_rows
-from robustcoord_ros.methods.tracking.trackers.lqg import Gains
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.effects import Gravity
 from robustcoord_ros.model.machine import Box
 
 # How much of the way from the references that are needed to the limits the region may go. It takes
@@ -27,13 +29,18 @@ _RATE_SHARE = 0.999  # leaves the recheck a margin on another machine
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """What the agents that share a tracker must do. Each distinct start and goal has a column."""
+    """What the agents that share a tracker must do. Each distinct start and goal has a column.
+
+    Both are measured from the operating point.
+    """
 
     assumptions: Assumptions
     starts: Array
     goals: Array  # the optimum plus each offset
     radius: float  # within which the optimum is known to be
     spare: float  # the same, with the optimum's move after the loss of an agent
+    integrator: bool | None = None  # None leaves it to the design
+    gravity: Gravity | None = None  # its shape, which the proof does not need
 
     @property
     def distance(self) -> float:
@@ -42,9 +49,18 @@ class Task:
         way = np.r_[goals.max(axis=1) - y.min(axis=1), y.max(axis=1) - goals.min(axis=1)].max()
         return float(way + (self.spare if math.isfinite(self.spare) else 0.0))
 
-    def needed(self, gains: Gains) -> tuple[Box, Array]:
+    @cached_property
+    def _loaded_starts(self) -> Array:
+        """A load moves the place at which a stable plant rests before its start."""
+        known = self.assumptions
+        if not known.load.any() or np.linalg.eigvals(known.A).real.max() >= 0:
+            return self.starts
+        shift = np.linalg.solve(known.A, known.B0 @ known.load)[:, None]
+        return np.hstack([self.starts + sign * shift for sign in (-1, 0, 1)])
+
+    def needed(self, gains: AnyGains) -> tuple[Box, Array]:
         """The least region, and the least `Governor.start`."""
-        first, unsure, start = start_of(self.assumptions, gains, self.starts)
+        first, unsure, start = start_of(self.assumptions, gains, self._loaded_starts)
         rows = steady_rows(gains)
         ends = [
             rows @ centres + sign * reach(rows, radius)
@@ -90,10 +106,11 @@ def widest(analysis: SmallGain, task: Task) -> Governor:
 def _widened(analysis: SmallGain, needed: Box, share: float) -> Box:
     """Only what a limit or a model error acts on is bounded at all."""
     known, gains = analysis.loop.plant.assumptions, analysis.loop.gains
+    limits = analysis.loop.plant.limits
     rows, free = steady_rows(gains), np.full(len(gains.N), math.inf)
     outer = Box(
-        np.r_[known.output_range.low, -free, known.input_limits.low],
-        np.r_[known.output_range.high, free, known.input_limits.high],
+        np.r_[known.output_range.low, -free, limits.low],
+        np.r_[known.output_range.high, free, limits.high],
     )
     ends = np.array([-needed.low, needed.high])
     p, distance = rows.shape[1], headroom(needed, outer)
@@ -112,7 +129,8 @@ def _widened(analysis: SmallGain, needed: Box, share: float) -> Box:
 
 def _fit(analysis: SmallGain, region: Box, start: Array) -> Fit:
     known, gains = analysis.loop.plant.assumptions, analysis.loop.gains
-    limited = known.input_limits.bounded
+    limits = analysis.loop.plant.limits
+    limited = limits.bounded
     # Where clipping is covered the rate need keep nothing by proof, so it is set as if unclipped.
     bounds = governor.motion(
         replace(analysis, clipping=False) if analysis.clipping else analysis, region, start
@@ -121,7 +139,7 @@ def _fit(analysis: SmallGain, region: Box, start: Array) -> Fit:
         overload = math.inf if limited and not analysis.clipping else 0.0
         return Fit(Governor(region, math.inf, start + math.inf), overload)
     p = gains.N.shape[1]
-    inputs = headroom(governor.steady_inputs(gains, region), known.input_limits)
+    inputs = headroom(governor.steady_inputs(gains, region), limits)
     outputs = headroom(Box(region.low[:p], region.high[:p]), known.output_range)
     rate, kept = math.inf, 0
     # An end that is reached even at rest cannot be kept by going slowly, so it sets no rate.
@@ -131,7 +149,7 @@ def _fit(analysis: SmallGain, region: Box, start: Array) -> Fit:
         rate, kept = min(rate, rates[left > 0].min(initial=math.inf)), kept + int((left > 0).sum())
     overload = 0.0
     if limited and not analysis.clipping:
-        span = known.input_limits.high - known.input_limits.low
+        span = limits.high - limits.low
         span = np.where(np.isfinite(span), span, bounds.command[:, 0] + 1e-300)
         overload = float((1 + (bounds.command[:, 0] - inputs) / span).max())
     return Fit(Governor(region, _RATE_SHARE * float(rate), start), overload, kept)

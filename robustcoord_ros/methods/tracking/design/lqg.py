@@ -7,7 +7,8 @@ import warnings
 import numpy as np
 from scipy.linalg import block_diag, solve_discrete_are
 
-from robustcoord_ros.methods.tracking.trackers.lqg import Gains, SampledPlant
+from robustcoord_ros.methods.tracking.trackers.lqg import Gains
+from robustcoord_ros.methods.tracking.trackers.sampled import SampledPlant
 from robustcoord_ros.model.arrays import Array
 
 # Weights are set by the plant's response at s = ω·this, which is off both axes and so near no pole.

@@ -17,13 +17,17 @@ from scipy.optimize import minimize
 
 from robustcoord_ros.methods.tracking.bounds import SmallGain, Sources
 from robustcoord_ros.methods.tracking.design import limits
+from robustcoord_ros.methods.tracking.design.compensator import has_offset
+from robustcoord_ros.methods.tracking.design.fitting import fitted, steady_error, suits_polytope
 from robustcoord_ros.methods.tracking.design.limits import Task
 from robustcoord_ros.methods.tracking.design.lqg import first_point, lqg
 from robustcoord_ros.methods.tracking.integrals import PeriodIntegrals
 from robustcoord_ros.methods.tracking.peak_gains import MOST_STEPS, ClosedLoop
 from robustcoord_ros.methods.tracking.proof import LinearTracker
 from robustcoord_ros.methods.tracking.structure import steady_state
-from robustcoord_ros.methods.tracking.trackers.lqg import Gains, SampledPlant
+from robustcoord_ros.methods.tracking.switched import PARTS
+from robustcoord_ros.methods.tracking.trackers.lqg import Gains
+from robustcoord_ros.methods.tracking.trackers.sampled import SampledPlant
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import output_map
 
@@ -32,6 +36,9 @@ _log = logging.getLogger(__name__)
 # added to it says how badly, so that the search can descend from any start.
 OVERLOADED, NO_SMALL_GAIN, UNSTABLE = 1e3, 2e3, 3e3
 _SPEED_WEIGHT = 0.25  # of the log of the time to settle, beside 1 for the log of ε
+_TIGHT_WEIGHT = 0.6  # the same with a polytope or a compensator, where ε leaves room for speed
+_HASTY_WEIGHT = 1.5  # and where an integrator must remove an offset, which is all the true error
+_SWITCHING_SHARE = 0.58  # of the small-gain cost of sector, delay and lag, what a polytope leaves
 _TIME_CONSTANTS = 4  # of the slowest pole, that count as the time to settle
 _INTEGRATOR_BONUS = 0.2  # it also removes loads that nobody declared, so it stays at some cost
 _LOOP_GAIN = 0.97  # the most that the estimates may show, so that the exact sums stay below 1
@@ -49,12 +56,21 @@ _FIRST_STEP, _ENTRY_STEP = 0.8, 0.25  # the simplex's size: a logarithm, and a s
 
 
 class Search:
-    """Unless `tune`, it takes the first tracker that works. `score` says how near the best came."""
+    """Unless `tune`, it takes the first tracker that works. `score` says how near the best came.
 
-    def __init__(self, task: Task, plant: SampledPlant, clipping: bool, tune: bool) -> None:
+    With `tight` it tunes for the bound of a polytope, which it can only estimate.
+    """
+
+    def __init__(
+        self, task: Task, plant: SampledPlant, *, clipping: bool, tight: bool, tune: bool
+    ) -> None:
         self._task, self._plant, self._clipping = task, plant, clipping
+        self._tight = tight
         self._tune = tune
-        self._integrals = PeriodIntegrals.of(plant)
+        self._integrals = PeriodIntegrals.of(plant, PARTS if tight else 1)
+        self._speed_weight = _SPEED_WEIGHT
+        if tight or has_offset(task):
+            self._speed_weight = _HASTY_WEIGHT if task.integrator else _TIGHT_WEIGHT
         self.score = math.inf
         # A trial's time grows with about the square of the loop's size, so a large one gets fewer.
         size = sum(plant.matrices[1].shape) + len(plant.assumptions.C)
@@ -63,8 +79,9 @@ class Search:
 
     def run(self) -> LinearTracker | None:
         """A tracker that has passed its recheck, or None."""
-        first = self._of_family(integrating=True)
-        if first is None or (self._tune and self._has_error(first)):
+        chosen = self._task.integrator
+        first = self._of_family(integrating=chosen is not False)
+        if chosen is None and (first is None or (self._tune and self._has_error(first))):
             integrating = self.score
             other = self._of_family(integrating=False)
             if self.score < integrating - _INTEGRATOR_BONUS:
@@ -81,7 +98,15 @@ class Search:
             candidates.insert(0, entries(point))
         if self.score >= OVERLOADED:
             return None
-        return next(filter(None, map(self._proved, candidates)), None)
+        loops = (ClosedLoop(self._plant, gains) for gains in candidates)
+        trackers = (
+            fitted(loop, self._task, clipping=self._clipping, tight=self._tight) for loop in loops
+        )
+        return next(filter(None, trackers), None)
+
+    def proved_score(self, tracker: LinearTracker) -> float:
+        assert tracker.analysis
+        return self._judge(tracker.analysis)
 
     def _of_family(self, integrating: bool) -> Gains | None:
         """The best LQG design, with or without an integrator; None if none is even stable."""
@@ -91,13 +116,20 @@ class Search:
         T = output_map(known.C, known.sensor_matrix)
 
         def make(point: Array) -> Gains:
-            return lqg(self._plant, steady, T, integrating, np.clip(point, -40, 40))
+            gains = lqg(self._plant, steady, T, integrating, np.clip(point, -40, 40))
+            # A polytope's bound on the command gains nothing from a filter on the reference.
+            return replace(gains, smoothing=0.0) if self._tight else gains
 
         shapes = _SHAPES[: math.ceil(3 * self._share)]
         bandwidths = _BANDWIDTHS / self._plant.period
         starts = [first_point(bandwidth, *shape) for bandwidth in bandwidths for shape in shapes]
         scores = [self._score(make, start) for start in starts]
         point, self.score = starts[int(np.argmin(scores))], min(scores)
+        if self._tight and not (
+            self.score < UNSTABLE and suits_polytope(ClosedLoop(self._plant, make(point)))
+        ):
+            self.score = math.inf
+            return None
         trials = max(round(self._share * _FAMILY_TRIALS), 2 * len(point))
         point = self._descend(make, point, _FIRST_STEP, trials)
         return make(point) if self.score < UNSTABLE else None
@@ -106,17 +138,14 @@ class Search:
         """Whether these gains fail, or leave an ε above zero."""
         if self.score >= OVERLOADED:
             return True
-        return self._error(self._estimate(ClosedLoop(self._plant, gains))) > 0
+        return steady_error(self._estimate(ClosedLoop(self._plant, gains)), self._task) > 0
 
     def _estimate(self, loop: ClosedLoop) -> SmallGain:
         """The analysis of a stable loop, from quick estimates of its peak gains."""
         peaks = loop.peak_gains(self._integrals, proved=False)
         assert peaks
-        return SmallGain(loop, self._integrals, peaks, self._clipping)
-
-    def _error(self, analysis: SmallGain) -> float:
-        radius = self._task.radius if math.isfinite(self._task.radius) else 1.0
-        return float(np.linalg.norm(analysis.steady(self._task.goals, radius).output, axis=0).max())
+        share = _SWITCHING_SHARE if self._tight else 1.0
+        return SmallGain(loop, self._integrals, peaks, self._clipping, share=share)
 
     def _descend(
         self, make: Callable[[Array], Gains], point: Array, step: float, trials: int
@@ -144,34 +173,25 @@ class Search:
         return score if math.isfinite(score) else 2 * UNSTABLE
 
     def _evaluate(self, loop: ClosedLoop) -> float:
-        task, known = self._task, self._plant.assumptions
         if not loop.spectral_radius < 1 - _SLOWEST:
             return UNSTABLE + math.log1p(loop.spectral_radius)
         analysis = self._estimate(loop)
         if not analysis.loop_gain < _LOOP_GAIN:
             return NO_SMALL_GAIN + math.log1p(analysis.loop_gain)
+        return self._judge(analysis)
+
+    def _judge(self, analysis: SmallGain) -> float:
+        task, known = self._task, self._plant.assumptions
         fit = limits.narrowest(analysis, task)
         if not fit.overload < 1:
             return OVERLOADED + math.log1p(min(fit.overload, 1e100))
-        error = self._error(analysis)
+        error = steady_error(analysis, task)
         span = known.input_limits.high - known.input_limits.low
         load = _LEAST_LOAD * span if np.isfinite(span).all() else np.full(len(span), error == 0)
         error += float(np.linalg.norm(analysis.peaks(Sources(load=load[:, None])).output))
-        decay = loop.decay / self._plant.period
+        decay = analysis.loop.decay / self._plant.period
         seconds = task.distance / fit.governor.rate + _TIME_CONSTANTS / decay
-        return math.log(error) + _SPEED_WEIGHT * math.log(seconds)
-
-    def _proved(self, gains: Gains) -> LinearTracker | None:
-        plant, loop = self._plant, ClosedLoop(self._plant, gains)
-        if not (peaks := loop.peak_gains(self._integrals)):
-            return None
-        analysis = SmallGain(loop, self._integrals, peaks, self._clipping)
-        if not (analysis.holds() and limits.narrowest(analysis, self._task).overload < 1):
-            return None
-        governor = limits.widest(analysis, self._task)
-        return LinearTracker(
-            plant.assumptions, plant.period, plant.delay, gains, governor, self._clipping
-        )
+        return math.log(error) + self._speed_weight * math.log(seconds)
 
 
 class _Entries:

@@ -31,7 +31,7 @@ class GoToGoal:
     gain: float
     capture: float
 
-    clipping: ClassVar[bool] = True
+    may_clip: ClassVar[bool] = True
     tube: ClassVar[None] = None  # the robot is ahead of no reference
     keeps_range: ClassVar[None] = None
 

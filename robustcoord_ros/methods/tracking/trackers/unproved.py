@@ -29,7 +29,7 @@ class UnprovedTracker:
     delay: float
     model: RobotModel | None
 
-    clipping: ClassVar[bool] = True
+    may_clip: ClassVar[bool] = True
     tube: ClassVar[None] = None
     keeps_range: ClassVar[None] = None
     rate: ClassVar[float] = math.inf

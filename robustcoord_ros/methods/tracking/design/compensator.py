@@ -1,0 +1,81 @@
+"""Whether a machine gets a compensator, how much that may add, and its numbers."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from robustcoord_ros.methods.tracking.design.limits import Task
+from robustcoord_ros.methods.tracking.peak_gains import ClosedLoop
+from robustcoord_ros.methods.tracking.structure import steady_state
+from robustcoord_ros.methods.tracking.trackers.compensator import Compensator
+
+_LARGE = 0.05  # of the input limit: a larger additive term must not be left standing
+_PUSH = 0.2  # of the friction, by which the push grows while the machine can answer it
+_OBSERVER_TIME = 2.5  # its time constant, over the machine's time to answer
+_BAND = 1.25  # steps of the sensor
+_PLAY_SHARE = 0.25  # of a visible backlash, within which pushing only knocks the load about
+_FINEST = 0.005  # of the error at which the tracker alone would stick, for a sensor with no step
+_LONGEST = 10_000  # periods of a response that are looked at
+
+
+def has_offset(task: Task) -> bool:
+    """Whether the machine would rest visibly off its goal without any integral action."""
+    known = task.assumptions
+    ends = np.maximum(known.input_limits.high, -known.input_limits.low)
+    declared = (known.friction, known.gravity, *known.load, *known.origin, *known.input_origin)
+    return any(declared) or known.additive > _LARGE * ends.min()
+
+
+def compensation(task: Task) -> float:
+    """The limit of a compensator. It is zero where a linear integrator does the job.
+
+    An integrator hunts around a position that sticks, and doubles the cost of a weight.
+    """
+    known = task.assumptions
+    if not (known.B0.shape[1] == len(known.C) == 1 and known.reads_output and has_offset(task)):
+        return 0.0
+    steady = steady_state(known)
+    assert steady
+    N, M = steady
+    sticks = known.friction and not (M.any() and (known.C @ known.B0).any())
+    if not (sticks or known.gravity or (known.additive > known.load[0] and not M.any())):
+        return 0.0
+    goal = float(abs(task.goals).max()) + (task.radius if math.isfinite(task.radius) else 0.0)
+    model = abs(np.linalg.pinv(known.B0)) @ (known.error_A @ abs(N) + known.error_B0 @ abs(M))
+    at_rest = (known.spread * abs(M) + model).item() * goal
+    forces = known.friction + known.gravity + known.additive + known.load[0] + at_rest
+    return float(forces / known.slope)
+
+
+def design_compensator(loop: ClosedLoop, task: Task) -> Compensator:
+    """For a tracker with an observer and no integrator. Every time is scaled by the machine's."""
+    plant, known = loop.plant, task.assumptions
+    n, size = len(known.A), len(loop.transition)
+    forcing = np.pad(known.slope * plant.constant_forcing[:, 0], (0, size - n))
+    inverse = np.linalg.inv(np.eye(size) - loop.transition)
+    output, innovation = np.zeros((2, size))
+    output[:n] = innovation[:n] = known.C[0]
+    innovation[n : 2 * n] = -known.C[0]
+    compliance, seen = output @ inverse @ forcing, innovation @ inverse @ forcing
+    observer_periods = innovation @ inverse @ inverse @ forcing / seen
+
+    weight = task.gravity and replace(task.gravity, amplitude=task.gravity.amplitude / known.slope)
+    friction = plant.compensation - (weight.amplitude if weight else 0.0)
+    step = max(known.step[0], _FINEST * abs(compliance) * friction)
+    x, periods = np.zeros(size), 0
+    while abs(output @ x) * _PUSH * friction < step and periods < _LONGEST:
+        x, periods = loop.transition @ x + forcing, periods + 1
+    answer = max(periods - 0.5, 0.5) + plant.nominal / plant.period
+    slowest = max(answer, observer_periods + (plant.latest - plant.nominal) / plant.period)
+    return Compensator(
+        limit=plant.compensation,
+        gravity=weight,
+        gain=float(1 / (_OBSERVER_TIME * slowest * seen)),
+        ramp=math.copysign(_PUSH * friction / answer, compliance),
+        band=float(_BAND * step + _PLAY_SHARE * known.backlash),
+        still=float(step / 2),
+        wait=max(round(answer), 2),
+    )
