@@ -20,9 +20,10 @@ if TYPE_CHECKING:
     from robustcoord_ros.model.record import Record
 
 _ONLY_FOR = {
-    "a board": ("limit", "period", "duration", "baud"),
-    "a log": ("columns",),
-    "a bag": ("agent", "namespace", "joint", "column", "states", "commands"),
+    ("a board",): ("limit", "duration", "baud"),
+    ("a board", "a log"): ("period",),
+    ("a log",): ("columns", "time_unit", "wrap"),
+    ("a bag",): ("agent", "namespace", "joint", "column", "states", "commands"),
 }
 _SAMPLES = 2000  # in a test on a board, unless --duration says otherwise
 _FEWEST_SAMPLES, _MOST_SAMPLES = 500, 1_000_000  # the pulses take some 300 to reach their size
@@ -38,11 +39,22 @@ _CAVEAT = "These bounds are measured, not proved: they hold for this machine as 
 )
 @click.option("--range", "span", metavar="Y|LOW:HIGH", help="The same for the output.")
 @click.option(
-    "--period", type=Seconds(), default=0.01, show_default=True, help="Between a board's samples."
+    "--period",
+    type=Seconds(),
+    default=0.01,
+    help="Between the samples of a board, or of a log without times.  [default for a board: 0.01]",
 )
 @click.option("--duration", type=Seconds(), help=f"Of the test.  [default: {_SAMPLES} periods]")
 @click.option("--baud", type=click.IntRange(MIN_BAUD, MAX_BAUD), default=115200, show_default=True)
-@click.option("--columns", metavar="TIME,INPUT,OUTPUT", help="Of a log, by name or by number.")
+@click.option("--columns", metavar="[TIME,]INPUT,OUTPUT", help="Of a log, by name or by number.")
+@click.option(
+    "--time-unit",
+    type=click.Choice(["s", "ms", "us", "ns", "min", "h"]),
+    help="Of a log's time column.",
+)
+@click.option(
+    "--wrap", type=float, metavar="TURN", help="At which a log's output wraps around; 0 for never."
+)
 @click.option("--agent", type=int, metavar="N", help="The agent, if a bag holds several.")
 @click.option("--namespace", metavar="NAME", help="The fleet, if a bag holds several.")
 @click.option("--joint", metavar="NAME", help="The joint, if a bag holds several.")
@@ -64,13 +76,15 @@ def command(
     duration: float | None,
     baud: int,
     columns: str | None,
+    time_unit: str | None,
+    wrap: float | None,
     out: Path | None,
     as_json: bool,
     **in_bag: Any,
 ) -> None:
     """Fit a model to one machine, and print it as scenario lines.
 
-    SOURCE is a board's port, a log (CSV, .npy or .mat) or a bag. A board needs --limit and
+    SOURCE is a board's port, a log (text, .npy or .mat) or a bag. A board needs --limit and
     --range, and its machine moves, so free it first. Status 1: the test was stopped, or the fit
     is poor.
     """
@@ -89,12 +103,7 @@ def command(
 
         record = read_bag(Path(source), Selection(**in_bag))
     else:
-        from robustcoord_ros.reading.files.log import read_log
-
-        names = [name.strip() for name in columns.split(",")] if columns is not None else None
-        if names and len(names) != 3:
-            raise InputError(f"--columns: expected TIME,INPUT,OUTPUT, found {columns!r}")
-        record = read_log(Path(source), names)
+        record = _read(source, columns, period if _is_given("period") else None, time_unit, wrap)
     output_range = output_range or (float(record.y.min()), float(record.y.max()))
     found = Estimate(stopped) if stopped else estimate(record, output_range)
     with figure.open("xb") as file:
@@ -112,19 +121,47 @@ def _kind(source: str) -> str:
     """What SOURCE is. Options that are meant for another kind are refused."""
     path = Path(source)
     bags = (".mcap", ".db3", ".zstd")
+    logs = (".csv", ".tsv", ".txt", ".log", ".dat", ".mat", ".npy", ".npz")
     if path.is_dir() or path.suffix.lower() in bags or path.name == "metadata.yaml":
         kind = "a bag"
-    elif path.is_file() or path.suffix.lower() in (".csv", ".tsv", ".txt", ".log"):
+    elif path.is_file() or path.suffix.lower() in logs:
         kind = "a log"
     else:
         kind = "a board"
-    given = click.get_current_context().get_parameter_source
-    for other, options in _ONLY_FOR.items():
+    for kinds, options in _ONLY_FOR.items():
         for option in options:
-            if other != kind and given(option) is not ParameterSource.DEFAULT:
+            if kind not in kinds and _is_given(option):
                 there = "no such file" if not path.exists() else kind
-                raise InputError(f"--{option}: is only for {other}, and {source} is {there}")
+                raise InputError(
+                    f"--{option.replace('_', '-')}: is only for {' or '.join(kinds)}, "
+                    f"and {source} is {there}"
+                )
     return kind
+
+
+def _is_given(option: str) -> bool:
+    return click.get_current_context().get_parameter_source(option) is not ParameterSource.DEFAULT
+
+
+def _read(
+    source: str,
+    columns: str | None,
+    period: float | None,
+    time_unit: str | None,
+    wrap: float | None,
+) -> Record:
+    from robustcoord_ros.reading.files.log import read_log
+
+    names = [name.strip() for name in columns.split(",")] if columns is not None else None
+    if names and len(names) not in (2, 3):
+        raise InputError(
+            f"--columns: expected TIME,INPUT,OUTPUT or INPUT,OUTPUT, found {columns!r}"
+        )
+    if period and not 1 / _LARGEST < period < _LARGEST:
+        raise InputError(f"--period: expected the seconds between two rows, found {period:g}")
+    if wrap and not 1 / _LARGEST < wrap < _LARGEST:
+        raise InputError(f"--wrap: expected a turn such as 360, or 0 for none, found {wrap:g}")
+    return read_log(Path(source), names, period=period, time_unit=time_unit, wrap=wrap)
 
 
 def _ends(option: str, text: str | None) -> tuple[float, float] | None:
@@ -178,6 +215,9 @@ def _result(record: Record, found: Estimate, output_range: tuple[float, float]) 
         "model": found.fit and found.fit.structure.name,
         "fit_percent": found.percent,
         "signals": record.signals,
+        "columns": record.columns,
+        "time_unit": record.time_unit,
+        "notes": list(record.notes),
         "samples": len(record.time),
         "duration": record.time[-1],
         "input_span": [record.u.min(), record.u.max()],
@@ -215,6 +255,8 @@ def _print(source: str, result: dict[str, Any]) -> None:
     click.echo(f"{source}: {result['samples']:,} samples in {result['duration']:.4g} s")
     if result["signals"]:
         click.echo(f"  read    {result['signals']}")
+    for note in result["notes"]:
+        click.echo(f"  note    {note}")
     for name in ("input", "output"):
         click.echo("  {:8}{:.4g} to {:.4g}".format(name, *result[f"{name}_span"]))
     if result["model"]:

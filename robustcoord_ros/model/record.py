@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from robustcoord_ros.model.arrays import Array
@@ -17,4 +18,7 @@ class Record:
     u: Array
     breaks: tuple[int, ...] = ()  # readings just before which the input is not known
     link_delay: float = 0.0  # from a reading to the `u_time` of the input that answered it
-    signals: str | None = None  # which ones were taken from a bag, in words
+    signals: str | None = None  # which ones were taken from a bag or a log, in words
+    columns: Mapping[str, str | None] | None = None  # of a log: its time, input and output
+    time_unit: str | None = None  # in which a log's time was read
+    notes: tuple[str, ...] = ()  # what was assumed, changed or left out in reading

@@ -45,6 +45,9 @@ def test_log_to_lines_that_certify_and_hold_for_the_true_motor(tmp_path):
     result = json.loads(inline_cli("identify", log, "--range", "15", "--json", cwd=tmp_path).stdout)
     assert result["identified"] and result["scenario"] == yaml.safe_load(lines)
     assert outside(MOTOR, result["scenario"]) == []
+    assert "time: Time (ms) in ms; input: Voltage; output: Angle" in done.stdout
+    assert result["columns"] == {"time": "Time (ms)", "input": "Voltage", "output": "Angle"}
+    assert (result["time_unit"], result["notes"]) == ("ms", [])
 
     truth = "truth: {A: [[0, 1], [0, -10]], B0: [[0], [240]], lag: 0.002}"
     agents = "".join(
@@ -66,6 +69,20 @@ def test_poor_fit_gives_status_1_a_reason_a_plot_and_no_lines(tmp_path):
     assert "plant:" not in done.stdout and "(refused)" in (tmp_path / "fit.svg").read_text()
 
 
+@pytest.mark.slow
+def test_options_of_a_log_and_what_is_said_of_it(tmp_path):
+    rows = "".join(f"{500 + 20 * k},{k % 2},{100 * k % 360}\n" for k in range(11))
+    (tmp_path / "log.txt").write_text(f"time,pwm,angle\n{rows}done\n")
+    done = inline_cli("identify", "log.txt", cwd=tmp_path)
+    assert done.returncode == 2 and "give --time-unit" in done.stderr
+    done = inline_cli("identify", "log.txt", "--time-unit", "ms", "--wrap", 360, cwd=tmp_path)
+    for words in "11 samples in 0.2 s", "time in ms", "left out: 'done'", "0 to 1000", "of 360":
+        assert words in done.stdout
+    options = "--period", 0.01, "--columns", "pwm,angle", "--json"
+    result = json.loads(inline_cli("identify", "log.txt", *options, cwd=tmp_path).stdout)
+    assert (result["duration"], result["columns"]["time"]) == (pytest.approx(0.1), None)
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
@@ -78,6 +95,11 @@ def test_poor_fit_gives_status_1_a_reason_a_plot_and_no_lines(tmp_path):
         (["board", *MOVE, "--out", "taken.png"], "already exists"),
         (["board", *MOVE], "no such port"),
         (["absent.csv"], "absent.csv: No such file"),
+        (["absent.mat"], "absent.mat: No such file"),
+        (["board", *MOVE, "--time-unit", "ms"], "--time-unit: is only for a log"),
+        ([".", "--period", "1"], "--period: is only for a board or a log"),
+        (["taken.png", "--wrap", "nan"], "--wrap: expected a turn"),
+        (["taken.png", "--columns", "y"], "--columns: expected"),
         (["taken.png", "--limit", "6"], "--limit: is only for a board"),
     ],
 )

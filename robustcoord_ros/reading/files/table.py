@@ -71,10 +71,13 @@ class Table:
             raise InputError(f"{self.path}: its rows and its columns are not in the same order")
         return down if any(down) else across
 
-    def numbers(self, columns: Sequence[int], roles: Sequence[str] | None = None) -> Array:
+    def numbers(
+        self, columns: Sequence[int], roles: Sequence[str] | None = None, sparse: Sequence[str] = ()
+    ) -> Array:
         """The values in some columns, counted from 0. A log's have `roles`, which messages name.
 
         A log has no `decimal` option, and is long enough to show its thousands separators.
+        An empty cell is NaN in the roles that are `sparse`.
         """
         is_log = roles is not None
         decimal = self.decimal or shown_mark(self.path, self.rows, columns, self.delimiter, is_log)
@@ -82,6 +85,8 @@ class Table:
         for i, row in enumerate(self.rows):
             for k, column in enumerate(columns):
                 number = value(row.cell(column), decimal)
+                if roles and roles[k] in sparse and not row.cell(column):
+                    number = np.nan
                 if number is None or abs(number) == np.inf:
                     raise self._not_a_number(row, column, roles[k] if roles else None)
                 values[i, k] = number
@@ -119,15 +124,21 @@ class Table:
         )
 
 
-def read_table(
-    path: Path, *, decimal: str | None = None, header: bool | None = None, is_log: bool = False
-) -> Table:
-    """`decimal` is `point` or `comma`, or the mark itself. `header` says if there is a header row.
-
-    In a log, a first row of 0, 1, 2 is a sample at time zero, and not the header of pandas.
-    """
+def read_table(path: Path, *, decimal: str | None = None, header: bool | None = None) -> Table:
+    """`decimal` is `point` or `comma`, or the mark itself. `header` says if there is a header."""
     mark = given_mark(path, decimal)
-    text = split_rows(path, read_text(path, MAX_BYTES), mark)
+    return table_of(path, split_rows(path, read_text(path, MAX_BYTES), mark), mark, header)
+
+
+def table_of(
+    path: Path,
+    text: Rows,
+    mark: str | None = None,
+    header: bool | None = None,
+    *,
+    is_log: bool = False,
+) -> Table:
+    """In a log, a first row of 0, 1, 2 is a sample at time zero, and not the header of pandas."""
     layout = _Layout(path, text)
     names, units, rows = layout.parts(header, is_log)
     if not rows:
@@ -169,10 +180,10 @@ def find_column(wanted: str, names: Sequence[str] | None, count: int) -> list[in
     return found
 
 
-def describe_columns(names: Sequence[str] | None, count: int) -> str:
+def describe_columns(names: Sequence[str] | None, count: int, most: int = 12) -> str:
     if not names:
         return f"it has {counted(count, 'column')}"
-    return f"its columns are {some([name[:40] or '(no name)' for name in names], 12)}"
+    return f"its columns are {some([name[:40] or '(no name)' for name in names], most)}"
 
 
 class _Layout:

@@ -39,6 +39,14 @@ class Rows:
 
 def split_rows(path: Path, text: str, decimal: str | None) -> Rows:
     """The lines that are neither blank nor comments, cut into cells."""
+    lines, comments, delimiter = data_lines(path, text)
+    delimiter = delimiter or _choose_delimiter(path, lines, decimal)
+    rows = [split_row(path, *line, delimiter) for line in _join_wrapped(lines, delimiter)]
+    return Rows([row for row in rows if row.cells], comments, delimiter)
+
+
+def data_lines(path: Path, text: str) -> tuple[list[tuple[int, str]], dict[int, str], str | None]:
+    """Those lines with their numbers, the comments, and the delimiter if the text declares one."""
     lines: list[tuple[int, str]] = []
     comments = {}
     delimiter = None
@@ -51,9 +59,7 @@ def split_rows(path: Path, text: str, decimal: str | None) -> Rows:
             lines.append((number, _END_COMMENT.sub("", line) if "#" in line else line))
     if not lines:
         raise InputError(f"{path}: is empty; expected rows of numbers")
-    delimiter = delimiter or _choose_delimiter(path, lines, decimal)
-    rows = [split_row(path, *line, delimiter) for line in _join_wrapped(lines, delimiter)]
-    return Rows([row for row in rows if row.cells], comments, delimiter)
+    return lines, comments, delimiter
 
 
 def split_row(path: Path, number: int, line: str, delimiter: str) -> Row:
