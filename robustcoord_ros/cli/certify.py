@@ -95,6 +95,10 @@ def print_rows(rows: list[tuple[str, str]]) -> None:
         click.echo(f"  {label:<16} {text}")
 
 
+def delay_text(seconds: float) -> str:
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
 def unproved_rows(certificate: Certificate) -> list[tuple[str, str]]:
     rows = [("not proved", part) for part in certificate.unproved_parts]
     return rows + [("still proved", claim) for claim in certificate.remaining_claims or ["nothing"]]
@@ -107,12 +111,10 @@ def _rows(c: Certificate, worst: float | None) -> list[tuple[str, str]]:
     if worst is not None:
         ratio = f"; ε is {(c.epsilon or 0) / worst:.2f} times that" if worst else ""
         rows.append(("worst found", f"{worst:.3g}{ratio}"))
-    margin = (
-        f"{1000 * (c.delay_margin or 0):.3g} ms, with an error of at most {c.delay_epsilon:.3g}"
-    )
+    margin = f"{delay_text(c.delay_margin or 0)}, with an error of at most {c.delay_epsilon:.3g}"
     rows.append(("delay margin", margin))
     if c.decay_rate is not None:
         rows.append(("decay rate", f"{c.decay_rate:.3g}/s"))
     if c.settling_time is not None:
-        rows.append(("settling time", f"{c.settling_time:.3g} s from x0"))
+        rows.append(("settling time", f"{c.settling_time:.3g} s from x0, proved"))
     return rows + c.describe()

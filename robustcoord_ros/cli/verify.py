@@ -6,7 +6,7 @@ import sys
 
 import click
 
-from robustcoord_ros.cli.certify import print_rows, unproved_rows
+from robustcoord_ros.cli.certify import delay_text, print_rows, unproved_rows
 from robustcoord_ros.cli.common import FAILED, json_option, print_json
 
 
@@ -36,6 +36,6 @@ def command(file: str, scenario: str | None, as_json: bool) -> None:
     else:
         click.echo(
             f"{file} is verified{covers}: ε = {certificate.epsilon:.3g}, "
-            f"delay margin {1000 * (certificate.delay_margin or 0):.3g} ms"
+            f"delay margin {delay_text(certificate.delay_margin or 0)}"
         )
     sys.exit(FAILED if reason or not certificate.certified else 0)

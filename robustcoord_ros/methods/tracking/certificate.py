@@ -38,6 +38,9 @@ from robustcoord_ros.model.scenario import Scenario
 # A stated bound is this much above the derived one, so that another machine's rounding, which is
 # far smaller, still finds it proved.
 _STATED = 1 + 1e-6
+# The stored estimates allow these factors for a weak actuator, and for lost messages.
+RATE_MARGIN, TRAVEL_MARGIN = 3, 2
+_TIME_CONSTANTS = 4  # of the slowest mode, that count as the time to settle
 _SAME_OPTIMUM = 1e-7  # of its size, or the starts', by which two machines may differ on an optimum
 
 
@@ -355,7 +358,9 @@ class TrackingCertificate(Certificate):
 
     def describe(self) -> list[tuple[str, str]]:
         assert not isinstance(self._own_budgets, str)
-        found = summary.lines(self.trackers, self.tracker_of_agent, self._own_budgets)
+        seconds = f"about {self._estimated_settling:.2g} s, estimated and not proved"
+        found = [("settling time", seconds)]
+        found += summary.lines(self.trackers, self.tracker_of_agent, self._own_budgets)
         if self.optimum_rate:
             found.append(summary.lag_line(self.optimum_rate, self._estimated_lag))
         return found
@@ -366,9 +371,18 @@ class TrackingCertificate(Certificate):
         if not self.runnable or isinstance(self._own_budgets, str):
             return found | {"agent_epsilon": None}
         found["agent_epsilon"] = None if self.agent_epsilon is None else self.agent_epsilon.tolist()
+        found["estimated_settling_time"] = self._estimated_settling if self.certified else None
         if self.optimum_rate and self.certified:
             found |= {"estimated_lag": self._estimated_lag, "lag_proved": False}
         return found | summary.entries(self._agents_trackers, self._own_budgets)
+
+    @property
+    def _estimated_settling(self) -> float:
+        """To a few percent of the move: the stored estimates without their margins."""
+        linear = (each for each in self.trackers if isinstance(each, LinearTracker))
+        dead_time = max((each.assumptions.dead_time[1] for each in linear), default=0.0)
+        decay = RATE_MARGIN * self.envelope_rate(True)
+        return self.estimated_travel / TRAVEL_MARGIN + dead_time + _TIME_CONSTANTS / decay
 
     @property
     def _estimated_lag(self) -> float | None:

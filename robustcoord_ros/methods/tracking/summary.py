@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,14 @@ from robustcoord_ros.errors import some
 from robustcoord_ros.methods.tracking.parts import AnyTracker
 from robustcoord_ros.methods.tracking.proof import Budget, LinearTracker
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
+from robustcoord_ros.methods.tracking.trackers.pid import PidGains
 from robustcoord_ros.model.arrays import grouped
 
 _MOST_SHOWN = 12  # trackers, those with the largest ε first
+_MOST_GAINS = 12  # that are printed; --json has them all
 _LABELS = {
     "sector": "the actuator's gain (plant.sector)",
-    "additive": "dead zone, quantisation and load (actuator)",
+    "additive": "dead zone, quantisation and disturbance (actuator)",
     "sensor_noise": "sensor noise (sensor.noise)",
     "sensor_step": "sensor resolution (sensor.step)",
     "heading_error": "error of the heading (robot.heading_error)",
@@ -31,7 +33,8 @@ _LABELS = {
     "backlash": "backlash (plant.backlash)",
     "gravity": "the arm's weight (plant.gravity)",
     "compensator": "the compensator, at its worst (design.integrator)",
-    "dead_time": "the uncertain part of the dead time (plant.dead_time)",
+    "dead_time": "dead time, where it is not known exactly (plant.dead_time)",
+    "operating_point": "the operating point, which is fed forward (plant.operating_point)",
     "sampling": "motion between samples (period)",
 }
 
@@ -40,6 +43,7 @@ def entries(trackers: Sequence[AnyTracker], budgets: Sequence[Budget]) -> dict[s
     """For `--json`: lists with an entry for each agent."""
     rates = [each.rate for each in trackers]
     robots = [each if isinstance(each, GoToGoal) else None for each in trackers]
+    linear = [each if isinstance(each, LinearTracker) else None for each in trackers]
     regions = [each.arrives_within if each else math.inf for each in robots]
     return {
         "collision_free": avoids_collisions(trackers),
@@ -49,6 +53,20 @@ def entries(trackers: Sequence[AnyTracker], budgets: Sequence[Budget]) -> dict[s
         "reference_rate": [rate if math.isfinite(rate) else None for rate in rates],
         "keeps_range": [each.keeps_range for each in trackers],
         "may_clip": [each.may_clip for each in trackers],
+        "tracker": [each and _design(each) for each in linear],
+        "resting_band": [each and each.resting_band for each in linear],
+        "resting_error": [each and each.resting_error for each in linear],
+    }
+
+
+def _design(tracker: LinearTracker) -> dict[str, Any]:
+    gains = tracker.gains
+    kind, names = ("pid", "kp ki kd") if isinstance(gains, PidGains) else ("lqg", "K L")
+    return {
+        "type": kind,
+        "integrator": gains.integral,
+        "compensator": tracker.compensator and tracker.compensator.limit,
+        "gains": {name: getattr(gains, name).tolist() for name in names.split()},
     }
 
 
@@ -97,23 +115,62 @@ def lag_line(rate: float, lag: float | None) -> tuple[str, str]:
     return "moving optimum", f"the lag at {rate:g}/s is not proved; {behind}"
 
 
+def _declared(tracker: LinearTracker) -> Budget:
+    """The effects that have a line in the budget even where they cost nothing."""
+    known = tracker.assumptions
+    sizes = {
+        "operating_point": np.r_[known.origin, known.input_origin],
+        "load": known.load,
+        "dead_time": known.dead_time,
+    }
+    return {cause: 0.0 for cause, size in sizes.items() if np.any(size)}
+
+
+def _design_lines(tracker: LinearTracker) -> Iterator[str]:
+    design = _design(tracker)
+    kind = "your PID" if design["type"] == "pid" else "an observer and state feedback"
+    if design["integrator"]:
+        yield f"runs {kind}, with an integrator"
+    elif most := design["compensator"]:
+        yield f"runs {kind}, with integral action in a compensator that adds up to ±{most:.3g}"
+    else:
+        remedy = "a ki" if design["type"] == "pid" else "`design.integrator: true`"
+        yield f"runs {kind}, with no integrator, so it may rest off its goal; {remedy} adds one"
+    gains = {name: np.ravel(values) for name, values in design["gains"].items()}
+    if sum(map(len, gains.values())) <= _MOST_GAINS:
+        texts = {name: ", ".join(f"{each:.3g}" for each in row) for name, row in gains.items()}
+        yield "  " + "; ".join(f"{name} = {text}" for name, text in texts.items())
+
+
 def _block(names: str, period: str, tracker: AnyTracker, budget: Budget) -> list[tuple[str, str]]:
     assert isinstance(tracker, (LinearTracker, GoToGoal))  # only a certified fleet is described
     epsilon = sum(budget.values())
     found = [(names, f"ε = {epsilon:.3g}{period}" + ", of which" * (epsilon > 0))]
-    for cause, size in sorted(budget.items(), key=lambda item: -item[1]):
-        if size > 0:
-            found.append(("", f"  {size:<9.2g}{size / epsilon:4.0%}  {_LABELS[cause]}"))
+    declared = _declared(tracker) if isinstance(tracker, LinearTracker) else {}
+    for cause, size in sorted((declared | budget).items(), key=lambda item: -item[1]):
+        if size > 0 or cause in declared:
+            share = size / epsilon if size else 0
+            found.append(("", f"  {size:<9.2g}{share:4.0%}  {_LABELS[cause]}"))
     if isinstance(tracker, GoToGoal):
         found.append(("", f"drives at up to {tracker.model.base.max_speed:.3g} m/s"))
         if math.isfinite(region := tracker.arrives_within):
             found.append(("", f"ε is proved once it stays within {region:.2g} m of its goal"))
         return found
-    if tracker.tube is not None:
-        rate = tracker.governor.rate
+    found += [("", line) for line in _design_lines(tracker)]
+    if tracker.resting_error and tracker.resting_error < epsilon:
+        band = tracker.resting_band
+        reading = f"within {band:.2g} of its goal" if band else "at its goal"
         found.append(
-            ("", f"stays within {tracker.tube:.3g} of a reference that moves at up to {rate:.3g}/s")
+            ("", f"is within {tracker.resting_error:.2g} whenever its reading is {reading}")
         )
+    if tracker.tube is not None:
+        span = tracker.assumptions.output_range
+        reference = f"a reference that moves at up to {tracker.rate:.3g}/s"
+        if tracker.tube > np.linalg.norm(span.high - span.low):
+            useless = "the bound on the way is useless, being wider than `range`"
+            found.append(("", f"follows {reference}; {useless}"))
+        else:
+            found.append(("", f"stays within {tracker.tube:.3g} of {reference}"))
     if tracker.keeps_range:
         found.append(("", "its output never leaves `range`"))
     elif tracker.keeps_range is not None:

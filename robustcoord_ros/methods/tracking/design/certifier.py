@@ -12,7 +12,11 @@ import numpy as np
 from robustcoord_ros import plugins
 from robustcoord_ros.methods.tracking import coverage
 from robustcoord_ros.methods.tracking.assumptions import Assumptions
-from robustcoord_ros.methods.tracking.certificate import TrackingCertificate
+from robustcoord_ros.methods.tracking.certificate import (
+    RATE_MARGIN,
+    TRAVEL_MARGIN,
+    TrackingCertificate,
+)
 from robustcoord_ros.methods.tracking.design.go_to_goal import design_go_to_goal, go_to_goal_remedy
 from robustcoord_ros.methods.tracking.design.limits import Task
 from robustcoord_ros.methods.tracking.design.one_tracker import design_tracker, obstacle, remedy
@@ -34,7 +38,6 @@ DEFAULT_DELAY = 0.03  # seconds: enough for DDS and a serial link on a busy comp
 _DELAY_SHARES = (1, 0.3, 0.1, 0)  # of that, which are tried in turn unless a delay is asked for
 _LONGEST_DEFAULT = 20  # periods; a longer delay makes the tracker large
 _LONGEST_TRAVEL = 1e9  # seconds, which stands for a way of unknown length
-_SLOWER = 3  # the estimates allow this factor for a weak actuator, and for lost messages
 
 
 def prove(
@@ -120,14 +123,24 @@ def prove(
     rates = [each.decay_rate for each in proved]
     distances = np.linalg.norm(goals - scenario.y0, axis=1) + (radius if optimum is None else 0)
     travel = max(
-        2 * (own.distance if isinstance(own, Task) else distances.max()) / each.rate
+        TRAVEL_MARGIN * _travel(own, each, distances.max())
         for own, each in zip(tasks.values(), proved, strict=True)
     )
     return replace(
         draft,
-        estimated_rate=min(admm.rate / max(periods), *rates) / _SLOWER,
+        estimated_rate=min(admm.rate / max(periods), *rates) / RATE_MARGIN,
         estimated_travel=min(travel, _LONGEST_TRAVEL) + admm.steps * max(periods),
     ).with_claims()
+
+
+def _travel(task: object, tracker: AnyTracker, longest: float) -> float:
+    """The seconds that the way takes: at the reference's rate, or with the input at its limit."""
+    if not isinstance(task, Task):
+        return longest / tracker.rate
+    slowest = np.linalg.eigvals(task.assumptions.A).real.max()
+    if tracker.may_clip and math.isinf(tracker.rate) and slowest < 0:
+        return float(-1 / slowest)
+    return task.distance / tracker.rate
 
 
 def _tracker_name(agent: Agent) -> object:

@@ -26,6 +26,7 @@ def prove_pid(task: Task, plant: SampledPlant, named: Plugin, advise: bool) -> L
     gains = PidGains(kp, ki, kd, *steady)
     if reason := gains.refusal(task.assumptions):
         return reason
+    task = replace(task, integrator=gains.integral)
     if tracker := _proved(task, ClosedLoop(plant, gains)):
         return tracker
     reason = "these PID gains are not proved for every machine that the scenario allows"
