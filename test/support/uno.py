@@ -93,9 +93,10 @@ class Shaft:
 
 
 @contextlib.contextmanager
-def running_motor(folder: Path, link: Path, sign: int = 1) -> Iterator[Shaft]:
-    """Run what `build` made of the Motor sketch, wired to a DC motor."""
-    with serving([folder / "motor_rig", folder / "sketch.elf", link, str(sign)], link) as log:
+def running_motor(folder: Path, link: Path, sign: int = 1, options: str = "") -> Iterator[Shaft]:
+    """Run what `build` made of the Motor sketch, wired to a DC motor with the rig's `options`."""
+    command = [folder / "motor_rig", folder / "sketch.elf", link, str(sign), *options.split()]
+    with serving(command, link) as log:
         yield Shaft(log)
 
 
