@@ -1,4 +1,4 @@
-"""From a name, or `file.py:Class`, to a class. No other module imports a user's code."""
+"""From a name, or `file.py:NAME`, to a class or a function. No other module imports user code."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import inspect
 import os
 import sys
 import traceback
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Generic, TypeVar
@@ -98,15 +98,31 @@ def _file_module(path: str, modified: int) -> Any:
     return module
 
 
-def load(plugin: Plugin, base: type[T]) -> type[T]:
-    """The class, which is a whole subclass of `base` and takes the options. Raises InputError."""
-
+def _import(plugin: Plugin, name: str) -> Any:
     require_trust(plugin)
-    name = SHIPPED[base.__name__.lower()][plugin.name] if plugin.shipped else plugin.name
     try:
-        found = find(name)
+        return find(name)
     except (Exception, SystemExit) as cause:
         raise _error(plugin, f"cannot import {name}: {describe(cause)}") from None
+
+
+def load_function(plugin: Plugin, *arguments: str) -> Callable[..., Any]:
+    """The function, which can be called with these arguments. Raises InputError."""
+    found: Callable[..., Any] = _import(plugin, plugin.name)
+    try:
+        with contextlib.suppress(ValueError):  # a compiled function may have no signature
+            inspect.signature(found).bind(*arguments)
+    except TypeError:
+        raise _error(
+            plugin, f"{plugin.label} must be a function of ({', '.join(arguments)})"
+        ) from None
+    return found
+
+
+def load(plugin: Plugin, base: type[T]) -> type[T]:
+    """The class, which is a whole subclass of `base` and takes the options. Raises InputError."""
+    name = SHIPPED[base.__name__.lower()][plugin.name] if plugin.shipped else plugin.name
+    found = _import(plugin, name)
     if not (isinstance(found, type) and issubclass(found, base)):
         raise _error(
             plugin, f"{plugin.label} must be a subclass of robustcoord_ros.api.{base.__name__}"
@@ -174,22 +190,15 @@ class ResultError(Exception):
     """A user's code has given a value that cannot be used."""
 
 
-class UserCode(Generic[T]):
+class UserCall:
     """Around each call of one agent's plug-in. Whatever goes wrong leaves as a `PluginError`.
 
     What the code prints goes to standard error, since standard output may be carrying JSON.
     """
 
-    def __init__(self, plugin: Plugin, base: type[T], agent: int) -> None:
-        """The class is imported here, once, so that editing its file changes no run."""
-        self._kind = type(create(plugin, base))  # which also tries the options
-        self._plugin = plugin
-        self._subject = f"the {base.__name__.lower()} {plugin.label}"
+    def __init__(self, subject: str, agent: int) -> None:
+        self._subject = subject
         self._agent = agent
-
-    def new_instance(self) -> T:
-        with self:
-            return self._kind(**_arguments(self._plugin))
 
     def __enter__(self) -> None:
         self._stdout = sys.stdout
@@ -201,6 +210,20 @@ class UserCode(Generic[T]):
             raise PluginError(self._agent, f"{self._subject} failed: {error}") from None
         if isinstance(error, (Exception, SystemExit)):
             raise PluginError(self._agent, f"{self._subject} raised {describe(error)}") from error
+
+
+class UserCode(UserCall, Generic[T]):
+    """The same for a class, of which it makes instances."""
+
+    def __init__(self, plugin: Plugin, base: type[T], agent: int) -> None:
+        """The class is imported here, once, so that editing its file changes no run."""
+        super().__init__(f"the {base.__name__.lower()} {plugin.label}", agent)
+        self._kind = type(create(plugin, base))  # which also tries the options
+        self._plugin = plugin
+
+    def new_instance(self) -> T:
+        with self:
+            return self._kind(**_arguments(self._plugin))
 
 
 def real_array(value: Any, what: str) -> Array:

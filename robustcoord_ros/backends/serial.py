@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from robustcoord_ros import plugins
 from robustcoord_ros.backends.interface import SIMULATED_PLANT, BackendSetup, Entry, Launch, Nodes
 from robustcoord_ros.backends.simulated import SimulatedSetup
 from robustcoord_ros.errors import InputError
@@ -57,7 +58,7 @@ class SerialSetup(BackendSetup):
         return None if self.simulated else self.settings.port
 
     def topics(self) -> list[str]:
-        return [] if self.physical else ["applied", *super().topics()]
+        return [] if self.physical else ["applied", *SimulatedSetup(self.agent).topics()]
 
     def nodes(self, launch: Launch) -> Nodes:
         from robustcoord_ros.serial.budget import check_rate
@@ -82,12 +83,15 @@ def emulated_board(scenario: Scenario, number: int, folder: Path) -> dict[str, A
     agent = scenario.agents[number - 1]
     if agent.hardware is None or not agent.hardware.emulated:
         return None
+    if agent.truth.function:  # the emulator imports what its file names
+        plugins.require_trust(agent.truth.function)
     return {
         "link": _link(folder, number),
         "agent": number,
         "mode": agent.hardware.mode,
         "baud": agent.hardware.baud,
-        **agent.truth.to_dict(),
+        **agent.plant.to_dict(),
+        "truth": agent.truth_entry(),
         "sensor": agent.machine.sensor.to_dict(),
         "x0": agent.x0.tolist(),
         "actuator": agent.actuator.spec,

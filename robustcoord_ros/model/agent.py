@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
 from robustcoord_ros.model.actuators import Actuator
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.constraint import Constraint
+from robustcoord_ros.model.effects import Gravity
 from robustcoord_ros.model.entry import Inline, plain, written
 from robustcoord_ros.model.local_problem import LocalProblem
 from robustcoord_ros.model.machine import Machine
@@ -16,6 +18,12 @@ from robustcoord_ros.model.objectives import Objective
 from robustcoord_ros.model.plant import Plant
 from robustcoord_ros.model.plugin import Plugin
 from robustcoord_ros.model.robot import Robot
+
+# What a `truth` says of an effect that the model has and it lacks.
+_ABSENT_EFFECTS = {
+    "operating_point": {"input": 0, "output": 0},
+    **dict.fromkeys(("load", "dead_time", "friction", "backlash", "gravity"), 0),
+}
 
 
 @dataclass(frozen=True)
@@ -45,7 +53,8 @@ class Agent:
 
     `period` is the agent's own, if it is not the scenario's.
 
-    `truth` is the plant that the simulators run, with exactly its `lag`. No controller sees it.
+    `truth` is the plant that the simulators run, with exactly its `lag`, its `load` and its longest
+    dead time. No controller sees it.
     """
 
     name: str | None = None
@@ -100,15 +109,32 @@ class Agent:
         offset = self.offset
         return not offset.any() or bool((abs(A @ offset) <= 1e-14 * (abs(A) @ abs(offset))).all())
 
+    def truth_entry(self) -> dict[str, Any] | None:
+        """None if the model is simulated. An effect is left out where it is the model's."""
+        truth, plant = self.truth, self.plant
+        if truth is plant:
+            return None
+        entry: dict[str, Any]
+        if truth.function:
+            entry = {"function": truth.function.spec, "lag": truth.lag}
+        else:
+            entry = {"A": truth.A.tolist(), "B0": truth.B0.tolist(), "lag": truth.lag}
+        for key in ("dead_time", "backlash") if truth.function else _ABSENT_EFFECTS:
+            value = getattr(truth, key)
+            if plain(value) != plain(getattr(plant, key)):
+                # All of a weight is written, since what is left out would be the model's.
+                data = asdict(value) if isinstance(value, Gravity) else plain(value)
+                entry[key] = _ABSENT_EFFECTS[key] if data is None else data
+        return deepcopy(entry)
+
     def to_dict(self) -> dict[str, Any]:
         """The entry, but for `plant`, which the fleet may share."""
-        truth = {"A": self.truth.A.tolist(), "B0": self.truth.B0.tolist(), "lag": self.truth.lag}
         return written(
             self,
             private_constraint=Inline(constraint="private") if self.private_constraint else None,
             x0=None if self.robot else self.x0.tolist(),
             machine=Inline(self.machine.to_dict()),
             offset=self.offset.tolist() if self.offset.any() else None,
-            truth=None if self.truth is self.plant else truth,
+            truth=self.truth_entry(),
             backend=Inline({self.backend.key: plain(self.backend.settings)}),
         )

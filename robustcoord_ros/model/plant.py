@@ -11,6 +11,7 @@ import numpy as np
 from robustcoord_ros.model.arrays import Array, frozen
 from robustcoord_ros.model.effects import Friction, Gravity, OperatingPoint
 from robustcoord_ros.model.entry import Inline, written
+from robustcoord_ros.model.plugin import Plugin
 
 MAX_STATES = 12
 MAX_INPUTS = 24
@@ -36,7 +37,8 @@ class Plant:
 
     With an `operating_point`, A acts on x − `origin`, and φ at the point's input is taken from φ.
     A command acts after `dead_time`. The load, friction and gravity are added to φ after the lag.
-    `load` is a bound in a model, and the value itself in a true plant.
+    `load` is a bound in a model, and the value itself in a true plant. Only a true plant may have
+    a `function`, which gives dx/dt in place of A, B0, the operating point and those three forces.
     """
 
     A: Array
@@ -51,6 +53,7 @@ class Plant:
     friction: Friction | None = None
     backlash: float = 0.0
     gravity: Gravity | None = None
+    function: Plugin | None = None
 
     @cached_property
     def C(self) -> Array:

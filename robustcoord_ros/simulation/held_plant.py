@@ -11,7 +11,7 @@ from robustcoord_ros.model.actuators import Actuator
 from robustcoord_ros.model.arrays import Array, batches
 from robustcoord_ros.model.plant import Plant
 
-_GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
+GAUSS = ((0.5 - math.sqrt(0.15), 5 / 18), (0.5, 8 / 18), (0.5 + math.sqrt(0.15), 5 / 18))
 
 
 class HeldPlant:
@@ -23,12 +23,12 @@ class HeldPlant:
     """
 
     def __init__(self, plant: Plant, period: float, actuators: Sequence[Actuator]) -> None:
-        left = period * (1 - np.cumsum([0, *(weight for _, weight in _GAUSS)]))
+        left = period * (1 - np.cumsum([0, *(weight for _, weight in GAUSS)]))
         Ad, Bd = zip(*(plant.discretise(max(seconds, 0)) for seconds in left), strict=True)
         self._drift = np.ascontiguousarray(Ad[0].T)
         self._pieces = [
             (period * point, weight, np.ascontiguousarray((Bd[i] - Bd[i + 1]).T))
-            for i, (point, weight) in enumerate(_GAUSS)
+            for i, (point, weight) in enumerate(GAUSS)
         ]
         if all(actuator.time_invariant for actuator in actuators):
             self._pieces = [(0.0, 1.0, np.ascontiguousarray(Bd[0].T))]

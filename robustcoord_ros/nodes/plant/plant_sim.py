@@ -5,23 +5,34 @@ from __future__ import annotations
 import math
 from array import array
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from robustcoord.msg import Command, Measurement
 from rosgraph_msgs.msg import Clock
 
-from robustcoord_ros.model.actuators import ConstantGain
+from robustcoord_ros.model.actuators import Actuator
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import WARN, FleetNode, Health
 from robustcoord_ros.nodes.common.host import Host, to_stamp
 from robustcoord_ros.nodes.plant.plant_node import PlantNode
-from robustcoord_ros.reading.scenario.plant import read_truth
+from robustcoord_ros.plugins import PluginError
+from robustcoord_ros.reading.scenario.truth import read_truth
 from robustcoord_ros.safety.neighbour import usable
 from robustcoord_ros.simulation.true_plants import TruePlants
 
 _EARLY = 5e-4  # periods: more than a stamp's rounding, and less than the shortest tick
+
+
+@dataclass(frozen=True, eq=False)
+class _Reported(Actuator):
+    """Its input is what the actuator `base` has applied on a bench."""
+
+    base: Actuator
+
+    def apply(self, u: Array, t: float) -> Array:
+        return u
 
 
 class _LockstepTicks:
@@ -39,28 +50,32 @@ class _LockstepTicks:
 
 
 class PlantSim(PlantNode):
-    """Integrates ẋ = A x + B0 φ(u, t), one whole period at each tick, with the newest u held.
+    """Integrates the true plant, one whole period at each tick, with the newest u held.
 
     It stays at x0 until the first active command. With `bench`, φ is a real actuator, whose output
-    arrives on the topic `applied`. If the sensor does not read the output exactly, the true output
-    goes on the topic `truth`, for the analysis.
+    arrives on the topic `applied`. If the sensor does not read the true output exactly, as behind
+    a backlash, that output goes on the topic `truth`, for the analysis.
     """
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "plant_sim", namespace, can_lockstep=True)
         x0 = self.parameters["x0"]
         zero = self.gate.zero
-        start = x0.vector(self.plant.n) if x0 else np.zeros(self.plant.n)
+        start = x0.vector(self.plant.n) if x0 else self.plant.rest
         self._bench = self.parameters["bench"].flag()
         self._periods = 0  # since the plant was set free
+        self._failed = False
         self._answer: Array | None = None  # in lockstep, the command for the coming period
         self._report = (-math.inf, zero)  # from the bench: when it expires, and the applied input
-        ideal = ConstantGain(np.ones(len(zero)), slopes=(1, 1), time_invariant=True, spec={})
-        machine = replace(self.machine, actuator=ideal) if self._bench else self.machine
+        machine = self.machine
+        if self._bench:
+            steady = machine.actuator.time_invariant or not self.plant.input_origin.any()
+            ideal = _Reported(machine.actuator, slopes=(1, 1), time_invariant=steady, spec={})
+            machine = replace(machine, actuator=ideal)
         truth = read_truth(self.parameters["truth"], self.plant)
         self._plants = TruePlants(self.period, [self.agent], [machine], [truth], [start])
         self._truths = None
-        if not machine.reads_output_exactly:
+        if truth.backlash or not machine.reads_output_exactly:
             qos = topics.sending(self.lockstep)
             self._truths = self.create_publisher(Measurement, self.topic("truth"), qos)
         if self.lockstep:
@@ -102,11 +117,21 @@ class PlantSim(PlantNode):
             self._report = (expires if report.active else -math.inf, np.array(report.u))
 
     def _advance(self, u: Array) -> Array:
-        applied = self._plants.step(u[None], self._periods * self.period)
+        """A true plant's function that fails is bad input, and ends the process."""
+        if self._failed:
+            return u
+        try:
+            applied = self._plants.step(u[None], self._periods * self.period)
+        except PluginError as error:
+            self.get_logger().error(str(error))
+            self._failed, self.host.exit_status = True, 2
+            return u
         self._periods += 1
         return applied[0]
 
     def _sample(self, commanded: Array, applied: Array | None, *, fault: bool = False) -> None:
+        if self._failed:
+            return
         if self._truths:  # first, since lockstep moves on once the measurement is answered
             stamp = to_stamp(self.host.now())
             y = array("d", self._plants.outputs()[0].tolist())

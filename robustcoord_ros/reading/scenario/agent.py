@@ -11,9 +11,9 @@ from robustcoord_ros.model.scenario import MAX_AGENTS
 from robustcoord_ros.reading.scenario import local_problem, machine, parts
 from robustcoord_ros.reading.scenario.constraint import read_constraint
 from robustcoord_ros.reading.scenario.objective import read_objective
-from robustcoord_ros.reading.scenario.plant import TRUTH, read_truth
 from robustcoord_ros.reading.scenario.shared_keys import SEED
 from robustcoord_ros.reading.scenario.timing import PERIOD
+from robustcoord_ros.reading.scenario.truth import TRUTH, read_truth
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import Key, array, text, whole
 from robustcoord_ros.reading.syntax.units import SIGNAL
@@ -76,7 +76,7 @@ def read_agent(
         x0=x0 if entry.x0 is None else entry.x0,
         machine=own,
         offset=offset,
-        truth=read_truth(field["truth"], plant),
+        truth=read_truth(field["truth"], plant, fleet["truth"], code_folder),
         tracker=parts.read_tracker(field.first("tracker", fleet), own, code_folder),
         backend=BackendChoice(chosen.key, entry.settings),
         constraint=None if private else read_constraint(field["constraint"], plant.p),

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array, frozen
@@ -37,7 +35,6 @@ PLANT = Key(
     keys=_ALL_KEYS,
     holds=Plant,
 )
-TRUTH = Key("The simulated plant alone.", keys=_MODEL | {"lag": _LAG})
 MATRICES = ("A", "B0", "C")
 COEFFICIENTS = ("numerator", "denominator")
 TEXT = ("transfer_function",)
@@ -131,22 +128,13 @@ def _matrices(given: dict[str, Field]) -> tuple[Array, Array, Array]:
     return A, B0, C
 
 
-def read_truth(field: Field, plant: Plant) -> Plant:
-    """The simulated plant: the model with its longest lag, but for the keys of `field`."""
-    if not field.only(*TRUTH.keys):
-        return plant
-    A = _matrix_or(field["A"], plant.A)
-    B0 = _matrix_or(field["B0"], plant.B0)
-    return replace(plant, A=A, B0=B0, lag=field["lag"].number(plant.lag, least=0), error=None)
-
-
-def _matrix_or(field: Field, default: Array) -> Array:
+def matrix_or(field: Field, default: Array) -> Array:
     """A matrix that is given must have the default's shape."""
     return field.matrix(len(default), len(default.T), "to match the plant") if field else default
 
 
 def _error(field: Field, matrix: Array) -> Array:
-    bound = _matrix_or(field, 0 * matrix)
+    bound = matrix_or(field, 0 * matrix)
     if bound.min() < 0:
         raise field.error("expected bounds on the size of each error, so none below zero")
     return frozen(abs(bound))
