@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "safety": {"model"},
     "robots": {"model", "safety"},
     "simulation": {"model", "methods", "safety", "robots"},
-    "serial": {"model", "reading"},
+    "serial": {"model", "reading", "simulation"},
     "link": {"serial"},
     "backends": {"model", "reading", "serial"},
     "bag": {"model"},

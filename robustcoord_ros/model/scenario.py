@@ -98,7 +98,8 @@ class Scenario:
     @property
     def plugins(self) -> list[Plugin]:
         """Every exchangeable part that the scenario or an agent names."""
-        holders = (self, *self.agents, *(agent.backend for agent in self.agents))
+        parts = (part for agent in self.agents for part in (agent.backend, agent.truth))
+        holders = (self, *self.agents, *parts)
         values = (value for holder in holders for value in vars(holder).values())
         return [value for value in values if isinstance(value, Plugin)]
 

@@ -51,7 +51,9 @@ def peak_gains(loop: SwitchedLoop, polytope: Polytope) -> PeakGains | None:
         return None
     W, modes = combinations(vertices, polytope.bases, children), len(loop.period.modes)
     first = len(loop.between[0])
-    if (found := _invariant(W[first:], costs[first:], abs(vertices @ loop.start), modes)) is None:
+    with np.errstate(all="ignore"):  # the values of a loop that has no bound overflow
+        found = _invariant(W[first:], costs[first:], abs(vertices @ loop.start), modes)
+    if found is None:
         return None
 
     n, direct = loop.start.shape[1] - 1, abs(loop.watched[:, loop.size :])

@@ -24,7 +24,7 @@ from robustcoord_ros.reading.syntax.field import Field
 Data = dict[str, Any]
 
 _INHERITED = (*machine.KEYS, "tracker")  # keys of the fleet that an agent may have for itself
-_AGENTS_TOO = (*_INHERITED, "period")
+_AGENTS_TOO = (*_INHERITED, "period", "truth")
 _MERGED = ("plant", "sensor", "design", "safety", "guards", "faults")
 _DERIVED = (
     "curvature", "safety.command_timeout", "safety.link_timeout", "objective_scale", "coupling",
@@ -90,6 +90,8 @@ def stated(scenario: Scenario) -> Data:
         model = agent.plant.to_dict()
         if entry.get("sensor", {}).get("matrix") == agent.plant.C.tolist():
             del entry["sensor"]["matrix"]
+        if agent.plant.operating_point and entry.get("x0") == agent.plant.rest.tolist():
+            del entry["x0"]
         if "truth" in entry:
             entry["truth"] = {k: v for k, v in entry["truth"].items() if v != model.get(k, 0.0)}
     data["design"] = {k: v for k, v in data["design"].items() if v is not None and v is not False}
@@ -146,7 +148,7 @@ def _change(data: Data, steps: list[str], value: Any) -> None:
         _inherit(data, steps)
     agents = data.get("agents", ()) if steps[0] in _AGENTS_TOO else ()
     owners = [entry for entry in agents if steps[0] in entry]
-    if owners and len(steps) > 1 and steps[0] not in (*data, *_MERGED):
+    if owners and len(steps) > 1 and steps[0] not in (*data, *_MERGED, "truth"):
         targets = owners  # the fleet has no such entry, and a part of one would not do
     else:
         targets = [data, *owners]

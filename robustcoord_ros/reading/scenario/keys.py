@@ -9,6 +9,7 @@ from robustcoord_ros.reading.scenario.faults import FAULTS
 from robustcoord_ros.reading.scenario.graph import GRAPH
 from robustcoord_ros.reading.scenario.guards import GUARDS
 from robustcoord_ros.reading.scenario.timing import PERIOD, SAFETY
+from robustcoord_ros.reading.scenario.truth import TRUTH
 from robustcoord_ros.reading.syntax.key import Key, array, flag, non_negative, positive, text, whole
 from robustcoord_ros.reading.syntax.units import DECAY_RATE, SIGNAL, TIME
 
@@ -62,6 +63,7 @@ KEYS = {
     "optimum_rate": positive("How fast the optimum may move.", "", SIGNAL),
     "agents": AGENTS,
     **machine.KEYS,
+    "truth": TRUTH,
     **workspace.KEYS,
 }
 SCENARIO = Key("A robustcoord scenario.", keys=KEYS, holds=Scenario, required="graph agents")

@@ -5,6 +5,7 @@ Each is known by its attributes, so none of those libraries is imported.
 
 from __future__ import annotations
 
+import inspect
 import numbers
 import os
 from collections.abc import Iterator, Mapping, Sequence, Set
@@ -28,8 +29,9 @@ def plain(value: Any, path: str, depth: int = 0) -> Any:
         return int(value) if isinstance(value, numbers.Integral) else float(value)
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if isinstance(value, type):
-        if value.__qualname__ != value.__name__:
+    true_plant = inspect.isfunction(value) and path.endswith(("truth", "truth.function"))
+    if isinstance(value, type) or true_plant:
+        if value.__qualname__ != value.__name__ or value.__name__ == "<lambda>":
             raise _error(path, f"define {value.__name__} at the top level of a file or a notebook")
         return f"{value.__module__}:{value.__name__}"
     if is_system(value):
