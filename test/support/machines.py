@@ -120,3 +120,23 @@ def random_plant(seed, most_states=6):
     if rng.random() < 0.6:
         keys["input_limit"] = float((1 + abs(steady).max()) * rng.uniform(3, 10))
     return pair(plant, goal, name=f"plant_{seed}", **keys)
+
+
+def geared(**effects):
+    """A 12 V, 30:1 gearmotor with stiction: the nominal machine of `bench_machines`."""
+    plant = {
+        "A": [[0, 1], [0, -16.4]], "B0": [[0], [47.7]], "C": [[1, 0]], "sector": [0.95, 1.05],
+        "lag": 0.003, "error": {"A": [[0, 0], [0, 0.8]]}, "friction": {"coulomb": 0.5, "static": 0.9},
+    }  # fmt: skip
+    bench = {"sensor": {"step": 0.0032725}, "input_limit": 8, "range": [-15, 15]}
+    return pair(plant | effects, 2, period=0.02, design={"delay": 0.028}, **bench)
+
+
+def heater(goal=46, **effects):
+    """It rests at 21 °C, and answers after 10 s: the nominal heater of `bench_machines`."""
+    plant = {
+        "transfer_function": "0.7/((140*s + 1)*(20*s + 1))", "sector": [0.95, 1.05],
+        "operating_point": {"output": 21}, "load": 8, "dead_time": [9, 11],
+    }  # fmt: skip
+    bench = {"sensor": {"noise": 0.15, "step": 0.0625}, "input_limit": [0, 100]}
+    return pair(plant | effects, goal, period=2, duration=1500, **bench)

@@ -28,7 +28,7 @@ def test_the_motors_have_tight_bounds_and_a_budget():
     shown = json.loads(done.stdout)
     bounds, worst = np.array(shown["agent_epsilon"]), np.array(shown["agent_worst_error"])
     assert done.returncode == 0 and shown["method"] == "tracking"
-    assert bounds.max() <= 0.35 and (worst <= bounds).all() and (bounds <= 3 * worst).all()
+    assert bounds.max() <= 0.15 and (worst <= bounds).all() and (bounds <= 1.5 * worst).all()
     assert shown["worst_error"] == pytest.approx(np.linalg.norm(worst))
     assert not any(shown["may_clip"]) and len(set(shown["reference_rate"])) == 3
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,11 +10,12 @@ from support.certificates import certified
 from support.machines import MACHINES, motor, pair, random_plant
 from support.true_machine import TrueMachine
 
-from robustcoord_ros.methods import METHODS, verify
+from robustcoord_ros.methods import METHODS, load_certificate, verify
 from robustcoord_ros.methods.tracking.trackers.linear import TrackerRows
 from robustcoord_ros.reading import scenario_from_dict
 from robustcoord_ros.simulation.simulator import simulate
 
+STORED = Path(__file__).parents[1] / "data" / "v2" / "tracking" / "motors.json"
 QUBE = MACHINES["QUBE-Servo 2"]
 HARD = {
     "unstable": pair(
@@ -133,12 +135,16 @@ def test_the_attack_breaks_a_tube_that_is_too_small_and_a_rate_that_is_too_high(
         ("sensor_noise", {"noise": np.array([0.01])}),
         ("sensor_step", {"step": np.array([0.03])}),
         ("lag", {"lag": 0.004}),
-        ("model_error", {"error_A": np.array([[0, 0], [0, 1.0]])}),
+        ("model_error", {"error_A": np.array([[0, 0], [0, 3.0]])}),
         ("model_error", {"error_B0": np.array([[0], [10.0]])}),
+        ("load", {"load": np.array([0.05])}),
+        ("friction", {"friction": 0.05}),
+        ("gravity", {"gravity": 0.05}),
+        ("backlash", {"backlash": 0.01}),
     ],
 )
 def test_a_weaker_assumption_raises_its_own_part_of_the_budget(cause, changes):
-    tracker, goal = certified(QUBE)[1].tracker(1), np.array([[2.0]])
+    tracker, goal = load_certificate(STORED).tracker(1), np.array([[2.0]])
     weaker = replace(tracker, assumptions=replace(tracker.assumptions, **changes))
     (before,), (after,) = tracker.budgets(goal, 0.0), weaker.budgets(goal, 0.0)
     assert all(after[name] >= before[name] for name in before)

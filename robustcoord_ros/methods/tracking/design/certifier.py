@@ -123,7 +123,7 @@ def prove(
     rates = [each.decay_rate for each in proved]
     distances = np.linalg.norm(goals - scenario.y0, axis=1) + (radius if optimum is None else 0)
     travel = max(
-        TRAVEL_MARGIN * _travel(own, each, distances.max())
+        TRAVEL_MARGIN * (own.distance if isinstance(own, Task) else distances.max()) / each.rate
         for own, each in zip(tasks.values(), proved, strict=True)
     )
     return replace(
@@ -131,16 +131,6 @@ def prove(
         estimated_rate=min(admm.rate / max(periods), *rates) / RATE_MARGIN,
         estimated_travel=min(travel, _LONGEST_TRAVEL) + admm.steps * max(periods),
     ).with_claims()
-
-
-def _travel(task: object, tracker: AnyTracker, longest: float) -> float:
-    """The seconds that the way takes: at the reference's rate, or with the input at its limit."""
-    if not isinstance(task, Task):
-        return longest / tracker.rate
-    slowest = np.linalg.eigvals(task.assumptions.A).real.max()
-    if tracker.may_clip and math.isinf(tracker.rate) and slowest < 0:
-        return float(-1 / slowest)
-    return task.distance / tracker.rate
 
 
 def _tracker_name(agent: Agent) -> object:

@@ -54,6 +54,12 @@ def obstacle(task: Task, period: float, delay: float) -> str | None:
     (N, M), limits, span = steady, known.input_limits, known.output_range
     if limits.low.max() > 0 or limits.high.min() < 0:
         return "plant.operating_point.input is outside the input limit"
+    strongest = known.sector[0] * np.maximum(limits.high, -limits.low).min()
+    if (forces := known.friction + known.gravity) >= strongest:
+        return (
+            f"friction and gravity can take {forces:.3g} of an input that gives {strongest:.3g}; "
+            "reduce them, or use a stronger drive"
+        )
     acted_on = M.any() or (known.error_A @ abs(N)).any()
     if math.isinf(task.spare) and (span.bounded or (limits.bounded and acted_on)):
         keys = "optimum_bound" if math.isinf(task.radius) else "gradient_bound"
@@ -98,7 +104,8 @@ def _too_late(plant: SampledPlant) -> bool:
 def design_tracker(task: Task, plant: SampledPlant, *, tune: bool = True) -> LinearTracker | None:
     """Unless the user has chosen, a machine that would rest off its goal gets integral action."""
     choices = [(task, plant)]
-    if task.integrator is None and has_offset(task):
+    # Unless `tune`, the question is only whether there is any tracker.
+    if tune and task.integrator is None and has_offset(task):
         most = compensation(task)
         choices.insert(0, (replace(task, integrator=not most), replace(plant, compensation=most)))
     return next(filter(None, (_search(*choice, tune) for choice in choices)), None)
