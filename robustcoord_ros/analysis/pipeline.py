@@ -19,6 +19,7 @@ from robustcoord_ros.analysis.verdict.blame import confirmed_suspects
 from robustcoord_ros.analysis.verdict.bounds import find_bounds
 from robustcoord_ros.analysis.verdict.progress import deadlocks
 from robustcoord_ros.analysis.verdict.rules import judge, steady_error
+from robustcoord_ros.analysis.verdict.useless import find_useless
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.methods import Certificate
 from robustcoord_ros.model import Scenario
@@ -126,7 +127,8 @@ def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
     bounds = find_bounds(run)
     found = [*run.breaches, *confirmed_suspects(run, bounds), *deadlocks(run, bounds)]
     run.breaches = sorted(found, key=lambda breach: breach.start)
-    verdict = judge(run, bounds)
+    useless = find_useless(run, bounds)
+    verdict = judge(run, bounds, useless)
     warnings = list(run.warnings)
     if run.breaches and verdict.name != "assumption_broken":
         longest = max(run.breaches, key=lambda b: (not b.minor, b.end - b.start))
@@ -148,6 +150,7 @@ def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
         run=run,
         bounds=bounds,
         report=None if out is None else Path(out) / "report.html",
+        useless_bounds=useless,
     )
     if out is not None:
         from robustcoord_ros.analysis.report.outputs import write_outputs

@@ -12,6 +12,7 @@ class Estimator:
 
     def __init__(self, machine: Machine, period: float, latency: float, T: Array) -> None:
         self._window = window = Window(machine, period, 1, latency)
+        self._origin = T @ machine.plant.origin
         self.usable = window.usable
         self.length = window.length + 1
         if self.usable:
@@ -19,6 +20,6 @@ class Estimator:
 
     def estimate(self, readings: Array, inputs: Array, error: Array) -> tuple[Array, Array]:
         """The centre and the radius, from (rows, length, entries) and the readings' `error`."""
-        history = signals(readings[:, 1:], 0 * readings[:, 1:], inputs[:, 1:], inputs[:, :-1])
+        history = signals(self._window.view, readings, 0.0, inputs)
         terms = self._window.terms(self._bound, history, error)
-        return terms.forced - terms.measured, terms.spread + terms.rest
+        return self._origin + terms.forced - terms.measured, terms.spread + terms.rest

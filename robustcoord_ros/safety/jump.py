@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.plant import discretise
 from robustcoord_ros.safety.estimate import Estimator
+from robustcoord_ros.safety.linear_view import LinearView
+from robustcoord_ros.safety.stuck_sensor import runs_away
 
 _MOMENTS = 64  # at which the free motion during the gap is computed
 _MARGIN = 2.0  # on the sensor's error, and on the actuator's gain
@@ -22,6 +26,9 @@ class JumpCheck:
     def __init__(self, machine: Machine, period: float, latency: float, factor: float) -> None:
         self._machine = machine
         self._factor = factor
+        self._view = view = LinearView(machine)
+        # Friction only ends the free motion early, unless it decides which way the plant falls.
+        self._push = view.disturbance if runs_away(machine.plant, period) else view.push
         self._estimator = Estimator(machine, period, latency, np.eye(machine.plant.n))
         self.length = self._estimator.length  # the samples that it wants from before the gap
 
@@ -40,6 +47,7 @@ class JumpCheck:
             # A counter that starts again from zero gives itself away, however fast the plant was.
             zero = self._factor * error
             left = (abs(before[-1]) > 2 * zero) & (abs(free[-1]) > 2 * zero)
+            left &= not self._hangs_at(zero)
             jumped |= left & ((after == 0) | (abs(after) <= zero).all())
         if not jumped.any():
             return None
@@ -51,15 +59,24 @@ class JumpCheck:
             "check where the machine really is, and then run `robustcoord resume`"
         )
 
+    def _hangs_at(self, zero: Array) -> bool:
+        """Whether it is an arm that comes to rest within `zero` of a reading of zero."""
+        plant = self._machine.plant
+        if plant.friction or not plant.gravity:
+            return False
+        near = abs(self._machine.output_map) @ zero
+        return bool(abs(math.remainder(plant.gravity.lowest, plant.gravity.turn)) <= near[0])
+
     def _state(self, before: Array, inputs: Array, error: Array) -> tuple[Array, Array]:
+        """From the operating point."""
         M = self._machine.sensor.matrix
         if np.linalg.matrix_rank(M) == M.shape[1] or not self._estimator.usable:
             inverse = np.linalg.pinv(M)
-            return inverse @ before[-1], abs(inverse) @ error
+            return inverse @ (before[-1] - self._view.origin), abs(inverse) @ error
         missing = ((max(self.length - len(before), 0), 0), (0, 0))
         z, u = (np.pad(part, missing, "edge")[None, -self.length :] for part in (before, inputs))
         x, radius = self._estimator.estimate(z, u, error / _MARGIN)
-        return x[0], radius[0]
+        return x[0] - self._machine.plant.origin, radius[0]
 
     def _motion(
         self, x: Array, radius: Array, u: Array, seconds: float, timeout: float
@@ -73,17 +90,34 @@ class JumpCheck:
         flows = [np.eye(plant.n)]
         for _ in range(_MOMENTS):
             flows.append(flows[-1] @ step)
-        states = np.array(flows) @ x
+        held = np.array(flows) @ integral @ plant.B0 @ self._view.held
+        states = np.array(flows) @ x - (np.cumsum(held, axis=0) - held)
+        free = states @ M.T + self._view.origin
         seen = M @ np.array(flows)
         pulses = seen[:-1] @ integral  # the effect of a term added to ẋ during one moment
         by_input = abs(pulses @ plant.B0) + abs(pulses) @ error_B
-        moments = min((timeout + plant.lag) / seconds, 1.0) * _MOMENTS
+        moments = min((timeout + plant.lag + plant.dead_time[1]) / seconds, 1.0) * _MOMENTS
         driven = np.minimum(moments * by_input.max(axis=0), by_input.sum(axis=0))
         reach = (
             (abs(seen) @ radius).max(axis=0)
             + _MARGIN * plant.beta * driven @ u
-            + machine.actuator.additive * by_input.sum(axis=(0, 2))
+            + by_input.sum(axis=0) @ self._push
+            + (abs(pulses) @ error_B).sum(axis=0) @ abs(self._view.held)
             + _MARGIN * (abs(pulses) @ error_A @ abs(states).T).max(axis=2).sum(axis=0)
-            + abs(np.diff(states @ M.T, axis=0)).max(axis=0)
+            + abs(np.diff(free, axis=0)).max(axis=0)
         )
-        return states @ M.T, reach
+        return free, reach + self._fall(free, reach, by_input.sum(axis=(0, 2)))
+
+    def _fall(self, free: Array, reach: Array, by_force: Array) -> Array | float:
+        """How much further its weight can take an arm. It swings no higher than it has been."""
+        machine = self._machine
+        gravity = machine.plant.gravity
+        if not (gravity and machine.measures_output):
+            return 0.0
+        if machine.readings > 1:
+            return gravity.amplitude * by_force
+        scale = machine.output_map.item()
+        y = scale * free[:, 0]
+        lowest = gravity.lowest + gravity.turn * np.round((y[0] - gravity.lowest) / gravity.turn)
+        swing = 2 * (abs(y - lowest).max() / abs(scale) + reach)
+        return np.minimum(gravity.amplitude * by_force, swing)

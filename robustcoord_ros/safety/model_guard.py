@@ -27,11 +27,12 @@ _LOST = 0.1
 
 _FROZEN = (
     "the measurement does not follow the input: {} has stopped changing; check the sensor and the "
-    "actuator's power, or declare the actuator's dead zone"
+    "actuator's power, and free the machine; if it only sticks, declare or raise plant.friction"
 )
 _MISMATCH = (
-    "the measurement does not follow the input as the model says; check the sensor and the wiring, "
-    "then A, B0 and the sector, and declare any plant.lag or load"
+    "the measurement does not follow the input as the model says; check the sensor, the wiring and "
+    "the power, then A, B0, the sector and plant.operating_point, and declare any plant.lag, "
+    "plant.dead_time, plant.load, plant.friction or plant.gravity"
 )
 _REVERSED = (
     "the measurement moves against the input, so a sign is wrong; swap the actuator's leads or the "
@@ -47,6 +48,14 @@ def _relations(
     plant = machine.plant
     slopes = plant.alpha / tolerance, plant.beta * tolerance
     return window, window.parity(slopes) if window.usable else None
+
+
+def _drifting_span(machine: Machine) -> Array:
+    """An operating point drifts, as with a room's temperature, however small the commands are.
+    So for such a machine the input's limit counts as the largest command."""
+    box = machine.input_limits
+    limit = np.maximum(box.high, -box.low)
+    return np.where(np.isfinite(limit) & bool(machine.plant.operating_point), limit, 0.0)
 
 
 class _Level:
@@ -90,16 +99,19 @@ class ModelGuard:
         self._count = machine.readings
         m = machine.plant.m
         self._coupling = Coupling(machine.base, period, rows) if machine.base else None
-        self._signals = 2 * self._count + 3 * m
+        relations = [
+            _relations(machine, period, CELL**power, latency, tolerance)
+            for power in range(_WINDOWS)
+        ]
+        self._view = relations[0][0].view
+        self._signals = relations[0][0].width
         # After the signals come a robot's coupling, and how much each reading moved.
         width = self._signals + (m if machine.base else 0) + self._count
-        self._shortest, *self._levels = (
-            _Level(*_relations(machine, period, CELL**power, latency, tolerance), rows, width)
-            for power in range(_WINDOWS)
-        )
+        self._shortest, *self._levels = (_Level(*each, rows, width) for each in relations)
         self._tolerance = tolerance
         self._lost = _LOST * machine.plant.alpha / tolerance
         self._peak = np.zeros((rows, m))
+        self._drift = self._lost * _drifting_span(machine)
         self._stuck = StuckSensor(rows, self._count) if runs_away(machine.plant, period) else None
 
     def rearm(self) -> None:
@@ -120,11 +132,11 @@ class ModelGuard:
         `guessed` is the further error of readings that were interpolated.
         """
         changes = readings[:, 1:] - readings[:, :-1]
-        if self._stuck and len(rows := self._stuck.observe(changes, self._sensor.step)):
+        if self._stuck and len(rows := self._stuck.observe(changes, self._sensor.flicker)):
             return Trip("model", _FROZEN.format("the reading"), int(rows[0]))
         # Second differences are far larger than the noise that is left in a window's mean.
         roughness = abs(changes[:, 1:] - changes[:, :-1]) + guessed
-        taken = signals(readings[:, 2:], roughness, inputs[:, 2:], inputs[:, 1:-1])
+        taken = signals(self._view, readings[:, 1:], roughness, inputs[:, 1:])
         coupled = [self._coupling.observe(inputs[:, 1:])] if self._coupling else []
         cells = np.concatenate([taken, *coupled, abs(changes[:, 1:])], axis=-1)
         np.maximum(self._peak, abs(inputs[:, -1]), out=self._peak)
@@ -159,7 +171,7 @@ class ModelGuard:
             most = self._sensor.travel / 2 @ bound.by_reading
             lost = np.where(still & (most > 0), np.minimum(lost, most), lost)
             measured, rest = np.where(still, 1 / self._tolerance, 1.0) * (measured, rest)
-        allowed = spread + rest + lost
+        allowed = spread + rest + np.maximum(lost, self._drift @ bound.by_input)
         if self._coupling:
             coupled = level.history[..., self._signals : -count].max(axis=1)
             allowed += np.where(still, 0.0, coupled @ bound.by_input)

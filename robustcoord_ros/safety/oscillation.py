@@ -19,8 +19,8 @@ _STEPS = 8  # of the sensor: smaller swings may be its own flicker
 _FIRST = 8  # samples, whose span is the most that noise can be when the run has no scale
 
 _REMEDY = (
-    "the model leaves something out, such as a lag or a delay; declare it with plant.lag or "
-    "design.delay, and certify again"
+    "the model leaves something out, such as a lag or a delay; declare it with plant.lag, "
+    "plant.dead_time or design.delay, and certify again"
 )
 
 

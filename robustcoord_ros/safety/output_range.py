@@ -9,6 +9,7 @@ import numpy as np
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.safety.estimate import Estimator
+from robustcoord_ros.safety.linear_view import LinearView
 from robustcoord_ros.safety.trip import Trip
 
 _STRIKES = 2  # samples in a row, so that one glitch of a sensor stops nothing
@@ -16,7 +17,7 @@ _LEEWAY = 0.02  # of the range's width, or of the travel if that is all that is 
 
 
 class RangeGuard:
-    """Trips when the output is outside its range by more than the sensor's error.
+    """Trips when the output is outside its range by more than the sensor's error and the play.
 
     After `rearm`, an output that is outside may come back, but go no further out.
     """
@@ -24,7 +25,8 @@ class RangeGuard:
     def __init__(self, machine: Machine, period: float, latency: float, travel: float) -> None:
         self._machine = machine
         box = machine.output_range
-        self._error = abs(machine.output_map) @ machine.sensor.error
+        self._view = LinearView(machine)
+        self._error = self._view.output_error
         width = box.high - box.low
         self._leeway = _LEEWAY * np.where(width < np.inf, width, travel) + 2 * self._error
         self._estimator = None
@@ -53,7 +55,8 @@ class RangeGuard:
             if len(self._recent) < self._estimator.length or not self._estimator.usable:
                 return None
             z, u = (np.stack(part, axis=1) for part in zip(*self._recent, strict=True))
-            y, error = self._estimator.estimate(z, u, self._machine.sensor.error)
+            y, error = self._estimator.estimate(z, u, self._view.error)
+            error = error + self._machine.plant.backlash
         beyond = np.maximum(y - box.high, box.low - y) - error
         if self._granted is None:
             self._granted = np.where(beyond > -self._leeway, np.inf, 0.0)

@@ -11,6 +11,7 @@ import numpy as np
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.guards import Guards
 from robustcoord_ros.model.machine import Machine
+from robustcoord_ros.safety.linear_view import LinearView
 from robustcoord_ros.safety.model_guard import CELL, ModelGuard
 from robustcoord_ros.safety.oscillation import OscillationGuard
 from robustcoord_ros.safety.output_range import RangeGuard
@@ -62,7 +63,7 @@ class PlantGuards:
             self._oscillation = OscillationGuard(
                 settings.oscillation,
                 np.full(T.shape[1], travel) if machine.measures_output else sensor.travel,
-                machine.sensor.error @ abs(T),
+                LinearView(machine).error @ abs(T),
                 lambda: bound(self._driven * period),
                 lambda: bound(math.inf),
             )
@@ -160,7 +161,7 @@ class PlantGuards:
         return self._saturation.observe(y, side) if self._saturation and side is not None else None
 
     def _output_step(self) -> Array:
-        return self.sensor.step @ abs(self._outputs)
+        return self.sensor.flicker @ abs(self._outputs)
 
 
 def whole_samples(elapsed: float, period: float, carried: float) -> tuple[int, float]:

@@ -6,11 +6,13 @@ import numpy as np
 
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
+from robustcoord_ros.safety.linear_view import LinearView
 
 # Shares of the travel. An error of the first is always allowed. Until a reading has changed once,
 # its step may be as large as the second, since a coarser sensor would be of no use.
 _FLOOR = 0.005
 _COARSEST = 0.05
+_HUNTING = 4  # steps by which a machine with friction may slip past its goal
 
 
 class SensorAllowance:
@@ -26,7 +28,9 @@ class SensorAllowance:
         by_output = np.linalg.norm(sensor.matrix @ np.linalg.pinv(C), axis=1)
         alike = np.linalg.norm(sensor.matrix, axis=1) / np.linalg.norm(C, 2)
         self.travel = travel * np.where(by_output > 1e-9 * alike, by_output, alike)  # by reading
-        self._floor = sensor.error + _FLOOR * self.travel
+        view = LinearView(machine)
+        self._floor = view.error + _FLOOR * self.travel
+        self._hunting = view.play + _HUNTING * sensor.step * bool(view.friction)
         if machine.base:  # a differential drive's second channel is read from its heading
             self._floor[1] += machine.base.look_ahead * machine.base.heading_error
         self._unseen = np.where(sensor.step > 0, 0.0, _COARSEST * self.travel)
@@ -43,6 +47,11 @@ class SensorAllowance:
         """(rows, readings): the largest undeclared step that each reading can have."""
         seen = np.where(self._declared, 0.0, self._smallest)
         return np.where(seen < np.inf, seen, self._unseen)
+
+    @property
+    def flicker(self) -> Array:
+        """(rows, readings): about how far the reading of a healthy machine goes to and fro."""
+        return self.step + self._hunting
 
     @property
     def error(self) -> Array:

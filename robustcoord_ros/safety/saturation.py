@@ -9,6 +9,7 @@ import numpy as np
 from robustcoord_ros.model.actuators import Actuator, Saturation
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Box, Machine
+from robustcoord_ros.safety.linear_view import LinearView
 from robustcoord_ros.safety.readings import watched_outputs
 from robustcoord_ros.safety.sector import ROUNDING
 from robustcoord_ros.safety.trip import Trip
@@ -46,7 +47,8 @@ class SaturationGuard:
     """Trips when an input stays at a limit for two intervals, and the output does not yield.
 
     It yields if it moves the way that the input pushes it, or at least slows down in the other
-    direction. An interval is `seconds`, or more for a plant that needs longer to respond.
+    direction. An interval is `seconds`, or more for a plant that needs longer to respond, and
+    the dead time on top.
     """
 
     def __init__(self, machine: Machine, limits: Limits, seconds: float, spacing: float) -> None:
@@ -58,14 +60,14 @@ class SaturationGuard:
         # An unstable plant's response is taken before it outgrows every real motion.
         horizon = 1 / poles.max() if poles.max() > 0 else math.inf
         reach = np.where(limits.ends.radius < np.inf, limits.ends.radius, 0.0)
-        error = np.linalg.norm(abs(T) @ machine.sensor.error)
+        error = np.linalg.norm(abs(T) @ LinearView(machine).error)
         for _ in range(_DOUBLINGS):
             response = T @ machine.sensor.matrix @ plant.discretise(min(seconds, horizon))[1]
             self._push = plant.alpha * (response * reach).T
             if np.linalg.norm(self._push) >= _CLEAR * error or seconds >= horizon:
                 break
             seconds *= 2
-        self._length = math.ceil(seconds / spacing)
+        self._length = math.ceil((seconds + plant.dead_time[1]) / spacing)
         self._seconds = self._length * spacing
         self.restart()
 
@@ -99,8 +101,8 @@ class SaturationGuard:
             name = f"input {abs(held[row]).argmax() + 1}" if side.shape[1] > 1 else "the input"
             sentence = (
                 f"{name} has been at its limit for {2 * self._seconds:.3g} s without progress; "
-                "free the machine if it is blocked, raise input_limit, or ask for a point that "
-                "the limit can hold"
+                "free the machine if it is blocked, ask for a point that the limit can hold, or "
+                "raise input_limit if the actuator can give more"
             )
             return Trip("saturation", sentence, row)
         return None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -31,6 +32,7 @@ class Sector:
         self._additive = actuator.additive + 1e-12
         self._limit = actuator.limit
         self._lag = plant.lag
+        self._dead_time = plant.dead_time[1]
 
     def excludes(self, u: Any, applied: Any) -> Any:
         """Whether the input applied for the command u is outside, for numbers or for arrays."""
@@ -38,8 +40,8 @@ class Sector:
         return (abs(applied - self._centre * u) > allowed) & (abs(u) <= self._limit)
 
     def excludes_series(self, u: Array, applied: Array, period: float) -> Array:
-        """The same for (samples, channels), one period apart, allowing for a declared lag."""
-        if not self._lag:
+        """The same for (samples, channels), one period apart, allowing for a lag and a dead time."""
+        if not (self._lag or self._dead_time):
             return np.asarray(self.excludes(u, applied))
         outside = np.zeros(u.shape, dtype=bool)
         for channel in range(u.shape[1]):
@@ -53,15 +55,18 @@ class Sector:
 
         Behind a lag the input is a mean of earlier values of φ. So the interval that holds it
         widens at once, and narrows no faster than the longest lag. A command may have come at the
-        very end of a period, so the one before it counts too.
+        very end of a period, so the one before it counts too. So do all those of the dead time,
+        since the input may be measured before it or behind it.
         """
-        if not self._lag:
+        if not (self._lag or self._dead_time):
             return self.excludes
-        memory = math.exp(-period / self._lag)
-        low = high = last_low = last_high = 0.0
+        memory = math.exp(-period / self._lag) if self._lag else 0.0
+        span = 1 + math.ceil(self._dead_time / period)
+        least_of, most_of = _Least(span), _Least(span)
+        low = high = 0.0
 
         def excludes(u: float, applied: float) -> bool:
-            nonlocal low, high, last_low, last_high
+            nonlocal low, high
             if math.isnan(u):
                 return False
             allowed = self._radius * abs(u) + self._additive
@@ -69,15 +74,33 @@ class Sector:
             least, most = given - allowed, given + allowed
             if abs(u) > self._limit:
                 least, most = min(least, -self._additive), max(most, self._additive)
-            floor, ceiling = min(least, last_low), max(most, last_high)
+            floor, ceiling = least_of.take(least), -most_of.take(-most)
             # A sample that is the mean over the period is judged by the interval at its start.
             before_low, before_high = min(low, floor), max(high, ceiling)
             low = floor + memory * (before_low - floor)
             high = ceiling + memory * (before_high - ceiling)
-            last_low, last_high = least, most
             return applied < before_low or applied > before_high
 
         return excludes
+
+
+class _Least:
+    """The least of a value and the `span` before it. Before the first they were zero."""
+
+    def __init__(self, span: int) -> None:
+        self._span = span
+        self._count = 0
+        self._rising = deque([(0, 0.0)])  # those that may yet be the least, with their counts
+
+    def take(self, value: float) -> float:
+        rising = self._rising
+        self._count += 1
+        while rising and rising[-1][1] >= value:
+            rising.pop()
+        rising.append((self._count, value))
+        if rising[0][0] < self._count - self._span:
+            rising.popleft()
+        return rising[0][1]
 
 
 class SectorMonitor:

@@ -39,7 +39,8 @@ def fleet_start_trip(
         sensor = agents[row].machine.sensor
         if reason := certificate.start_refusal(row + 1, agent.machine, measured):
             return start_trip(measured, reason, row)
-        if not sensor.error.any() and np.linalg.matrix_rank(sensor.matrix) == agent.plant.n:
+        exact = not (sensor.error.any() or agent.plant.backlash)
+        if exact and np.linalg.matrix_rank(sensor.matrix) == agent.plant.n:
             away = np.linalg.pinv(sensor.matrix) @ measured - agent.x0
             away -= np.clip(away, -_NOISE * scenario.travel, _NOISE * scenario.travel)
             if away.any():

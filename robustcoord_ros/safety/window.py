@@ -7,7 +7,7 @@ With z the readings, any weights W and any rows T give
 
 and W is chosen so that λ = 0. The integral is then bounded from the commands, for every actuator,
 lag, delay and model error that the machine declares. With T = 0 this is a test that needs no state.
-Otherwise it is an estimate of T x, with its error.
+Otherwise it is an estimate of T x, with its error. States and readings are those of `LinearView`.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ import numpy as np
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.plant import discretise
+from robustcoord_ros.safety.linear_view import LinearView
 
 _SPARE_CELLS = 7  # beyond the n that the unknown first state uses up
 _LAG_MEMORY = 8  # time constants, after which an input has left the actuator
@@ -30,26 +31,35 @@ _GROWTH = 16.0  # e-foldings of an unstable mode, beyond which rounding would hi
 _SELF_GAIN = 0.7  # of the state's bound through the error in A; at 1 there is no bound
 _MOST_EFFECTS = 64  # of entries of A on relations, to estimate one by one
 _WEAK = 1e-2  # a way to trade inputs for readings that is this much weaker would only add noise
+_MOST_DEAD = 1000  # cells of dead time; a longer history would be too costly
 _SINGLE = 1.2e-7  # the relative rounding of a board's numbers
 
 
-def signals(readings: Array, errors: Array, inputs: Array, before: Array) -> Array:
-    """The entries of a history, along the last axis.
+def signals(view: LinearView, readings: Array, errors: Array | float, inputs: Array) -> Array:
+    """A history from (rows, samples, entries), which is one sample shorter than they are.
 
-    `errors` bounds each reading's error. At some unknown moment of the period the command went
-    from `before` to `inputs`.
+    `errors` bounds each reading's error. At some unknown moment of each period the command went
+    from one sample's to the next's.
     """
-    middle = (inputs + before) / 2
-    change = abs(inputs - before) / 2
-    errors = errors + _SINGLE * abs(readings)
-    return np.concatenate([readings, errors, middle, abs(middle), change], axis=-1)
+    taken = readings[:, 1:]
+    parts = [taken - view.origin, errors + _SINGLE * abs(taken), *_over_periods(inputs)]
+    if view.has_known_force:
+        parts += _over_periods(view.known(readings))
+    return np.concatenate(parts, axis=-1)
+
+
+def _over_periods(values: Array) -> tuple[Array, Array, Array]:
+    """The middle of each period's two ends, its size, and how far the ends are from it."""
+    middle = (values[:, 1:] + values[:, :-1]) / 2
+    return middle, abs(middle), abs(values[:, 1:] - values[:, :-1]) / 2
 
 
 @dataclass(frozen=True, eq=False)
 class Bound:
     """T x = forced − measured ± (noise + spread) for a flat history h, each term being h·matrix.
 
-    The actuator's additive term adds `constant`, and the error in A at most |x|·`by_state`.
+    The known force is part of `measured`, which is thus what the actuator must explain.
+    The disturbance adds `constant`, and the error in A at most |x|·`by_state`.
     `by_entry` estimates the effect of each uncertain entry of A, which is far tighter.
     """
 
@@ -84,11 +94,17 @@ class Window:
         plant = machine.plant
         M = machine.sensor.matrix
         self.cells = plant.n + _SPARE_CELLS  # in which the readings count
-        self._shift = 1 + math.ceil(latency / period)
-        self._lead = math.ceil((self._shift + _LAG_MEMORY * plant.lag / period) / cell)
+        self.view = view = LinearView(machine)
+        self.width = 2 * machine.readings + 3 * plant.m * (1 + view.has_known_force)  # of `signals`
+        dead, further = view.dead_periods(period)
+        self._dead = min(dead, _MOST_DEAD * cell)
+        self._shift = 1 + math.ceil((latency + further) / period)
+        memory = self._shift + _LAG_MEMORY * plant.lag / period
+        self._lead = math.ceil((self._dead + memory) / cell)
         self.length = self._lead + self.cells  # of a history
         growth = np.linalg.eigvals(plant.A).real.max() * self.cells * cell * period
-        self.usable = bool(growth <= _GROWTH and self._lead <= 4 * self.cells)
+        remembered = memory <= 4 * self.cells * cell and dead == self._dead
+        self.usable = bool(growth <= _GROWTH and remembered)
         self._states: Bound | None = None
         if not self.usable:
             return
@@ -249,27 +265,47 @@ class Window:
         on_readings[:, self._lead :] = weights.reshape(len(weights), self.cells, count)
         zeros = dict.fromkeys(("readings", "errors"), 0 * on_readings)  # in the order of `signals`
         zeros |= dict.fromkeys(("middle", "size", "change"), 0 * largest)
+        known: dict[str, Array] = {}
+        doubt: dict[str, Array] = {}
+        if self.view.has_known_force:
+            total, by_size, by_change = self._known_gains(gain, margin)
+            known = {"known": -total}
+            doubt = {"known_size": by_size, "known_change": by_change}
+            zeros |= dict.fromkeys(known | doubt, 0 * largest)
 
         def matrix(**given: Array) -> Array:
             whole = np.concatenate(list((zeros | given).values()), axis=2)
             return np.ascontiguousarray(whole.reshape(len(whole), math.prod(whole.shape[1:])).T)
 
         return Bound(
-            measured=matrix(readings=on_readings),
+            measured=matrix(readings=on_readings, **known),
             forced=matrix(middle=(most + least) / 2),
-            noise=matrix(errors=abs(on_readings)),
+            noise=matrix(errors=abs(on_readings), **doubt),
             spread=matrix(size=(most - least) / 2, change=slopes[1] * largest),
-            constant=machine.actuator.additive * largest.sum(axis=(1, 2)),
+            constant=largest.sum(axis=1) @ self.view.disturbance,
             by_state=(abs(kernel).sum(axis=1) @ error_A).T,
             by_reading=abs(on_readings).sum(axis=1).T,
             by_input=largest.sum(axis=1).T,
         )
 
+    def _known_gains(self, gain: Array, margin: Array) -> list[Array]:
+        """What a cell's mean force counts, and the doubt from its mean size and its mean change.
+
+        It has no lag. In a cell it stays within half its variation of one value.
+        """
+        by_cell = (len(gain), self.cells, self._cell, gain.shape[2])
+        gain, margin = gain.reshape(by_cell), margin.reshape(by_cell)
+        uneven = abs(gain - gain.mean(axis=2, keepdims=True)).sum(axis=2)
+        by_change = self._cell * (uneven + (abs(gain) + margin).max(axis=2))
+        parts = gain.sum(axis=2), self._cell * margin.max(axis=2), by_change
+        return [np.pad(part, ((0, 0), (self._lead, 0), (0, 0))) for part in parts]
+
     def _extreme(self, gain: Array, sign: float) -> Array:
         """The most (sign 1) or least (−1) that a cell's mean input counts, at any lag and delay."""
         lag = self._machine.plant.lag
         cell = self._cell
-        gain = np.pad(sign * gain, ((0, 0), (self._lead * cell, self._shift), (0, 0)))
+        ends = self._lead * cell - self._dead, self._shift + self._dead
+        gain = np.pad(sign * gain, ((0, 0), ends, (0, 0)))
         most = gain
         for share in _LAGS[1:] if lag else ():
             most = np.maximum(most, _lagged(gain, math.exp(-self._period / (share * lag))))

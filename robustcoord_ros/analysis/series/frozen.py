@@ -13,6 +13,7 @@ from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.backends import backend_of
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
+from robustcoord_ros.safety.linear_view import LinearView
 
 _POINTS = 400  # at which the model is compared with the reading
 _GROWTH = 14.0  # time constants of an unstable mode, after which rounding would decide
@@ -32,29 +33,34 @@ def frozen_doubts(run: Run, bound: float) -> list[str]:
         changes = np.linalg.norm(np.diff(y[known], axis=0), axis=1)
         moves = np.flatnonzero(changes)
         still = known[moves[-1] + 1 :] if len(moves) else known
+        times = run.sample_times[still]
+        still = still[times <= times[-1:] - agent.plant.dead_time[1]]  # the others have not acted
         if len(still) < 2:
             continue
-        drift = _least_drift(agent.machine, run.sample_times[still], u[still])
+        drift = _least_drift(agent.machine, run.sample_times[still], u[still], y[still[0]])
         # A reading's step is at most its smallest change, and hides a motion of that size.
         step = changes[moves].min() if len(moves) else 0.0
         if drift > bound + step + 2 * np.linalg.norm(run.sensor_error[row]):
             doubts.append(
                 f"the reading of agent {row + 1} stood still from "
                 f"{wording.seconds(run.sample_times[still[0]])}, while its commands should have "
-                f"moved it by {wording.number(drift)} or more (the sensor has frozen, or friction "
-                "or a load is not declared)"
+                f"moved it by {wording.number(drift)} or more (the sensor has frozen, or "
+                "`plant.friction` or `plant.load` is missing or too small)"
             )
     return doubts
 
 
-def _least_drift(machine: Machine, times: Array, commands: Array) -> float:
+def _least_drift(machine: Machine, times: Array, commands: Array, y: Array) -> float:
     """How far the output must move under the weakest actuator, from the state that suits best."""
     plant = machine.plant
     actuator = machine.actuator
     growth = max(np.linalg.eigvals(plant.A).real.max(), 1e-9)
     grid = np.linspace(max(times[0], times[-1] - _GROWTH / growth), times[-1], _POINTS + 1)
-    size = plant.alpha * np.minimum(abs(commands), actuator.limit) - actuator.additive
-    pushes = np.sign(commands) * np.maximum(size, 0.0)
+    view = LinearView(machine)
+    known = view.known(np.linalg.pinv(machine.output_map) @ y)
+    given = np.multiply.outer(plant.sector, np.clip(commands, -actuator.limit, actuator.limit))
+    least, most = given.min(axis=0) - view.disturbance, given.max(axis=0) + view.disturbance
+    pushes = np.clip(0.0, least + known, most + known)
     impulses = np.cumsum(pushes * np.diff(times, prepend=times[0])[:, None], axis=0)
     interval = grid[1] - grid[0]
     means = np.diff([np.interp(grid, times, column) for column in impulses.T]).T / interval

@@ -13,6 +13,7 @@ from robustcoord_ros.analysis.series.run import BRIEF
 from robustcoord_ros.bag.columns import Columns
 from robustcoord_ros.bag.recording import Streams
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.safety.linear_view import LinearView
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ def find_outputs(
             found.streams[agent] = {"t": state["t"], "x": state["x"] + shape.offsets[i]}
             found.estimated[i] = not (measured and evidence.readings_are_states)
         if machine and not found.estimated[i]:
-            found.sensor_error[i] = abs(machine.output_map) @ machine.sensor.error
+            found.sensor_error[i] = LinearView(machine).output_error
             if base := machine.base:  # a wrong heading moves the measured point
                 found.sensor_error[i] += base.look_ahead * base.heading_error
     return found

@@ -11,11 +11,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series.membership import READY
 from robustcoord_ros.analysis.series.run import Breach, Run, Suspect
+from robustcoord_ros.analysis.series.truth import outside_model
 from robustcoord_ros.backends import backend_of
 from robustcoord_ros.bag.columns import Columns
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
-from robustcoord_ros.model.plant import Plant
+from robustcoord_ros.safety.linear_view import LinearView
 from robustcoord_ros.safety.sector import ROUNDING, STRIKES
 
 _HORIZON = 20  # steps of prediction: enough for a wrong model to stand out from noise and jitter
@@ -25,7 +26,10 @@ _NOISE_GAIN = 10  # an error of more than this many times the noise has another 
 _EVIDENCE = 10  # samples that must show the noise, so that one glitch does not count
 _NOISE_REMEDY = "give its `noise` and `step` under the scenario's key `sensor`"
 _MODEL = "the plant of {} did not follow the model"
-_MODEL_REMEDY = "correct A and B0, or declare `plant.lag` or `plant.error`"
+_MODEL_REMEDY = (
+    "correct A and B0, or declare `plant.lag`, `plant.error`, `plant.dead_time`, `plant.load` or "
+    "`plant.friction`"
+)
 
 
 def find_suspects(run: Run, measurements: dict[int, Columns]) -> Iterator[Suspect]:
@@ -35,8 +39,8 @@ def find_suspects(run: Run, measurements: dict[int, Columns]) -> Iterator[Suspec
         name = f"agent {number}"
         who = (number,)
         simulated = backend_of(agent).follows_truth
-        if (simulated or run.mode == "simulation") and not _inside(agent.truth, agent.plant):
-            detail = f"its `truth` is outside what is declared; {_MODEL_REMEDY}"
+        known = simulated or run.mode == "simulation"
+        if known and (detail := outside_model(agent.truth, agent.plant)):
             yield Suspect(Breach("model", who, first, last, _MODEL.format(name), detail))
         elif not simulated and (stream := measurements.get(number)):
             machine = agent.machine
@@ -48,7 +52,7 @@ def find_suspects(run: Run, measurements: dict[int, Columns]) -> Iterator[Suspec
             noise = _noise(machine, own, run.period_of(number))
             if span := _off_the_model(machine, own, run.period_of(number), noise):
                 yield Suspect(Breach("model", who, *span, _MODEL.format(name), _MODEL_REMEDY))
-            if (noise > _CLEARLY * machine.sensor.error).any() and noise.any():
+            if (noise > _CLEARLY * LinearView(machine).error).any() and noise.any():
                 size = wording.number(noise.max())
                 what = f"the readings of {name} showed undeclared sensor noise of about {size}"
                 hides = float(np.linalg.norm(abs(machine.output_map) @ noise))
@@ -57,12 +61,11 @@ def find_suspects(run: Run, measurements: dict[int, Columns]) -> Iterator[Suspec
                 yield Suspect(breach, reach, hides, size=hides)
 
 
-def _inside(truth: Plant, model: Plant) -> bool:
-    if truth is model:
-        return True
-    pairs = zip((truth.A, truth.B0), (model.A, model.B0), model.error_bounds, strict=True)
-    close = all((abs(a - b) <= bound + ROUNDING * abs(b)).all() for a, b, bound in pairs)
-    return close and truth.lag <= model.lag
+def _acting(view: LinearView, stream: Columns, period: float) -> Array:
+    """The commands as they reach the plant, after its shortest dead time."""
+    u = stream["commanded"]
+    dead = min(view.dead_periods(period)[0], len(u))
+    return np.vstack([np.full((dead, u.shape[1]), np.nan), u[: len(u) - dead]])
 
 
 def _noise(machine: Machine, stream: Columns, period: float) -> Array:
@@ -72,13 +75,21 @@ def _noise(machine: Machine, stream: Columns, period: float) -> Array:
     late = slice(len(stream["t"]) // 2, None)
     push = machine.sensor.matrix @ plant.discretise(period)[1] * (plant.alpha + plant.beta) / 2
     bends = np.diff(stream["x"][late], 2, axis=0)
-    commanded = np.nan_to_num(stream["commanded"][late])
+    view = LinearView(machine)
+    commanded = np.nan_to_num(_acting(view, stream, period)[late])
     if machine.base:  # its odometry is on a beat of its own, which looks like noise while it moves
         speeds = np.pad(np.linalg.norm(commanded, axis=1), (_HORIZON - 1, 0), "edge")
         slack = _TIMING * period * sliding_window_view(speeds, _HORIZON).max(axis=1)[2:, None]
         bends -= np.clip(bends, -slack, slack)
     else:
-        bends -= np.diff(commanded, axis=0)[1:] @ push.T
+        steps = np.diff(commanded, axis=0)[1:]
+        bends -= steps @ push.T
+        # Friction may take all of a step, and with an uncertain dead time it may come later.
+        taken = np.minimum(abs(steps), 2 * view.friction)
+        if view.dead_periods(period)[1]:
+            taken = np.maximum(taken, 2 * abs(steps).max(axis=0, initial=0.0))
+        slack = taken @ abs(push).T
+        bends -= np.clip(bends, -slack, slack)
     bends = bends[np.diff(stream["step"][late].astype(np.int64), 2) == 0]
     for k, (x, bend) in enumerate(zip(stream["x"].T, bends.T, strict=True)):
         # Noise makes the second difference alternate, and be up to four times its own size.
@@ -105,9 +116,12 @@ def _off_the_model(
     if machine.base or np.linalg.matrix_rank(sensor.matrix) < plant.n:
         return None
     inverse = np.linalg.pinv(sensor.matrix)
+    view = LinearView(machine)
     x = stream["x"] @ inverse.T
-    x_error = abs(inverse) @ np.maximum(sensor.error, 2 * noise) + ROUNDING * abs(x).max(axis=0)
-    u = np.clip(stream["commanded"], -machine.actuator.limit, machine.actuator.limit)
+    x_error = abs(inverse) @ np.maximum(view.error, 2 * noise) + ROUNDING * abs(x).max(axis=0)
+    x -= plant.origin
+    u = np.clip(_acting(view, stream, period), -machine.actuator.limit, machine.actuator.limit)
+    known = view.known(stream["x"])
     centre, radius = (plant.alpha + plant.beta) / 2, (plant.beta - plant.alpha) / 2
     Ad, Bd = plant.discretise(period)
     A_error, B_error = plant.error_bounds
@@ -120,15 +134,15 @@ def _off_the_model(
         whole &= (stream["step"][rows] == stream["step"][rows - 1] + 1) & (
             stream["status"][rows] == READY
         )
-        predicted = predicted @ Ad.T + centre * u[rows] @ Bd.T
-        allowed = (
-            allowed @ abs(Ad).T + (radius * abs(u[rows]) + machine.actuator.additive) @ abs(Bd).T
-        )
-        allowed += period * (abs(x[rows]) @ A_error.T + plant.beta * abs(u[rows]) @ B_error.T)
+        predicted = predicted @ Ad.T + (centre * u[rows] + known[rows]) @ Bd.T
+        doubt = radius * abs(u[rows]) + view.disturbance + abs(known[rows] - known[rows - 1])
+        force = plant.beta * abs(u[rows]) + abs(known[rows])
+        allowed = allowed @ abs(Ad).T + doubt @ abs(Bd).T
+        allowed += period * (abs(x[rows]) @ A_error.T + force @ B_error.T)
         largest = np.maximum(largest, abs(u[rows]))
-    if plant.lag:  # it remembers inputs from before the horizon
-        largest = np.maximum(largest, abs(u).max(axis=0))
-    allowed += (_TIMING + 2 * plant.lag / period) * plant.beta * largest @ abs(Bd).T + x_error
+    if late := plant.lag + view.dead_periods(period)[1]:  # inputs from before the horizon count
+        largest = np.maximum(largest, np.fmax.reduce(abs(u)))
+    allowed += (_TIMING + 2 * late / period) * plant.beta * largest @ abs(Bd).T + x_error
     off = starts[whole & (abs(x[starts + _HORIZON] - predicted) > _CLEARLY * allowed).any(axis=1)]
     if len(off) < STRIKES:
         return None

@@ -13,6 +13,7 @@ from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series import metrics
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.bounds import Bounds
+from robustcoord_ros.analysis.verdict.useless import Useless
 from robustcoord_ros.model.arrays import Array
 
 
@@ -34,6 +35,7 @@ class Result:
     run: Run = field(repr=False)
     bounds: Bounds = field(repr=False)
     report: Path | None = None
+    useless_bounds: list[Useless] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return (
@@ -103,7 +105,8 @@ class Result:
     @property
     def bound_text(self) -> str:
         uncertified = self.run.refusal or self.run.unproved_parts
-        return "none" if uncertified else wording.number(self.epsilon)
+        remark = " (useless)" * bool(self.useless_bounds)
+        return "none" if uncertified else wording.number(self.epsilon) + remark
 
     @property
     def _steady_samples(self) -> Array:
@@ -142,6 +145,7 @@ class Result:
             "by_odometry": list(self.run.bodies.by_odometry),
             "steady_error": steady if steady is not None and math.isfinite(steady) else None,
             "epsilon": self.epsilon,
+            "useless_bounds": [each.to_dict() for each in self.useless_bounds],
             "unproved_parts": self.run.unproved_parts,
             "remaining_claims": self.remaining_claims,
             "verdict": self.verdict,

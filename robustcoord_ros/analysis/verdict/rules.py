@@ -17,7 +17,8 @@ from robustcoord_ros.analysis.verdict.blame import ONE_DELAY, before_the_guard, 
 from robustcoord_ros.analysis.verdict.bounds import Bounds
 from robustcoord_ros.analysis.verdict.collisions import explains_touch, touch_clause
 from robustcoord_ros.analysis.verdict.progress import arrival
-from robustcoord_ros.analysis.verdict.trend import find_trend, stall_clause, standstill
+from robustcoord_ros.analysis.verdict.trend import dead_time, find_trend, stall_clause, standstill
+from robustcoord_ros.analysis.verdict.useless import Useless, useless_remark
 from robustcoord_ros.analysis.wording import number, seconds
 from robustcoord_ros.errors import some
 from robustcoord_ros.model.arrays import Array
@@ -41,8 +42,10 @@ def steady_error(run: Run) -> float | None:
     return None if math.isnan(peak) else peak
 
 
-def judge(run: Run, bounds: Bounds) -> Verdict:
+def judge(run: Run, bounds: Bounds, useless: list[Useless]) -> Verdict:
     verdict = _judge(run, bounds) if run.conditions.to_end else _cut_short(run, bounds)
+    if useless and not verdict.failed and (bounds.excess[run.steady] <= 0).all():
+        verdict = verdict._replace(reason=verdict.reason + useless_remark(useless))
     if parts := run.unproved_parts:
         verdict = verdict._replace(reason=f"{verdict.reason} {_what_is_proved(run, parts)}")
     if run.bodies.by_odometry:
@@ -61,9 +64,10 @@ def judge(run: Run, bounds: Bounds) -> Verdict:
     if not measured.any() or run.refusal:
         return verdict
     most = float(np.linalg.norm(run.sensor_error[measured]))
+    play = " and backlash" * any(agent.plant.backlash > 0 for agent in run.agents)
     allowance = (
         f" The true output of {_agents(measured)} is not known, so this allows for the declared "
-        f"sensor error: the true error may differ from the measured by up to {number(most)}."
+        f"sensor error{play}: the true error may differ from the measured by up to {number(most)}."
     )
     return verdict._replace(reason=verdict.reason + allowance)
 
@@ -316,7 +320,7 @@ def _overdue(run: Run, bounds: Bounds, breaches: list[Breach]) -> bool:
     times = run.times[steps]
     since = starts[np.searchsorted(starts, times + run.period / 2, side="right") - 1]
     # The decay begins once the reference has arrived, and the robots are past each other.
-    since = np.maximum(since + travel, arrival(run))
+    since = np.maximum(since + travel, arrival(run)) + dead_time(run)
     peaks = np.fmax.accumulate(run.error)
     seen = peaks[np.minimum(np.searchsorted(run.times, since + 1 / rate), steps)]
     proved = run.certificate.envelope(0.0, delayed=run.conditions.delayed) or 0.0

@@ -57,7 +57,7 @@ def find_trend(run: Run, bounds: Bounds) -> Trend:
     ):
         return Trend("approaching", last - fifth)
     rate = run.certificate.envelope_rate(run.conditions.delayed)
-    due = max(begun + run.certificate.travel_time(), arrival(run)) + _SWINGS / rate
+    due = max(begun + run.certificate.travel_time(), arrival(run)) + dead_time(run) + _SWINGS / rate
     if last - 2 * stretch >= due:
         return Trend("stalled", last - 2 * stretch)
     return Trend("undecided", begun)
@@ -105,7 +105,12 @@ def _least_stretch(run: Run) -> float:
     for plant in {id(agent.plant): agent.plant for agent in run.agents}.values():
         poles = abs(np.linalg.eigvals(plant.A))
         lengths += [plant.lag, *(1 / poles[poles > _INTEGRATOR]).tolist()]
-    return max(lengths)
+    return max(lengths) + dead_time(run)
+
+
+def dead_time(run: Run) -> float:
+    """The longest for which a plant may show nothing at all of a command."""
+    return max((agent.plant.dead_time[1] for agent in run.agents), default=0.0)
 
 
 def _noise(gap: Array) -> float:
@@ -148,5 +153,8 @@ def stall_clause(run: Run, bounds: Bounds, since: float) -> str:
     elif any(run.agents[row].robot for row in rows.tolist() if run.agents):
         why = "check that nothing holds a robot, and that its driver obeys only this fleet"
     else:
-        why = "check for friction, a load or a limit that is not declared, and check the sensors"
+        why = (
+            "check for friction, a load or a limit that is not declared (`plant.friction`, "
+            "`plant.load`, `input_limit`), and check the sensors"
+        )
     return f"{who} {when}: {why}"

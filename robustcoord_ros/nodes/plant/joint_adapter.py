@@ -15,6 +15,7 @@ from robustcoord_ros.nodes.common.host import Host
 from robustcoord_ros.nodes.plant.device_node import DeviceNode
 from robustcoord_ros.nodes.plant.forward_controller import ForwardController
 from robustcoord_ros.nodes.plant.joint_positions import JointPositions, Rest, slowest_decay
+from robustcoord_ros.safety.linear_view import LinearView
 
 _DEPTH = 20  # messages, so that one publisher's do not push out another's
 # The controller's subscription may be best-effort, so a zero counts once it has been repeated.
@@ -38,9 +39,9 @@ class JointAdapter(DeviceNode):
         self._zeros = 0  # in a row, to a subscriber
         self._zero_since = math.inf
         self._heard_at = -math.inf  # when the newest of our joints was measured, in real time
-        self._rest = Rest(self.machine.sensor.error)
+        self._rest = Rest(LinearView(self.machine).error)
         decay = slowest_decay(self.plant)
-        self._comes_to_rest = decay <= _LONGEST_DECAY
+        self._comes_to_rest = decay + self.plant.dead_time[1] <= _LONGEST_DECAY
         if self._comes_to_rest:
             self.zero_timeout += _ZERO_SPAN + 10 * decay
         self._warning: str | None = None

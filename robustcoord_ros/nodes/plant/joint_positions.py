@@ -17,10 +17,16 @@ _LEAST_MOTION = 1e-3  # radians or metres
 
 def slowest_decay(plant: Plant) -> float:
     """The time constant with which the model's joints slow down at zero input. It is infinite if
-    they may coast or swing on."""
+    they may coast, sink or swing on."""
     poles = np.linalg.eigvals(plant.A)
     rates = -poles[abs(poles) > 1e-9].real
     if plant.n - len(rates) > plant.m or (rates <= 0).any():  # a joint has one integrator at most
+        return math.inf
+    weight = plant.gravity.amplitude + plant.gravity.error if plant.gravity else 0.0
+    if len(rates) < plant.n:  # then a constant force moves it for ever
+        load = 0.0 if plant.load is None else plant.load
+        weight += np.max(abs(load) + plant.beta * abs(plant.input_origin))
+    if weight > (plant.friction.coulomb if plant.friction else 0.0):
         return math.inf
     return max(plant.lag, 1 / float(rates.min(initial=math.inf)))
 
