@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.effects import Gravity
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.plant import discretise
 from robustcoord_ros.safety.estimate import Estimator
@@ -28,7 +29,8 @@ class JumpCheck:
         self._factor = factor
         self._view = view = LinearView(machine)
         # Friction only ends the free motion early, unless it decides which way the plant falls.
-        self._push = view.disturbance if runs_away(machine.plant, period) else view.push
+        brakes = not (view.friction and runs_away(machine.plant, period))
+        self._push = view.disturbance - brakes * view.friction
         self._estimator = Estimator(machine, period, latency, np.eye(machine.plant.n))
         self.length = self._estimator.length  # the samples that it wants from before the gap
 
@@ -106,18 +108,23 @@ class JumpCheck:
             + _MARGIN * (abs(pulses) @ error_A @ abs(states).T).max(axis=2).sum(axis=0)
             + abs(np.diff(free, axis=0)).max(axis=0)
         )
-        return free, reach + self._fall(free, reach, by_input.sum(axis=(0, 2)))
+        if plant.gravity and machine.measures_output:
+            fall = plant.gravity.amplitude * by_input.sum(axis=(0, 2))
+            free = np.vstack([self._swing(plant.gravity, free, reach, fall), free])
+        return free, reach
 
-    def _fall(self, free: Array, reach: Array, by_force: Array) -> Array | float:
-        """How much further its weight can take an arm. It swings no higher than it has been."""
-        machine = self._machine
-        gravity = machine.plant.gravity
-        if not (gravity and machine.measures_output):
-            return 0.0
-        if machine.readings > 1:
-            return gravity.amplitude * by_force
-        scale = machine.output_map.item()
-        y = scale * free[:, 0]
-        lowest = gravity.lowest + gravity.turn * np.round((y[0] - gravity.lowest) / gravity.turn)
-        swing = 2 * (abs(y - lowest).max() / abs(scale) + reach)
-        return np.minimum(gravity.amplitude * by_force, swing)
+    def _swing(self, gravity: Gravity, free: Array, reach: Array, fall: Array) -> Array:
+        """The least and the most readings of an arm that its weight can move by up to `fall`.
+
+        Unless it may pass the top, it swings no higher than it would have come without its weight.
+        """
+        ends = np.array([free.min(axis=0) - fall, free.max(axis=0) + fall])
+        if self._machine.readings > 1:
+            return ends
+        scale = self._machine.output_map.item()
+        turn, lowest = gravity.turn / abs(scale), gravity.lowest / scale
+        lowest += turn * np.round((free[0] - lowest) / turn)
+        height = abs(free - lowest).max()
+        if not (height + reach < turn / 2).all():
+            return ends
+        return np.clip(ends, lowest - height, lowest + height)

@@ -17,7 +17,8 @@ class LinearView:
         readings = S ξ + origin ± error
 
     where φs(u) has the plant's lag and dead time. `error` is the sensor's and the `play`.
-    `disturbance` is the sum of `friction` and `push`, which is all that can move a resting machine.
+    `disturbance` is the sum of `friction`, the actuator's additive term, and `load`, which is all
+    that is not known of the constant forces and the weight.
     """
 
     def __init__(self, machine: Machine) -> None:
@@ -31,14 +32,14 @@ class LinearView:
         self.output_error = abs(machine.output_map) @ machine.sensor.error + plant.backlash
         self.friction = plant.friction.static if plant.friction else 0.0
         radius = (plant.beta - plant.alpha) / 2
-        self.push = machine.actuator.additive + radius * abs(plant.input_origin)
+        self.load = radius * abs(plant.input_origin)
         if plant.load is not None:
-            self.push += abs(plant.load)
+            self.load += abs(plant.load)
         self._gravity = plant.gravity if machine.measures_output else None
         if gravity := plant.gravity:
             unknown = gravity.slope * self.output_error if self._gravity else gravity.amplitude
-            self.push += gravity.error + unknown
-        self.disturbance = self.push + self.friction
+            self.load += gravity.error + unknown
+        self.disturbance = self.friction + machine.actuator.additive + self.load
         self.has_known_force = bool(self._gravity or self.held.any())
 
     def known(self, readings: Array) -> Array:

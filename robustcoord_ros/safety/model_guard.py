@@ -104,11 +104,14 @@ class ModelGuard:
             for power in range(_WINDOWS)
         ]
         self._view = relations[0][0].view
+        friction = machine.plant.friction
+        self._sinking = np.maximum(self._view.load - (friction.coulomb if friction else 0.0), 0.0)
         self._signals = relations[0][0].width
         # After the signals come a robot's coupling, and how much each reading moved.
         width = self._signals + (m if machine.base else 0) + self._count
         self._shortest, *self._levels = (_Level(*each, rows, width) for each in relations)
         self._tolerance = tolerance
+        self._is_arm = bool(machine.plant.gravity)
         self._lost = _LOST * machine.plant.alpha / tolerance
         self._peak = np.zeros((rows, m))
         self._drift = self._lost * _drifting_span(machine)
@@ -166,10 +169,15 @@ class ModelGuard:
         lost = self._lost * self._peak @ bound.by_input
         # Where the readings have not changed at all and show no input, no gain explains them, so
         # the tolerance does not apply. Nor may a lost input hide a drift as long as the travel.
-        still = (moved.sum(axis=1) @ bound.by_reading == 0) & (abs(measured) <= noise)
+        # An arm's readings always show its weight, which would hide a frozen sensor.
+        unmoved = moved.sum(axis=1) @ bound.by_reading == 0
+        idle = unmoved & (abs(measured) <= noise)
+        still = unmoved if self._is_arm else idle
+        # A machine without power may follow its load, so only more than that can show a sign.
+        powered = abs(measured) >= self._sinking @ bound.by_input
         if still.any():
             most = self._sensor.travel / 2 @ bound.by_reading
-            lost = np.where(still & (most > 0), np.minimum(lost, most), lost)
+            lost = np.where(idle & (most > 0), np.minimum(lost, most), lost)
             measured, rest = np.where(still, 1 / self._tolerance, 1.0) * (measured, rest)
         allowed = spread + rest + np.maximum(lost, self._drift @ bound.by_input)
         if self._coupling:
@@ -188,7 +196,7 @@ class ModelGuard:
             stuck = (moved[row, -level.window.cells // 2 :].sum(axis=0) == 0) & involved
             sign_confirmed = level.sign_confirmed[row] | self._sign_is_confirmed(row)
             froze = stuck[involved].all() or (stuck & self._sensor.has_changed[row]).any()
-            if (failed[row] & ~sign_confirmed).any() and not froze:
+            if (failed[row] & powered[row] & ~sign_confirmed).any() and not froze:
                 return Trip("sign", _REVERSED, row)
             if level is self._shortest:
                 return None

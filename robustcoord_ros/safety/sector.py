@@ -40,7 +40,7 @@ class Sector:
         return (abs(applied - self._centre * u) > allowed) & (abs(u) <= self._limit)
 
     def excludes_series(self, u: Array, applied: Array, period: float) -> Array:
-        """The same for (samples, channels), one period apart, allowing for a lag and a dead time."""
+        """The same for (samples, channels), one period apart, allowing for lag and dead time."""
         if not (self._lag or self._dead_time):
             return np.asarray(self.excludes(u, applied))
         outside = np.zeros(u.shape, dtype=bool)

@@ -282,7 +282,8 @@ class Window:
             forced=matrix(middle=(most + least) / 2),
             noise=matrix(errors=abs(on_readings), **doubt),
             spread=matrix(size=(most - least) / 2, change=slopes[1] * largest),
-            constant=largest.sum(axis=1) @ self.view.disturbance,
+            constant=machine.actuator.additive * largest.sum(axis=(1, 2))
+            + (abs(gain) + margin).sum(axis=1) @ (self.view.friction + self.view.load),
             by_state=(abs(kernel).sum(axis=1) @ error_A).T,
             by_reading=abs(on_readings).sum(axis=1).T,
             by_input=largest.sum(axis=1).T,

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from robustcoord_ros.model.effects import Friction, Gravity, OperatingPoint
 from robustcoord_ros.model.plant import Plant
 from robustcoord_ros.nodes.plant.joint_positions import JointPositions, Rest, slowest_decay
 
@@ -83,6 +84,21 @@ def test_a_position_is_stale_by_its_stamp(stamp):
 def test_the_model_says_how_soon_the_joints_rest(A, lag, decay):
     plant = Plant(np.array(A, float), np.ones((len(A), 1)), (1, 1), lag=lag)
     assert slowest_decay(plant) == pytest.approx(decay)
+
+
+@pytest.mark.parametrize(
+    ("effects", "rests"),
+    [
+        ({"load": np.array([0.6])}, False),
+        ({"load": np.array([0.6]), "friction": Friction(0.5, 0.8)}, False),
+        ({"load": np.array([0.1]), "friction": Friction(0.5, 0.8)}, True),
+        ({"gravity": Gravity(2.0), "friction": Friction(0.5, 0.8)}, False),
+        ({"operating_point": OperatingPoint(np.array([-0.6]), np.zeros(1))}, False),
+    ],
+)
+def test_a_joint_that_sinks_at_zero_input_is_not_awaited_to_rest(effects, rests):
+    plant = Plant(np.array([[0, 1], [0, -10.0]]), np.array([[0], [30.0]]), (1, 1), **effects)
+    assert slowest_decay(plant) == pytest.approx(0.1 if rests else math.inf)
 
 
 def test_noise_is_rest_and_a_slow_drift_is_not():

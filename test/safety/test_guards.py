@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import deque
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,9 @@ from support.certificates import certified
 from support.guarded import MACHINES, RIG, frozen_from, pair, run_guarded, ten_bits
 
 from robustcoord_ros.errors import InputError
+from robustcoord_ros.model.effects import OperatingPoint
 from robustcoord_ros.model.guards import NO_GUARDS, Guards
+from robustcoord_ros.model.plant import discretise
 from robustcoord_ros.reading import scenario_from_dict
 from robustcoord_ros.safety.plant_guards import PlantGuards
 
@@ -107,7 +110,7 @@ def test_one_frozen_reading_of_two_is_named():
     assert outcome.trip.guard == "model" and "reading 2" in outcome.trip.sentence
 
 
-def random_machine(rng):
+def random_machine(rng, effects):
     n, m = rng.integers(1, 5), rng.integers(1, 3)
     A = rng.normal(size=(n, n)) * 10.0 ** rng.uniform(-1, 1.5, (n, 1)) * (rng.random((n, n)) < 0.7)
     A -= np.eye(n) * max(np.linalg.eigvals(A).real.max() - rng.choice([0, 0.3]), 0)
@@ -115,20 +118,24 @@ def random_machine(rng):
     error = {"A": 0.1 * abs(A) * (rng.random((n, n)) < 0.3), "B0": 0.1 * abs(B0)}
     plant = {"A": A, "B0": B0, "C": np.eye(1, n), "sector": [alpha, 1], "error": error}
     plant["lag"] = rng.choice([0, 0.004, 0.05])
+    if effects:
+        plant |= {"load": 0.3, "dead_time": [0.05, rng.choice([0.05, 0.08])]}
+        plant |= {"friction": 0.2, "backlash": 0.02, "gravity": 1.0} if m == 1 else {}
     sensor = {"matrix": np.eye(n)[: rng.integers(1, n + 1)], "noise": rng.choice([0, 0.01])}
     actuator = {"type": "disturbed", "amplitude": 0.05, "base": {"type": "unknown"}}
     data = pair(plant, sensor=sensor, actuator=actuator)
-    return (
-        scenario_from_dict(json.loads(json.dumps(data, default=lambda a: a.tolist())))
-        .agents[0]
-        .machine
-    )
+    scenario = scenario_from_dict(json.loads(json.dumps(data, default=lambda a: a.tolist())))
+    machine = scenario.agents[0].machine
+    if not effects:
+        return machine
+    point = OperatingPoint(rng.normal(size=m), 20 * rng.normal(size=1))
+    return replace(machine, plant=replace(machine.plant, operating_point=point))
 
 
-def open_loop_trip(seed, gain=1.0):
+def open_loop_trip(seed, gain=1.0, effects=False):
     """Steps of input, with the true plant, slope, load and noise at the ends of their bounds."""
     rng = np.random.default_rng(seed)
-    machine = random_machine(rng)
+    machine = random_machine(rng, effects)
     plant, sensor = machine.plant, machine.sensor
     A, B0 = (
         model + bound * rng.choice([-1, 1], model.shape)
@@ -138,10 +145,12 @@ def open_loop_trip(seed, gain=1.0):
     (Ad, Bd), x = truth.discretise(0.01), np.pad(rng.normal(size=plant.n), (0, truth.n - plant.n))
     guards = PlantGuards(Guards(model=1.2, oscillation=0), machine, 0.01, 1e-3, lambda _: 0.0)
     u, slope, load, noise, since = np.zeros(plant.m), 1.0, 0.0, 0.0, 0
+    pipe = deque([u] * round(100 * plant.dead_time[seed % 2]))
+    by_force = np.pad(discretise(A, B0, 0.01)[1], ((0, truth.n - plant.n), (0, 0)))
     for _ in range(1000):
         since += 1
         if rng.random() > 0.05:
-            z = sensor.matrix @ x[: plant.n] + noise
+            z = sensor.matrix @ (plant.origin + x[: plant.n]) + noise
             if trip := guards.observe(z[None], u[None], since):
                 return trip
             since = 0
@@ -149,7 +158,14 @@ def open_loop_trip(seed, gain=1.0):
         if rng.random() < 0.03:
             slope, load = rng.choice(plant.sector, plant.m), rng.choice([-0.05, 0.05])
             noise = sensor.noise * rng.choice([-1, 1], machine.readings)
-        x = Ad @ x + Bd @ (gain * slope * u + load)
+            noise[0] += plant.backlash * np.sign(noise[0] or load)
+        pipe.append(u)
+        force = np.zeros(plant.m)
+        if effects:
+            force += 0.3 - plant.sector[seed // 2 % 2] * plant.input_origin
+        if plant.gravity:
+            force += 0.2 * np.sign(load) - plant.gravity.at(plant.origin[0] + x[0])
+        x = Ad @ x + Bd @ (gain * slope * pipe.popleft() + load) + by_force @ force
     return None
 
 
@@ -157,6 +173,12 @@ def open_loop_trip(seed, gain=1.0):
 def test_no_plant_inside_its_declared_bounds_is_stopped():
     assert [seed for seed in range(40) if open_loop_trip(seed)] == []
     assert sum(bool(open_loop_trip(seed, gain=5)) for seed in range(20)) >= 15
+
+
+@slow
+def test_no_plant_inside_its_declared_effects_is_stopped():
+    assert [seed for seed in range(16) if open_loop_trip(seed, effects=True)] == []
+    assert sum(bool(open_loop_trip(seed, gain=8, effects=True)) for seed in range(6)) >= 4
 
 
 def feed(data, samples, bound=0.0, guards=None):

@@ -137,6 +137,14 @@ def _fell(before: Array, after: Array) -> bool:
     return bool(before.max() - after.max() > least and before.mean() - after.mean() > least)
 
 
+def _rests_at_a_limit(run: Run, row: int, samples: Array) -> bool:
+    """As a heater that is off does, if its goal is below the room's temperature."""
+    machine = run.agents[row].machine
+    u = run.commanded[samples, row, : machine.plant.m]
+    low, high = (1 - ROUNDING) * np.array([machine.input_limits.low, machine.input_limits.high])
+    return bool(((u <= low).all(axis=0) | (u >= high).all(axis=0)).any())
+
+
 def stall_clause(run: Run, bounds: Bounds, since: float) -> str:
     """Who made no progress, and what the commands say of the cause."""
     late = run.sample_times >= since
@@ -152,6 +160,11 @@ def stall_clause(run: Run, bounds: Bounds, since: float) -> str:
         why = "the optimiser's multipliers still move, but too slowly; check the costs' scales"
     elif any(run.agents[row].robot for row in rows.tolist() if run.agents):
         why = "check that nothing holds a robot, and that its driver obeys only this fleet"
+    elif run.agents and all(_rests_at_a_limit(run, row, late) for row in rows.tolist()):
+        why = (
+            "the input stayed at one end of `input_limit`; free the machine if it is blocked, or "
+            "ask for a point that it can hold"
+        )
     else:
         why = (
             "check for friction, a load or a limit that is not declared (`plant.friction`, "
