@@ -71,6 +71,6 @@ def _weighs_as_declared(truth: Plant, model: Plant) -> bool:
     if not arms:
         return True
     y = max(arm.turn for arm in arms) * _ANGLES
-    true, declared = (plant.gravity.at(y) if plant.gravity else 0.0 for plant in (truth, model))
+    true, declared = (arm.at(y) if arm else 0 * y for arm in (truth.gravity, model.gravity))
     allowed = model.gravity.error if model.gravity else 0.0
     return bool(np.max(abs(true - declared)) <= allowed + ROUNDING * arms[0].amplitude)
