@@ -14,6 +14,8 @@ from robustcoord_ros.errors import InputError
 
 if TYPE_CHECKING:
     from robustcoord_ros.methods import Certificate
+    from robustcoord_ros.model.scenario import Scenario
+    from robustcoord_ros.model.useless_bounds import UselessBound
 
 
 @click.command("certify")
@@ -44,13 +46,15 @@ def command(
     by_agent = None if worst is None else worst_agent_errors(loaded, certificate)
     if out and certificate.runnable:
         _write(out, certificate.to_json())
+    useless = _useless(loaded, certificate)
     written = [("written to", str(out))] if out else []
     if as_json:
         found = {"worst_error": worst, "agent_worst_error": by_agent}
-        print_json(certificate.summary() | (found if stress else {}))
+        listed = {"useless_bounds": [each._asdict() for each in useless]}
+        print_json(certificate.summary() | listed | (found if stress else {}))
     elif certificate.certified:
         click.echo(f"{loaded.name} is certified.")
-        print_rows(_rows(certificate, worst) + written)
+        print_rows(_rows(certificate, worst) + _useless_rows(useless) + written)
     elif certificate.runnable:
         click.echo(f"{loaded.name} is not certified, but it may run.")
         print_rows(unproved_rows(certificate) + written)
@@ -59,6 +63,23 @@ def command(
     if note := faster_method(loaded, certificate):
         click.echo(f"note: {note}.", err=True)
     sys.exit(0 if certificate.certified else FAILED)
+
+
+def _useless(scenario: Scenario, certificate: Certificate) -> list[UselessBound]:
+    from robustcoord_ros.model.useless_bounds import useless_bounds
+
+    if not certificate.certified:
+        return []
+    own = getattr(certificate, "agent_epsilon", None)
+    return useless_bounds(scenario, (certificate.epsilon or 0.0) if own is None else own)
+
+
+def _useless_rows(useless: list[UselessBound]) -> list[tuple[str, str]]:
+    if not useless:
+        return []
+    first, *others = useless
+    also = f". It is useless for {len(others)} more too" if others else ""
+    return [("warning", f"{first}{also}")]
 
 
 def _check_target(out: Path) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,11 @@ class Gravity:
     def slope(self) -> float:
         """The most that the weight changes for a unit of the output."""
         return 2 * math.pi * self.amplitude / self.turn
+
+    @property
+    def at_its_heaviest(self) -> Gravity:
+        """The weight that is simulated."""
+        return replace(self, amplitude=self.amplitude + self.error, error=0.0)
 
     def at(self, y: Any) -> Array:
         return np.asarray(self.amplitude * np.sin(2 * math.pi / self.turn * (y - self.lowest)))

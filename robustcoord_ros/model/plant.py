@@ -78,6 +78,12 @@ class Plant:
         x[abs(x) < 1e-12 * abs(x).max()] = 0
         return frozen(x + np.linalg.pinv(self.C) @ (output - self.C @ x))
 
+    def origin_of(self, truth: Plant) -> Array:
+        """By the model's matrices, since `error` bounds errors about the model's own origin."""
+        if truth.operating_point is self.operating_point:
+            return self.origin
+        return replace(self, operating_point=truth.operating_point).origin
+
     @cached_property
     def input_origin(self) -> Array:
         """The input at the operating point."""

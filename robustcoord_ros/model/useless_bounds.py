@@ -14,7 +14,7 @@ _AT_GOAL = 0.1  # of the fleet's longest move: an agent with a shorter one start
 
 
 class UselessBound(NamedTuple):
-    """±`bound` about the goal of `agent` spans more than its move, or its range, of `size`."""
+    """The `bound` of `agent` is larger than its move, or its range, of `size`."""
 
     agent: int
     bound: float
@@ -23,7 +23,7 @@ class UselessBound(NamedTuple):
 
     def __str__(self) -> str:
         return (
-            f"the bound is useless for agent {self.agent}, since ±{self.bound:.3g} spans more than "
+            f"the bound is useless for agent {self.agent}, since {self.bound:.3g} is more than "
             f"its whole {self.exceeds} of {self.size:.3g}"
         )
 
@@ -33,7 +33,7 @@ def useless_bounds(
     bounds: Sequence[float] | Array | float,
     optima: Sequence[Array | None] | None = None,
 ) -> list[UselessBound]:
-    """Such a bound also holds for an agent that ends nearer its start than its goal.
+    """Such a bound also holds for an agent that never leaves its start.
 
     `bounds` has one for each agent. A single number is the fleet's, and each agent has the share
     of it that it has of the fleet's move. `optima` are all those of a run, if it had others than
@@ -53,8 +53,8 @@ def useless_bounds(
         machine = agent.machine
         unseen = np.linalg.norm(abs(machine.output_map) @ machine.sensor.error)
         width = np.linalg.norm(machine.output_range.high - machine.output_range.low)
-        if 2 * bound > move > max(negligible, 2 * unseen + agent.plant.backlash):
+        if bound > move > max(negligible, 2 * unseen + agent.plant.backlash):
             found.append(UselessBound(row + 1, float(bound), "move", float(move)))
-        elif 2 * bound > width:
+        elif bound > width:
             found.append(UselessBound(row + 1, float(bound), "range", float(width)))
     return found

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -83,7 +82,7 @@ class EffectPlant:
         if first.function:
             self._flow = FunctionFlow(truths, numbers, self.start, period)
         else:
-            origins = np.array(list(map(_origin, models, truths)))
+            origins = np.array(list(map(Plant.origin_of, models, truths)))
             self._flow = ForcedFlow(truths, origins, self.start, period)
 
     def step(self, x: Array, u: Array, t: float) -> tuple[Array, Array]:
@@ -136,10 +135,3 @@ def _apply(actuators: list[tuple[Array | slice, Actuator]], u: Array, t: float) 
 def _base(actuator: Actuator) -> Actuator:
     """The actuator without its additive effects."""
     return _base(actuator.base) if hasattr(actuator, "base") else actuator
-
-
-def _origin(model: Plant, truth: Plant) -> Array:
-    """By the model's matrices, since `plant.error` bounds errors about the model's own origin."""
-    if truth.operating_point is model.operating_point:
-        return model.origin
-    return replace(model, operating_point=truth.operating_point).origin

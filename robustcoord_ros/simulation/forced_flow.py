@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import astuple
 from functools import lru_cache
 
 import numpy as np
@@ -59,7 +60,7 @@ class ForcedFlow:
 
 def _stacked(weights: list[Gravity]) -> Gravity | None:
     """One whose fields are columns."""
-    fields = np.array([(each.amplitude + each.error, each.lowest, each.turn) for each in weights])
+    fields = np.array([astuple(each.at_its_heaviest) for each in weights])
     return Gravity(*fields.T[..., None]) if weights else None
 
 

@@ -161,18 +161,18 @@ def fleet(starts, goal=10, **keys):
 @pytest.mark.parametrize(
     ("starts", "bounds", "keys", "expected"),
     [
-        ([0, 6], [3, 1.9], {}, []),
-        ([0, 6], [3, 2.1], {}, [(2, "move")]),
-        ([0, 6], 5.3, {}, []),
-        ([0, 6], 5.5, {}, [(1, "move"), (2, "move")]),
+        ([0, 6], [6, 3.9], {}, []),
+        ([0, 6], [6, 4.1], {}, [(2, "move")]),
+        ([0, 6], 10.7, {}, []),
+        ([0, 6], 10.9, {}, [(1, "move"), (2, "move")]),
         ([0, 10], [1, 1], {}, []),
         ([0, 9.9], [1, 1], {}, []),
         ([10, 10], [1, 1], {}, []),
         ([10.01, 9.99], [1, 1], {"sensor": {"noise": 0.02}}, []),
-        ([10, 10], [1, 3], {"range": [8, 12]}, [(2, "range")]),
+        ([10, 10], [3, 5], {"range": [8, 12]}, [(2, "range")]),
     ],
 )
-def test_a_bound_that_spans_the_move_or_the_range_is_useless(starts, bounds, keys, expected):
+def test_a_bound_beyond_the_move_or_the_range_is_useless(starts, bounds, keys, expected):
     found = useless_bounds(fleet(starts, **keys), bounds)
     assert [(each.agent, each.exceeds) for each in found] == expected
 
@@ -187,7 +187,7 @@ def test_the_move_is_to_the_farthest_goal_of_a_run():
 @pytest.mark.slow
 def test_a_pass_inside_a_useless_bound_says_how_far_the_agent_is(tmp_path):
     scenario, certificate, trajectory, _ = healthy()
-    narrow = {"low": [-0.505, 0.495], "high": [-0.495, 0.505]}
+    narrow = {"low": [-0.502, 0.498], "high": [-0.498, 0.502]}
     result = assess(trajectory, scenario_with(range=narrow), certificate, tmp_path)
     listed = json.loads((tmp_path / "result.json").read_text())["useless_bounds"]
     late = trajectory.x[result.run.steady] - scenario.optimum()

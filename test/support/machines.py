@@ -126,7 +126,8 @@ def geared(**effects):
     """A 12 V, 30:1 gearmotor with stiction: the nominal machine of `bench_machines`."""
     plant = {
         "A": [[0, 1], [0, -16.4]], "B0": [[0], [47.7]], "C": [[1, 0]], "sector": [0.95, 1.05],
-        "lag": 0.003, "error": {"A": [[0, 0], [0, 0.8]]}, "friction": {"coulomb": 0.5, "static": 0.9},
+        "lag": 0.003, "error": {"A": [[0, 0], [0, 0.8]]},
+        "friction": {"coulomb": 0.5, "static": 0.9},
     }  # fmt: skip
     bench = {"sensor": {"step": 0.0032725}, "input_limit": 8, "range": [-15, 15]}
     return pair(plant | effects, 2, period=0.02, design={"delay": 0.028}, **bench)

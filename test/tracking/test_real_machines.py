@@ -210,3 +210,14 @@ def test_any_one_change_to_the_file_is_refused_without_a_crash(data):
     assert stored["format"] == 5 and Certificate.from_json(text).to_json() == text
     own = [path for path in places(stored) if path[0] == "trackers"]
     assert_refused(text, data.draw(st.sampled_from(own)), data.draw(st.sampled_from(JUNK)))
+
+
+def test_a_heater_whose_room_is_declared_as_a_disturbance_arrives_with_a_useless_bound(tmp_path):
+    room = {"type": "disturbed", "amplitude": 31, "base": {"type": "unknown"}}
+    data = heater(operating_point={}, load=0) | {"actuator": room, "range": [15, 70]}
+    for agent in data["agents"]:
+        agent["x0"] = [21, 0]
+    for errors in drive(*certified(data), [family("heater"), family("heater")], 2000, (0, 0.03)):
+        assert final_error(errors) < 0.1
+    assert "the bound is useless for agent 1" in printed(tmp_path, data)
+    assert "useless" not in printed(tmp_path, heater()) + printed(tmp_path, geared())

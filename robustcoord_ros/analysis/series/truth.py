@@ -15,7 +15,7 @@ def outside_model(truth: Plant, model: Plant) -> str | None:
     """If it is not, or may not be: a clause with a remedy for each way in which it differs."""
     if truth is model:
         return None
-    if getattr(truth, "function", None):
+    if truth.function:
         return (
             "its `truth` is a Python function, which may be outside what is declared; declare all "
             "that it has under `plant`"
@@ -51,14 +51,17 @@ def _or_zero(load: Array | None) -> Array | float:
 
 
 def _has_moved(truth: Plant, model: Plant) -> bool:
-    return any(truth.origin != model.origin) or any(truth.input_origin != model.input_origin)
+    return any(model.origin_of(truth) != model.origin) or any(
+        truth.input_origin != model.input_origin
+    )
 
 
 def _load(truth: Plant, model: Plant) -> Array | None:
     """The true load, with that which stands for a moved operating point; None if none does."""
-    rates = truth.A @ (model.origin - truth.origin)
+    origin = model.origin_of(truth)
+    rates = truth.A @ (model.origin - origin)
     moved = np.linalg.lstsq(truth.B0, rates, rcond=None)[0]
-    sizes = abs(truth.A) @ (abs(model.origin) + abs(truth.origin))
+    sizes = abs(truth.A) @ (abs(model.origin) + abs(origin))
     if (abs(truth.B0 @ moved - rates) > ROUNDING * (sizes + abs(rates).max())).any():
         return None
     held = (model.alpha + model.beta) / 2 * (model.input_origin - truth.input_origin)
@@ -71,6 +74,7 @@ def _weighs_as_declared(truth: Plant, model: Plant) -> bool:
     if not arms:
         return True
     y = max(arm.turn for arm in arms) * _ANGLES
-    true, declared = (arm.at(y) if arm else 0 * y for arm in (truth.gravity, model.gravity))
+    simulated = truth.gravity and truth.gravity.at_its_heaviest
+    true, declared = (arm.at(y) if arm else 0 * y for arm in (simulated, model.gravity))
     allowed = model.gravity.error if model.gravity else 0.0
     return bool(np.max(abs(true - declared)) <= allowed + ROUNDING * arms[0].amplitude)

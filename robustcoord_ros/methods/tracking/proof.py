@@ -176,7 +176,10 @@ class LinearTracker:
         if not np.isfinite(total).all():
             return "its numbers are out of range"
         if self.clipping and not steady.holdable.all():
-            return "the input that holds the optimum is not known to be inside the input limit"
+            return (
+                "the input that holds the optimum is not known to be inside the input limit; move "
+                "the optimum, or declare less plant.load and plant.error if you know them better"
+            )
         # Each cause counts by its share along the whole bound, so the shares add up to its norm.
         direction = total / np.maximum(np.linalg.norm(total, axis=0), 1e-300)
         shares = np.array([(direction * part).sum(axis=0) for part in steady.budget.values()])
