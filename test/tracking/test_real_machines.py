@@ -59,7 +59,7 @@ def test_a_heater_arrives_without_overshoot_and_follows_a_room_that_warms():
     scenario, c = certified(heater())
     machines = [family("heater"), family("heater")]
 
-    def warm(time):
+    def warm(time, _):
         machines[0].room = 21 + 3 * (time > 900)
 
     for errors in drive(scenario, c, machines, 2400, (0, 0.03), warm):
@@ -98,7 +98,7 @@ def test_the_true_error_is_within_its_bound_whenever_the_reading_rests():
     scenario, c = certified(ARM)
     shown, machine, seen = c.summary(), family("arm"), []
 
-    def note(_):
+    def note(*_):
         if abs(machine.read() - 2) <= shown["resting_band"][0]:
             seen.append(abs(machine.true() - 2))
 
