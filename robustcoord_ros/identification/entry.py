@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import decimal
+import math
 from typing import Any
 
-from robustcoord_ros.identification.estimate import Bounds
+from robustcoord_ros.identification.bounds import Bounds
 from robustcoord_ros.identification.intervals import Interval
 from robustcoord_ros.identification.response import Model
 from robustcoord_ros.model.record import Record
@@ -14,10 +15,9 @@ AGENT_KEYS = ("plant", "sensor", "actuator", "input_limit", "range")
 _NODE_DELAY = 0.005  # seconds allowed for the bridge and the controller, which a record lacks
 
 
-def scenario_keys(
-    record: Record, order: int, bounds: Bounds, output_range: tuple[float, float]
-) -> dict[str, Any]:
+def scenario_keys(record: Record, bounds: Bounds) -> dict[str, Any]:
     """`AGENT_KEYS`, and the fleet's `design`. The state is the output and, at order 2, its rate."""
+    order = bounds.model.order
     a0, a0_error = _centred(bounds.a0)
     a1, a1_error = _centred(bounds.a1)
     gain = _rounded(bounds.gain.middle, 4)
@@ -27,28 +27,54 @@ def scenario_keys(
         "A": (A + 0.0).tolist(),  # with no negative zero
         "B0": B0.tolist(),
         "C": [[1, 0][:order]],
-        "sector": [_rounded(alpha, 3, decimal.ROUND_DOWN), _up(beta)],
+        "sector": [_down(alpha), _up(beta)],
         "lag": _up(bounds.lag),
     }
     if a0_error or a1_error:
         plant["error"] = {"A": [[a0_error]] if order == 1 else [[0, 0], [a0_error, a1_error]]}
-    disturbed = {
+    actuator = {
         "type": "disturbed",
-        "amplitude": _up(beta * (bounds.load.largest + bounds.disturbance)),
+        "amplitude": _up(beta * bounds.disturbance),
         "base": {"type": "unknown"},
     }
-    low, high = (
-        _rounded(end, 3, decimal.ROUND_DOWN)
-        for end in (min(record.u.min(), 0), max(record.u.max(), 0))
-    )
+    if bounds.dead_zone:
+        actuator = {"type": "dead_zone", "width": _up(bounds.dead_zone), "base": actuator}
+    low, high = _down(min(record.u.min(), 0)), _down(max(record.u.max(), 0))
     return {
-        "plant": plant,
+        "plant": plant | _effects(bounds, beta),
         "sensor": {"noise": _up(bounds.noise), "step": _rounded(bounds.step, 5)},
-        "actuator": {"type": "dead_zone", "width": _up(bounds.dead_zone), "base": disturbed},
+        "actuator": actuator,
         "input_limit": high if low == -high else {"low": low, "high": high},
-        "range": list(output_range),
-        "design": {"delay": _up(bounds.delay + record.link_delay + _NODE_DELAY)},
+        "range": list(bounds.range),
+        "design": {"delay": _up(record.link_delay + _NODE_DELAY)},
     }
+
+
+def _effects(bounds: Bounds, beta: float) -> dict[str, Any]:
+    """Forces were measured as commands, of which the actuator may apply up to `beta` times."""
+    held_by, load = _centred(bounds.holding)
+    span = bounds.range[1] - bounds.range[0]
+    point = {"input": held_by, "output": _to_scale(bounds.rest, span)}
+    keys: dict[str, Any] = {
+        "operating_point": {key: value for key, value in point.items() if value},
+        "load": _up(beta * load),
+        "backlash": _up(bounds.backlash),
+    }
+    if bounds.dead_time.high:
+        keys["dead_time"] = [_down(bounds.dead_time.low), _up(bounds.dead_time.high)]
+    if friction := bounds.friction:
+        keys["friction"] = {
+            "coulomb": _rounded(friction.coulomb, 3),
+            "static": _up(beta * friction.static),
+        }
+    if gravity := bounds.gravity:
+        keys["gravity"] = {
+            "amplitude": _rounded(gravity.amplitude, 4),
+            "lowest": _to_scale(gravity.lowest, gravity.turn),
+            "turn": _rounded(gravity.turn, 7),
+            "error": _up(beta * gravity.error + (beta - 1) * gravity.amplitude),
+        }
+    return {key: value for key, value in keys.items() if value}
 
 
 def flow_text(value: Any) -> str:
@@ -63,6 +89,15 @@ def flow_text(value: Any) -> str:
 def _centred(interval: Interval) -> tuple[float, float]:
     middle = _rounded(interval.middle, 4)
     return middle, _up(max(interval.high - middle, middle - interval.low))
+
+
+def _to_scale(value: float, scale: float) -> float:
+    """Rounded to the fifth digit of `scale`."""
+    return round(value, 4 - math.floor(math.log10(scale))) + 0.0
+
+
+def _down(value: float) -> float:
+    return _rounded(value, 3, decimal.ROUND_DOWN)
 
 
 def _up(value: float) -> float:

@@ -9,7 +9,6 @@ from scipy.special import stdtrit
 
 from robustcoord_ros.identification import fitting
 from robustcoord_ros.identification.fitting import Fit
-from robustcoord_ros.identification.windows import Windows
 from robustcoord_ros.model.arrays import Array
 
 CONFIDENCE = 0.999
@@ -35,51 +34,58 @@ class Interval(NamedTuple):
     def largest(self) -> float:
         return max(-self.low, self.high)
 
+    @property
+    def relative(self) -> float:
+        return self.radius / abs(self.middle) if self.middle else np.inf
+
     def joined(self, other: Interval) -> Interval:
         return Interval(min(self.low, other.low), max(self.high, other.high))
 
 
-def local_intervals(data: Windows, fit: Fit) -> dict[str, Interval]:
+def local_intervals(fit: Fit) -> dict[str, Interval]:
     """Intervals that take the lag as known.
 
-    `gain` spans both directions, `dead_zone` includes the friction, and `load` is what it is with
-    the output counted from zero.
+    `gain` spans both directions, `threshold` is the dead zone and the friction together, and
+    `lateness` is the delay and the lag together.
     """
+    data = fit.data
     model = fit.model
     names = fit.structure.parameters
     scale = fitting.scales(data, model, names)
+    none = np.zeros(len(names))
     unit = dict(zip(names, np.diag(scale), strict=True))
-    rows = {name: (getattr(model, name), unit[name]) for name in names if name != "friction"}
-    rows["dead_zone"] = (
+    rows = {name: (getattr(model, name), unit[name]) for name in names}
+    rows["threshold"] = (
         model.dead_zone + model.friction,
-        unit["dead_zone"] + unit.get("friction", 0),
+        unit.get("dead_zone", none) + unit.get("friction", none),
     )
+    rows["lateness"] = model.delay + model.lag, unit["delay"]
     ratio = 1 + model.reverse
-    rows["reverse"] = model.gain * ratio, ratio * unit["gain"] + model.gain * unit["reverse"]
-    if "a0" in names:
-        held = data.mean / model.gain
-        slope = unit["load"] + held * (unit["a0"] - unit["gain"] * model.a0 / model.gain)
-        rows["load"] = model.load + model.a0 * held, slope
+    backwards = ratio * unit["gain"] + model.gain * unit.get("reverse", none)
+    rows["backwards"] = model.gain * ratio, backwards
     values, slopes = zip(*rows.values(), strict=True)
     J = fitting.sensitivities(data, model, names) * scale
-    radii = _radii(data, fit, J, np.array(slopes))
+    radii = _radii(fit, J, np.array(slopes))
     found = {
         name: Interval(value - radius, value + radius)
         for name, value, radius in zip(rows, values, radii.tolist(), strict=True)
     }
-    reverse = found.pop("reverse")
+    reverse = found.pop("backwards")
     if data.simulator.two_sided:
         found["gain"] = found["gain"].joined(reverse)
     return found | {"lag": Interval(model.lag, model.lag)}
 
 
-def intervals(data: Windows, fit: Fit) -> dict[str, Interval]:
+def intervals(fit: Fit) -> dict[str, Interval]:
     """A short lag looks like a delay. This spans every split that the record cannot rule out."""
+    data = fit.data
     total = fit.model.lag + fit.model.delay
     own = fit.model.lag
-    found = local_intervals(data, fit)
-    longest = own + found["delay"].high
-    acceptable = fitting.highest_equal_cost(data, fit)
+    found = local_intervals(fit)
+    longest = found["lateness"].high
+    if longest < _UNRESOLVED * data.period:
+        return found | {"lag": Interval(0.0, longest), "delay": Interval(0.0, 0.0)}
+    acceptable = fitting.highest_equal_cost(fit)
     lags = (longest * _LAG_SHARES).tolist()
     for side in ([lag for lag in lags if lag > own], [lag for lag in lags[::-1] if lag < own]):
         other = fit
@@ -88,28 +94,46 @@ def intervals(data: Windows, fit: Fit) -> dict[str, Interval]:
             other = fitting.refine(data, fit.structure, start, fit.structure.parameters)
             # The first split that fits worse is taken in too, since the truth may lie just short
             # of it. Its residual is no measure of the scatter, so the best fit's stands in.
-            for name, more in local_intervals(data, other._replace(residual=fit.residual)).items():
+            for name, more in local_intervals(fit._replace(model=other.model)).items():
                 found[name] = found[name].joined(more)
             if other.cost > acceptable and abs(lag - own) >= _UNRESOLVED * data.period:
                 break
     return found
 
 
-def leak(data: Windows, fit: Fit) -> float:
-    """A bound on the input lost per unit of output, were the integrator really a slow pole."""
-    model = fit.model
+def further(fit: Fit, effects: Array, over: int = 0) -> list[Interval]:
+    """How much of each row of `effects`, taken alone, the readings have beside the model.
+
+    A sudden effect is sought in the changes `over` a few readings, where drift does not hide it.
+    """
+    data = fit.data
     names = fit.structure.parameters
-    spread = float(np.ptp(data.y))
-    scale = data.input_size / spread
-    y = np.interp(data.simulator.grid[:-1], data.time, data.y - data.mean)
-    J = np.column_stack(
-        [
-            fitting.sensitivities(data, model, names) * fitting.scales(data, model, names),
-            data.forced(model, data.respond(model, scale * y)),
-        ]
-    )
-    estimate = np.linalg.solve(_information(J, fit), J.T @ fit.residual)[-1]
-    return scale * float(abs(estimate) + _radii(data, fit, J, np.eye(len(J.T))[-1:])[0])
+    known = fitting.sensitivities(data, fit.model, names) * fitting.scales(data, fit.model, names)
+    effects = data.forced(fit.model, effects)
+    if over:
+        earlier = np.arange(len(data.y)) - over
+        first = data.starts[np.searchsorted(data.starts, earlier + over, side="right") - 1]
+        earlier = np.maximum(earlier, first)
+        known = known - known[earlier]
+        effects = effects - effects[:, earlier]
+        left = fit.residual - fit.residual[earlier]
+        fit = fit._replace(residual=left, cost=float(np.mean(left**2)) or fit.cost)
+    found = []
+    for effect in effects:
+        scale = data.span / (float(abs(effect).max()) or 1.0)
+        J = np.column_stack([known, scale * effect])
+        rows = J[data.fitted]
+        share = np.linalg.solve(_information(rows, fit), rows.T @ fit.residual[data.fitted])[-1]
+        radius = _radii(fit, J, np.eye(len(J.T))[-1:])[0]
+        found.append(Interval(scale * float(share - radius), scale * float(share + radius)))
+    return found
+
+
+def pull(fit: Fit) -> Interval:
+    """The input gained per unit of output, were the integrator really a slow pole."""
+    data = fit.data
+    effect = data.respond(fit.model, data.simulator.measured - data.y.mean())
+    return further(fit, np.sign(fit.model.gain) * effect[None])[0]
 
 
 def _information(J: Array, fit: Fit) -> Array:
@@ -117,18 +141,21 @@ def _information(J: Array, fit: Fit) -> Array:
     return J.T @ J + fit.cost * np.eye(len(J.T))
 
 
-def _radii(data: Windows, fit: Fit, J: Array, slopes: Array) -> Array:
+def _radii(fit: Fit, J: Array, slopes: Array) -> Array:
     """Confidence radii of `slopes`·parameters, by a jackknife over the fitted windows.
 
-    That needs no white residual. The usual covariance is a floor, for when the windows agree
-    only because none of them can tell two parameters apart.
+    That needs no white residual. Each window in turn is given half its weight rather than none,
+    because one step shows the delay in a single window. The usual covariance is a floor, for when
+    the windows agree only because none of them can tell two parameters apart.
     """
+    data = fit.data
     windows = np.unique(data.window[data.fitted])
     estimates = []
     for window in windows:
-        rows = data.fitted & (data.window != window)
-        shift = np.linalg.solve(_information(J[rows], fit), J[rows].T @ fit.residual[rows])
-        estimates.append(slopes @ shift)
+        root = np.sqrt(data.fitted * np.where(data.window == window, 0.5, 1))
+        weighted = J * root[:, None]
+        shift = np.linalg.solve(_information(weighted, fit), weighted.T @ (root * fit.residual))
+        estimates.append(2 * slopes @ shift)
     jackknife = (len(windows) - 1) * np.var(estimates, axis=0)
     covariance = fit.cost * np.linalg.inv(_information(J[data.fitted], fit))
     variance = np.maximum(jackknife, np.sum(slopes @ covariance * slopes, axis=1))

@@ -20,8 +20,8 @@ def plot(record: Record, found: Estimate, file: BinaryIO, kind: str) -> None:
     output.plot(record.time, record.y, color="0.55", linewidth=2.5, label="measured")
     drive.stairs(record.u, np.r_[record.u_time, record.time[-1]], baseline=None)
     title = "no model"
-    if found.data and found.fit:
-        data = found.data
+    if found.fit:
+        data = found.fit.data
         residual = found.fit.residual
         title = f"{found.fit.structure.name}: {found.percent:.1f} % fit on the data kept apart"
         for rows, color, label in (

@@ -19,8 +19,8 @@ _SMOOTHED = 9  # samples; noise is what a straight line through so many takes aw
 _CALM = 1 / 3  # the share of the samples, those with the least motion, that shows the noise
 _JITTER = 0.5  # periods by which a reading or a change of input may be off its time
 _LONGEST = 120  # samples in one linear program
-_REACTION = 10  # periods for which a disturbance acts before a loop answers it
-_OFF_GRID = 0.1  # of a step; a log's rounding moves a reading by less
+_REACTION = 5  # periods for which a disturbance acts before a loop answers it
+_SLOW_REACTION = 0.1  # or so much of the slowest time constant, if the machine settles
 
 
 class Unexplained(NamedTuple):
@@ -28,33 +28,32 @@ class Unexplained(NamedTuple):
     disturbance: float
 
 
-def resolution(y: Array) -> float:
-    """The step of which all differences between readings are multiples, or 0."""
-    levels = np.unique(y)
-    gaps = np.diff(levels)
-    step = float(np.median(gaps[gaps < 1.5 * gaps.min()]))
-    counts = np.round(gaps / step)
-    step = float(gaps.sum() / counts.sum())
-    return step if abs(gaps / step - counts).max() < _OFF_GRID else 0.0
-
-
-def unexplained(data: Windows, fit: Fit, gain_error: float, step: float) -> Unexplained:
+def unexplained(
+    fit: Fit, gain_error: float, step: float, static: float, backlash: float
+) -> Unexplained:
     """The least sensor error and disturbance with which the model gives every reading.
 
-    The windows kept apart count too. The gain may vary by the share `gain_error` meanwhile, as a
-    sector allows.
+    Nothing is counted again that another bound allows: the gain may vary by the share
+    `gain_error`, friction may reach `static`, and a reading may be anywhere in the `backlash`.
     """
+    data = fit.data
     model = fit.model
     simulator = data.simulator
     rate = np.gradient(data.y - fit.residual, data.time)
-    noise = max(_noise(fit.residual, rate, data.starts), step / 2)
-    tolerance = noise + _JITTER * data.period * abs(rate)
+    noise = max(_noise(data, fit.residual, rate), step / 2)
+    tolerance = noise + backlash / 2 + _JITTER * data.period * abs(rate)
     v = simulator.drive(model)
     allowed = gain_error * abs(v) + _JITTER * data.period * uniform_filter1d(
         abs(np.gradient(v, simulator.step)), math.ceil(2 * data.period / simulator.step)
     )
+    allowed += np.maximum(static - abs(simulator.friction(model, simulator.push(model))), 0)
     allowance = np.interp(data.time, simulator.grid, np.r_[0, np.cumsum(allowed)] * simulator.step)
     step_response = model.linear_response(np.ones(len(simulator.grid)), simulator.step)
+    reaction = _REACTION * data.period
+    if not data.restart:
+        reaction = max(reaction, _SLOW_REACTION * model.slowest)
+    # The unit of output is what the unit of input does in a reaction time, so η and δ cost alike.
+    unit = data.input_size * abs(step_response[: math.ceil(reaction / simulator.step) + 1]).max()
     needs = [
         _least(
             model,
@@ -64,6 +63,7 @@ def unexplained(data: Windows, fit: Fit, gain_error: float, step: float) -> Unex
             np.diff(allowance[rows]) / np.diff(data.time[rows]),
             (simulator.grid - simulator.grid[0], step_response),
             data.input_size,
+            unit,
         )
         for piece in np.split(np.arange(len(data.time)), data.starts[1:])
         for rows in np.array_split(piece, math.ceil(len(piece) / _LONGEST))
@@ -72,11 +72,12 @@ def unexplained(data: Windows, fit: Fit, gain_error: float, step: float) -> Unex
     return Unexplained(noise + more_noise, disturbance)
 
 
-def _noise(residual: Array, rate: Array, starts: Array) -> float:
+def _noise(data: Windows, residual: Array, rate: Array) -> float:
+    """A model's own errors make the residual rough, and motion does the readings."""
     motion = maximum_filter1d(abs(rate), _SMOOTHED + 2)
-    pieces = np.split(residual, starts[1:])  # the residual jumps from one to the next
-    rough = np.concatenate([piece - savgol_filter(piece, _SMOOTHED, 1) for piece in pieces])
-    return float(abs(rough[motion <= np.quantile(motion, _CALM)]).max())
+    pieces = np.split(np.array([residual, data.y]), data.starts[1:], axis=1)
+    rough = abs(np.hstack([piece - savgol_filter(piece, _SMOOTHED, 1) for piece in pieces]))
+    return float(rough.min(axis=0)[motion <= np.quantile(motion, _CALM)].max())
 
 
 def _least(
@@ -87,6 +88,7 @@ def _least(
     allowance: Array,
     step_response: tuple[Array, Array],
     input_size: float,
+    unit: float,
 ) -> tuple[float, float]:
     """The least (η, δ) for which some initial state and some added input d explain the residual.
 
@@ -95,9 +97,6 @@ def _least(
     if (abs(residual) <= tolerance).all():
         return 0.0, 0.0
     count = len(time)
-    period = float(np.median(np.diff(time)))
-    # The unit of output is what the unit of input does in a reaction time, so η and δ cost alike.
-    unit = input_size * abs(np.interp(period * np.arange(_REACTION + 1), *step_response)).max()
     pulses = -np.diff(np.interp(time[:, None] - time, *step_response)) * input_size / unit
     free = np.transpose(model.free_responses(time - time[0]))
     effect = np.hstack([pulses, free / np.maximum(abs(free).max(axis=0), np.finfo(float).tiny)])

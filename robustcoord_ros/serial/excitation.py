@@ -6,6 +6,7 @@ a little larger than one whose whole effect has been seen. Time is counted in sa
 
 from __future__ import annotations
 
+import itertools
 import math
 import random
 from collections.abc import Generator
@@ -18,6 +19,9 @@ _LONGEST = 1 / 30  # a pulse, as a share of the whole test
 _SMALLEST = 0.02  # a pulse of random height, as a share of the highest
 _LOOK_AHEAD = 3  # samples that a zero input may take to act
 _AMPLE = 2.5  # times a pulse's travel: room for one that a stalled computer makes twice as long
+_RAMPING = 300  # samples at the end, or a quarter of the test, for the ramps
+_STEEP, _GENTLE = 1.15, 1.012  # a ramp's growth from one sample to the next
+_BELOW = 0.72  # a ramp starts at this share of where the last one ended, or its square if steep
 # Shares of the distance that the output may travel:
 _SEEN = 0.02  # a smaller motion may be drift
 _REACH = 0.2  # a pulse ends here, and is then braked
@@ -133,7 +137,7 @@ class Excitation:
         top = True  # whether the next pulse is the largest
         growing = True
         steady = False  # whether the largest pulse is no smaller since it went so far
-        while len(self._y) < self._samples:
+        while len(self._y) < self._samples - min(_RAMPING, self._samples / 4):
             y = self._y[-1]
             off = self._ahead(2 * SHORTEST) - middle
             top = top or abs(off) > half / 2  # a low pulse might not turn it round
@@ -156,6 +160,49 @@ class Excitation:
                 steady = top and share <= _SHRINK_ABOVE
             top = growing or not top
         yield from self._halt(sign)
+        yield from self._ramps(sign, middle, half)
+
+    def _ramps(self, sign: int, middle: float, half: float) -> Inputs:
+        """Show the least input that moves the machine from rest, inwards first and then back.
+
+        A machine that does not stop by itself has no friction to speak of, and is spared them.
+        """
+        inwards = 1 if self._y[-1] < middle else -1
+        farthest = abs(self._y[-1] - middle) + _REACH * half / 4
+        starts: dict[int, float] = {}
+        for direction in itertools.cycle((inwards, -inwards)):
+            if not (yield from self._rest()) or abs(self._y[-1] - middle) > farthest:
+                yield from self._halt(sign)
+                return
+            if len(self._y) >= self._samples:
+                return
+            if direction in starts:
+                end = yield from self._ramp(sign * direction, starts[direction], _GENTLE)
+                starts[direction] = _BELOW * end
+            else:
+                end = yield from self._ramp(sign * direction, 0.0, _STEEP)
+                starts[direction] = _BELOW**2 * end
+
+    def _rest(self) -> Generator[float, None, bool]:
+        """No input until the output stands still. Return whether it does."""
+        for waited in range(2 * _REST):
+            last = self._y[-2 * SHORTEST :]
+            if waited >= 2 * SHORTEST and max(last) - min(last) <= self._band:
+                return True
+            yield 0.0
+        return False
+
+    def _ramp(self, side: int, height: float, growth: float) -> Generator[float, None, float]:
+        """Raise the input until two readings have left the place. Return how high it came."""
+        y = self._y[-1]
+        left: set[float] = set()
+        height = max(height, _FIRST * self._limit)
+        while height < self._height and len(left) < 2:
+            yield side * height
+            height *= growth
+            if abs(self._y[-1] - y) > self._band:
+                left.add(self._y[-1])
+        return height
 
     def _halt(self, sign: int) -> Inputs:
         """Brake ever more lightly, or a machine with little friction would coast out of range."""

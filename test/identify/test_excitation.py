@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.identification import KINDS, Machine, random_machine
+from support.identification import KINDS, Geared, Machine, driven, random_machine
 
 from robustcoord_ros.serial.excitation import Excitation, Stopped
 
@@ -18,6 +18,7 @@ HARD = {
     "a start near the end that it first moves to": replace(MOTOR, range=(-20.0, 0.5)),
     "a start near the other end": replace(MOTOR, range=(-0.5, 20.0)),
     "a ringing spring near an end": Machine((400, 4), 2000, range=(-1.0, 20.0)),
+    "a flywheel whose drift hides in the noise": replace(random_machine("flywheel", 6), noise=0.03),
     "uneven limits": replace(MOTOR, limits=(-1.0, 6.0)),
     "a tank that only fills": Machine((0,), 5, (0.0, 6.0), (-1.0, 10.0)),
     "a motor that turns one way": replace(MOTOR, limits=(-6.0, 0.0)),
@@ -35,6 +36,16 @@ def test_stays_inside_the_limit_and_the_range_and_uses_them(name):
     assert np.ptp(truth) > 0.04 * np.ptp(machine.range)
     assert abs(record.u[record.u != 0][0]) <= 0.01 * max(map(abs, machine.limits))
     assert len(record.time) < 1300
+
+
+@pytest.mark.parametrize("load", [0, 0.3])
+def test_ramps_start_a_geared_motor_gently_in_both_directions(load):
+    motor = Geared(load=load)
+    record = driven(motor, Excitation((-8, 8), (-15, 15), 1200).answer, 0.02)
+    at_rest = np.diff(record.y) == 0
+    force = (record.u - load)[1:-1][at_rest[:-1] & ~at_rest[1:]]
+    for side in (1, -1):
+        assert (abs(side * force / motor.static - 1.03) < 0.04).any()
 
 
 def stopped(machine, spoil=lambda k, y: y):

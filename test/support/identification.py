@@ -1,11 +1,17 @@
 """Seeded machines for `identify`, simulated apart from the code under test."""
 
+import itertools
+import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import expm
+from scipy.optimize import linprog
 
+from robustcoord_ros.identification.entry import scenario_keys
+from robustcoord_ros.identification.estimate import estimate
 from robustcoord_ros.model.record import Record
 from robustcoord_ros.serial.excitation import Excitation
 
@@ -30,6 +36,10 @@ class Machine:
     step: float = 0.0
     rest: float = 0.0
     curve: object = None
+    static: float = 0.0  # this and the next three only describe a `Geared`
+    load: float = 0.0
+    weight: float = 0.0
+    backlash: float = 0.0
 
     def run(self, answer, seed=0):
         """The record until `answer` gives None, and the true output until 100 periods later."""
@@ -100,9 +110,102 @@ def random_machine(kind, seed):
     return Machine((slow * fast, slow + fast), gain, (0.0, 100.0), period=2.0, rest=21.0, **flaws)
 
 
+@dataclass
+class Geared:
+    """A motor and its load, joined by stiff teeth with play. Torques are in volts."""
+
+    speed: float = 3.5  # rad/s for a volt
+    rotor: float = 0.012
+    inertia: float = 0.005
+    coulomb: float = 0.45
+    static: float = 0.7
+    load: float = 0.0
+    weight: float = 0.0
+    play: float = 0.0
+    read_at_load: bool = False
+    count: float = 2 * math.pi / 2048
+    u = angle = rate = load_angle = load_rate = 0.0
+
+    def set(self, u):
+        self.u = u
+
+    def step(self, dt):
+        gap = self.angle - self.load_angle
+        pressed = gap - min(max(gap, -self.play / 2), self.play / 2)
+        teeth = 3000 * pressed + 4 * (self.rate - self.load_rate) if pressed else 0.0
+        outside = self.load + self.weight * math.sin(self.load_angle)
+        self.load_rate += dt * (teeth - outside - 0.005 * self.load_rate) / self.inertia
+        torque = self.u - teeth - (1 / self.speed - 0.005) * self.rate
+        if self.rate or abs(torque) > self.static:
+            friction = math.copysign(self.coulomb, self.rate or torque)
+            rate = self.rate + dt * (torque - friction) / self.rotor
+            self.rate = rate if rate * self.rate >= 0 else 0.0
+        self.angle += dt * self.rate
+        self.load_angle += dt * self.load_rate
+
+    def read(self):
+        return self.count * round(
+            (self.load_angle if self.read_at_load else self.angle) / self.count
+        )
+
+    def truth(self):
+        whole = self.rotor + self.inertia
+        return Machine(
+            (0, 1 / (self.speed * whole)),
+            1 / whole,
+            period=0.02,
+            delay=0,
+            friction=self.coulomb,
+            static=self.static,
+            load=self.load,
+            weight=self.weight,
+            backlash=self.play * self.read_at_load,
+            step=self.count * (1 - 1e-4),
+        )
+
+
+def driven(machine, answer, period, substeps=40):
+    """The record of an object with set(u), step(dt) and read(), until `answer` gives None."""
+    rows = []
+    while (u := answer(y := machine.read())) is not None:
+        rows.append((len(rows) * period, u, y))
+        machine.set(u)
+        for _ in range(substeps):
+            machine.step(period / substeps)
+    machine.set(0.0)
+    time, u, y = np.array(rows).T
+    return Record(time, y, time, u)
+
+
+def identified(machine, limits, output_range, period, samples=2000, link_delay=0.0):
+    """The scenario keys that `identify` prints for an object with set(u), step(dt) and read().
+
+    The machine is moved as a board is, and is left where the test ends. `link_delay` is what the
+    link would have measured. A refusal raises ValueError, and a stopped test `Stopped`.
+    """
+    record = driven(machine, Excitation(limits, output_range, samples).answer, period)
+    return keys_of(replace(record, link_delay=link_delay), output_range)
+
+
+def keys_of(record, output_range=None):
+    found = estimate(record, output_range)
+    if found.reason:
+        raise ValueError(found.reason)
+    return scenario_keys(record, found.bounds)
+
+
+def additive(keys):
+    """All that the actuator may add to its sector."""
+    actuator = keys["actuator"]
+    width = actuator.get("width", 0)
+    return (
+        keys["plant"]["sector"][1] * width + (actuator["base"] if width else actuator)["amplitude"]
+    )
+
+
 def outside(machine, keys):
     """The names of the bounds in the scenario keys that do not hold the true machine."""
-    plant, sensor, actuator = keys["plant"], keys["sensor"], keys["actuator"]
+    plant, sensor = keys["plant"], keys["sensor"]
     a, gain, lag = np.array(machine.a), machine.gain, machine.lag
     if len(plant["A"]) < len(a):  # then the faster pole must pass as the lag
         slow, fast = sorted(-np.roots([1, *a[::-1]]).real)
@@ -111,13 +214,87 @@ def outside(machine, keys):
         a, gain, lag = np.array([a[0] / lag, a[0] + 1 / lag]), gain / lag, 0.0
     error = plant.get("error", {"A": [[0]]})["A"][-1]
     slope = gain / plant["B0"][-1][0]
+    delay = machine.delay * machine.period / SUBSTEPS
+    shortest, longest = plant.get("dead_time", (0, 0))
+    point = plant.get("operating_point", {})
+    load = machine.load - point.get("input", 0)
+    load += a[0] * (point.get("output", 0) - machine.rest) / gain
+    threshold = machine.dead_zone + max(machine.friction, machine.static)
+    gravity = plant.get("gravity", {"amplitude": 0, "lowest": 0, "turn": 1, "error": 0})
+    angles = np.linspace(*keys["range"], 500)
+    weight = gravity["amplitude"] * np.sin(
+        2 * np.pi * (angles - gravity["lowest"]) / gravity["turn"]
+    )
     holds = {
         "A": (abs(a + plant["A"][-1]) <= error).all(),
         "sector": plant["sector"][0] <= slope <= plant["sector"][1],
         "lag": lag <= plant["lag"],
-        "delay": machine.delay * machine.period / SUBSTEPS <= keys["design"]["delay"],
-        "dead zone": machine.dead_zone + machine.friction <= actuator["width"],
-        "load": abs(slope * a[0] * machine.rest / gain) <= actuator["base"]["amplitude"],
+        # With no dead time, a delay too short to be told from a lag must pass as lag.
+        "dead time": shortest <= delay <= (longest or plant["lag"] - lag),
+        "friction": slope * threshold
+        <= additive(keys) + plant.get("friction", {}).get("static", 0),
+        "load": abs(slope * load) <= plant.get("load", 0),
+        "gravity": abs(slope * machine.weight * np.sin(angles) - weight).max() <= gravity["error"],
+        "backlash": machine.backlash <= plant.get("backlash", 0),
         "sensor": machine.noise + machine.step / 2 <= sensor["noise"] + sensor["step"] / 2,
     }
     return [name for name, held in holds.items() if not held]
+
+
+def sensor_share(keys, record, most=1500):
+    """The least share of the declared sensor error with which the keys give every reading.
+
+    So the bounds cover the record if it is at most 1. It is found by linear programs over the
+    state, the constant load and all else at the input. They leave A's error unused, try a few lags
+    and dead times, and know no gravity.
+    """
+    plant = keys["plant"]
+    stride = math.ceil(len(record.time) / most)
+    time = record.time[::stride]
+    y = record.y[::stride] - plant.get("operating_point", {}).get("output", 0)
+    error = keys["sensor"]["noise"] + keys["sensor"]["step"] / 2 + plant.get("backlash", 0)
+    area = np.r_[0, np.cumsum(record.u * np.diff(np.r_[record.u_time, time[-1] + 1]))]
+    shares = []
+    for lag, delay in itertools.product((0.5, 1), np.linspace(*plant.get("dead_time", (0, 0)), 3)):
+        mean = np.diff(np.interp(time - delay, np.r_[record.u_time, time[-1] + 1], area))
+        u = mean / np.diff(time) - plant.get("operating_point", {}).get("input", 0)
+        shares.append(_least_share(keys, lag * plant["lag"], np.diff(time), u, y / error, error))
+    return min(shares)
+
+
+def _least_share(keys, lag, steps, u, y, unit):
+    """The unknowns are the states, the inputs, the forces after the lag, the load and the share."""
+    plant = keys["plant"]
+    n, count = len(plant["A"]), len(steps)
+    M = np.zeros((n + 3, n + 3))  # the state, the lag's output, the input, and the force
+    M[:n, :n] = plant["A"]
+    M[:n, n] = M[:n, n + 2] = np.ravel(plant["B0"]) / unit
+    M[n, n : n + 2] = -1 / lag, 1 / lag
+    moves = expm(steps[:, None, None] * M)[:, : n + 1]
+    states = (n + 1) * (count + 1)
+    advance = sparse.hstack(
+        [sparse.block_diag(moves[:, :, : n + 1]), np.zeros((states - n - 1, n + 1))]
+    )
+    dynamics = sparse.hstack(
+        [
+            advance - sparse.eye(states - n - 1, states, n + 1),
+            sparse.block_diag(moves[:, :, [n + 1]]),
+            sparse.block_diag(moves[:, :, [n + 2]]),
+            moves[:, :, n + 2].reshape(-1, 1) * [1, 0],
+        ]
+    )
+    read = sparse.eye(states, states + 2 * count + 1, format="csr")[:: n + 1]
+    ends = np.sort(np.outer(u, plant["sector"]), axis=1) + additive(keys) * np.array([-1, 1])
+    static, load = plant.get("friction", {}).get("static", 0), plant.get("load", 0)
+    free = [(None, None)] * n
+    found = linprog(
+        np.r_[np.zeros(states + 2 * count + 1), 1],
+        sparse.hstack([sparse.vstack([read, -read]), -np.ones((2 * len(y), 1))]),
+        np.r_[y, -y],
+        dynamics,
+        np.zeros(states - n - 1),
+        [*free, (min(0, ends[0, 0]), max(0, ends[0, 1]))]
+        + [*free, (None, None)] * count
+        + [*map(tuple, ends), *[(-static, static)] * count, (-load, load), (0, None)],
+    )
+    return found.fun if found.success else math.inf
