@@ -44,14 +44,17 @@ def _friction(bounds: Bounds) -> list[str]:
     found = []
     held, moved = bounds.breakaway
     least = max(held, bounds.friction.coulomb)
-    ramps = "Record slow ramps from rest, both ways, to measure it."
     if moved is None or moved > bounds.friction.static:
         found.append(
             "The machine was never started gently, so `friction.static` is assumed, as at least "
-            f"{UNSEEN_STATIC:g} times the sliding friction. {ramps}"
+            f"{UNSEEN_STATIC:g} times the sliding friction. Record slow ramps from rest, both "
+            "ways, to measure it."
         )
     elif moved > _LOOSE * least:
-        found.append(f"Static friction lies between {least:.3g} and {moved:.3g}. {ramps}")
+        found.append(
+            f"Static friction lies between {least:.3g} and {moved:.3g}. Slower ramps from rest "
+            "would narrow that."
+        )
     found.append(
         "Play between the sensor and the load cannot be seen. If there is any, add it to "
         "`plant.backlash`."
@@ -91,5 +94,5 @@ def _use(data: Windows, bounds: Bounds) -> list[str]:
             "fleet. Narrow it to what is safe."
         )
     period = float(np.median(np.diff(data.record.time)))
-    found.append(f"The record's period was {period:.3g} s, and its noise is known at that period.")
+    found.append(f"The record's period was {period:.3g} s. A much shorter `period` is not covered.")
     return found

@@ -66,7 +66,7 @@ def too_wide(fit: Fit, bounds: Bounds) -> str | None:
         return (
             f"it takes a disturbance of {100 * share:.0f} % of the largest input to explain the "
             f"record, or to cover the range. "
-            f"{_lacking(fit) or _not_linear(fit) or _DISTURBED}"
+            f"{_lacking(fit) or _unstable(fit) or _not_linear(fit) or _DISTURBED}"
         )
     return None
 
@@ -76,11 +76,8 @@ def _misfit(fit: Fit, where_fitted: float) -> str:
     residual = fit.residual
     if not np.ptp(data.record.u):
         return _lacking(fit) or _TOO_LITTLE
-    if data.restart and where_fitted > _UNRELATED and intervals.pull(fit).low > 0:
-        return (
-            "The machine is unstable: the farther the output is, the faster it runs away. Derive "
-            "its model from its physics, or record it about a stable position"
-        )
+    if where_fitted > _UNRELATED and (runs_away := _unstable(fit)):
+        return runs_away
     if _instant(data.record):
         return (
             "The output follows the input within one sample. Check that they are the right "
@@ -150,6 +147,15 @@ def _longer(data: Windows) -> str:
     return (
         "The record is too short for so slow a response. Record for at least "
         f"{5 * data.duration:.0f} s, and hold one input until the output or its rate has settled"
+    )
+
+
+def _unstable(fit: Fit) -> str | None:
+    if fit.model.a0 or intervals.pull(fit).low <= 0:
+        return None
+    return (
+        "The machine is unstable: the farther the output is, the faster it runs away. Derive its "
+        "model from its physics, or record it about a stable position"
     )
 
 

@@ -53,7 +53,7 @@ class Windows:
         self._free = (piece > 0) | (not from_rest)
         self.fitted = self.window < (_FITTED if keep_apart else WINDOWS)
         # A piece that runs on into the data kept apart has its state from the readings before.
-        self._seen = self.fitted | ~self.fitted[self.starts][self._piece]
+        self._seen = self.fitted | (np.bincount(piece, self.fitted)[piece] < _SHORTEST_PIECE)
         self.duration = float(record.time[-1] - record.time[0])
         self.length = self.duration / WINDOWS
         self.span = float(np.ptp(record.y))
