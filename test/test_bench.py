@@ -14,6 +14,10 @@ POSITIVE = r"[\d,.]*[1-9][\d,.]*(e[-+]\d+)?"
 OFFLINE = {
     "analysis": ["rosbags` pass | # | # | # | # |", "(verdict: inside_bound) | # | # | # | # |"],
     "certificates": ["| # | # | # | # | # | # | # |", "| gain: auto | 1 of 1 | # / # / # | #"],
+    "identify": [
+        "| a simulated oven | second order | # | # | # |",
+        "| a geared motor | 1 of 1 | 1 |",
+    ],
     "physics": ["Burger speed #: gain #", "sinks at # m/s", "Crazyflies: # CPU s"],
     "optimiser": ["| ring of 50, ratio 100 | # / # | # ms |", "| 5, 1 | # in … | # in … | # in "],
     "robots": ["| Robotarium | # s, # |", "| 1 of 1 | # / # | # mm |"],

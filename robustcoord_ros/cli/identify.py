@@ -28,8 +28,6 @@ _ONLY_FOR = {
 _SAMPLES = 2000  # in a test on a board, unless --duration says otherwise
 _FEWEST_SAMPLES, _MOST_SAMPLES = 500, 1_000_000  # the pulses take some 300 to reach their size
 _LARGEST = 1e30  # a board's floats have 32 bits
-_NOTABLE_LOAD = 0.05  # of the largest input
-_CAVEAT = "These bounds are measured, not proved: they hold for this machine as it was tested."
 
 
 @click.command()
@@ -104,11 +102,10 @@ def command(
         record = read_bag(Path(source), Selection(**in_bag))
     else:
         record = _read(source, columns, period if _is_given("period") else None, time_unit, wrap)
-    output_range = output_range or (float(record.y.min()), float(record.y.max()))
     found = Estimate(stopped) if stopped else estimate(record, output_range)
     with figure.open("xb") as file:
         plot(record, found, file, figure.suffix.lower()[1:])
-    result = _result(record, found, output_range) | {"plot": str(figure)}
+    result = _result(record, found) | {"plot": str(figure)}
     if as_json:
         print_json(result)
     else:
@@ -206,8 +203,9 @@ def _excite(
         return experiment.run(Excitation(limits, output_range, samples), advance)
 
 
-def _result(record: Record, found: Estimate, output_range: tuple[float, float]) -> dict[str, Any]:
+def _result(record: Record, found: Estimate) -> dict[str, Any]:
     from robustcoord_ros.identification.entry import scenario_keys
+    from robustcoord_ros.identification.findings import findings
 
     result: dict[str, Any] = {
         "identified": not found.reason,
@@ -226,26 +224,8 @@ def _result(record: Record, found: Estimate, output_range: tuple[float, float]) 
         "findings": [],
     }
     if found.fit and found.bounds:
-        model = found.fit.model
-        load = found.bounds.load
-        result["scenario"] = scenario_keys(record, model.order, found.bounds, output_range)
-        findings = result["findings"]
-        if model.gain < 0:
-            findings.append(
-                "A positive input lowers the output. B0 has that sign, so keep the wiring as it is."
-            )
-        if abs(load.middle) - load.radius > _NOTABLE_LOAD * abs(record.u).max():
-            findings.append(
-                f"A constant load acts like an input of {load.middle:.3g}, which loosens the "
-                "certificate. "
-                + (
-                    f"The output rests at {load.middle * model.gain / model.a0:.3g}: subtract "
-                    "that in the sketch, and identify again."
-                    if model.a0
-                    else "Balance it, or cancel it in the sketch, and identify again."
-                )
-            )
-        findings.append(_CAVEAT)
+        result["scenario"] = scenario_keys(record, found.bounds)
+        result["findings"] = findings(found.fit.data, found.bounds)
     return result
 
 

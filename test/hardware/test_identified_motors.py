@@ -65,6 +65,7 @@ def test_avr_binary_on_a_motor_with_its_leads_swapped(tmp_path):
         dead_zone=0.1,
         friction=3e-4 * resistance / constant,
         lag=8e-3 / resistance,
+        delay=0,
         step=2 * np.pi / 2048 * (1 - 1e-4),
     )
     link = tmp_path / "uno"

@@ -17,6 +17,7 @@ def truth():
         period=0.02,
         friction=0.003 / 0.04,
         lag=0.003,
+        delay=0,
         step=COUNT * (1 - 1e-4),
     )
 
