@@ -16,7 +16,7 @@ from _options import option_parser
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 import numpy as np
 from support.bench_loop import against_pid
-from support.bench_machines import HEATERS, KINDS
+from support.bench_machines import HEATERS, KINDS, MOTOR_DELAY
 
 FIRST_SEED = 10_000  # the design and `identify` were developed, and are tested, on seeds below 200
 
@@ -26,7 +26,7 @@ def case(kind, seed):
     draw = random.Random(seed)
     move = draw.uniform(15, 30) if kind in HEATERS else draw.choice((-1, 1)) * draw.uniform(0.5, 3)
     try:
-        return against_pid(kind, seed, seed and move)
+        return against_pid(kind, seed, move, draw.uniform(0.002, MOTOR_DELAY))
     except (AssertionError, ValueError) as refusal:
         print(f"{kind} {seed}: {refusal}", file=sys.stderr)
         return None
@@ -48,7 +48,7 @@ def main(kinds, count):
     with Pool() as pool:
         row("machine", "ε", "error", "PID's error", "time, s", "PID's time, s")
         row(*["---"] * 6)
-        for kind, found in zip(kinds, pool.starmap(case, [(k, None) for k in kinds]), strict=True):
+        for kind, found in zip(kinds, pool.map(against_pid, kinds), strict=True):
             epsilon, ours, pid = found
             row(kind, *map(figure, (epsilon, ours.error, pid.error, ours.seconds, pid.seconds)))
         if not count:

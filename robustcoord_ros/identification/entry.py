@@ -6,13 +6,16 @@ import decimal
 import math
 from typing import Any
 
+import numpy as np
+
 from robustcoord_ros.identification.bounds import Bounds
 from robustcoord_ros.identification.intervals import Interval
 from robustcoord_ros.identification.response import Model
 from robustcoord_ros.model.record import Record
 
 AGENT_KEYS = ("plant", "sensor", "actuator", "input_limit", "range")
-_NODE_DELAY = 0.005  # seconds allowed for the bridge and the controller, which a record lacks
+# Seconds allowed for the bridge and the controller, which a record lacks: idle, and busy.
+_NODE_DELAYS = 0.005, 0.015
 
 
 def scenario_keys(record: Record, bounds: Bounds) -> dict[str, Any]:
@@ -46,8 +49,15 @@ def scenario_keys(record: Record, bounds: Bounds) -> dict[str, Any]:
         "actuator": actuator,
         "input_limit": high if low == -high else {"low": low, "high": high},
         "range": list(bounds.range),
-        "design": {"delay": _up(record.link_delay + _NODE_DELAY)},
+        "design": {"delay": _up(record.link_delay + _node_delay(record))},
     }
+
+
+def _node_delay(record: Record) -> float:
+    """A fast machine cannot afford much, and for a slow one a twentieth of a period is free."""
+    period = float(np.median(np.diff(record.time)))
+    least, most = _NODE_DELAYS
+    return _rounded(max(least, min(1.5 * period, most), period / 20), 2)
 
 
 def _effects(bounds: Bounds, beta: float) -> dict[str, Any]:

@@ -32,8 +32,9 @@ def identify_certify_run(folder, link, shaft, truth):
     assert outside(truth, lines) == [], done.stdout
 
     # The second agent is simulated. The optimum is the mean of the two centres.
-    optimum = -6.0 if start > 0 else 6.0
+    optimum = float(start + (-3.0 if start > 0 else 3.0))
     agents = [{"objective": {"type": "quadratic", "center": [optimum + d]}} for d in (-3, 3)]
+    agents[1] |= {"x0": [float(start), 0]}
     agents[0] |= {"hardware": {"port": str(link)}, "x0": [float(start), 0]}
     data = lines | {"period": PERIOD, "graph": {"type": "path"}, "agents": agents}
     done = inline_cli(
@@ -44,27 +45,30 @@ def identify_certify_run(folder, link, shaft, truth):
     assert bound < abs(optimum - start) / 2  # or a motor that hardly moved would pass
 
     scenario = write_scenario(folder, data | {"certificate": "bench.json"})
-    duration = 10
+    duration = 6
     with Fleet(scenario, folder / "run", "--duration", str(duration)) as fleet:
         result = fleet.result()
     time, volts, angle = shaft.history()[len(angle) :].T
     time = time - time[volts != 0][0]  # a motor that lands near its goal is soon driven no more
     error = abs(angle[time > 0.7 * min(duration, time[-1])] - optimum).max()
-    print(f"\n{link.name}: true error {error:.3g} rad, bound {bound:.3g} rad; {result['reason']}")
-    assert error <= bound
+    arrival = time[abs(angle - optimum) > 0.05].max()
+    print(
+        f"\n{link.name}: {error:.3g} rad, within 0.05 after {arrival:.2f} s, bound {bound:.3g} rad"
+    )
+    assert error <= min(bound, 0.03)  # as near as a tuned PID
     assert abs(volts).max() < 1.005 * LIMIT and abs(angle).max() < RANGE
     assert fleet.process.returncode == 0, result
     shaft.at_rest()
 
 
-def test_avr_binary_on_a_motor_with_its_leads_swapped(tmp_path):
-    resistance, constant, inertia = 8.4, 0.042, 2.1e-5  # from motor_rig.c
+def test_avr_binary_on_a_geared_motor_with_its_leads_swapped(tmp_path):
+    resistance, constant, inertia = 4.0, 0.333, 1.66e-3  # from motor_rig.c
     truth = Machine(
-        (0, (constant**2 / resistance + 1e-5) / inertia),
+        (0, constant**2 / resistance / inertia),
         -constant / resistance / inertia,
-        dead_zone=0.1,
-        friction=3e-4 * resistance / constant,
-        lag=8e-3 / resistance,
+        friction=0.5,
+        static=0.8,
+        lag=4e-3 / resistance,
         delay=0,
         step=2 * np.pi / 2048 * (1 - 1e-4),
     )

@@ -107,7 +107,7 @@ def test_each_effect_of_a_geared_motor_has_its_own_tight_bound(name):
     assert plant["friction"]["coulomb"] == pytest.approx(motor.coulomb, rel=0.1)
     assert plant["friction"]["static"] < 1.3 * motor.static
     assert additive(keys) + plant["load"] < 0.2 and keys["sensor"]["noise"] < 0.01
-    assert plant["lag"] < 0.005 and "dead_time" not in plant and keys["design"]["delay"] == 0.005
+    assert plant["lag"] < 0.005 and "dead_time" not in plant and keys["design"]["delay"] == 0.015
     assert plant.get("backlash", 0) <= 2 * motor.play
     assert ("gravity" in plant) == bool(motor.weight)
 
@@ -163,7 +163,7 @@ def test_lines_are_a_scenario_as_they_stand(tmp_path, in_entry):
     path.write_text(yaml.safe_dump(data))
     scenario = api.load_scenario(path)
     assert scenario.agents[0].x0[0] == pytest.approx(19, abs=0.2)
-    assert keys["design"]["delay"] < 0.01 < scenario.safety.command_timeout < 12
+    assert keys["design"]["delay"] == 0.1 < scenario.safety.command_timeout < 12
 
 
 @pytest.mark.slow

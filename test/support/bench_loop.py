@@ -20,7 +20,6 @@ from robustcoord_ros.methods.interface import Agents
 from robustcoord_ros.simulation.network import Network
 
 STEPS = 20  # of the physics, in a period
-MOTOR_LINK = (0.002, MOTOR_DELAY)
 
 
 def bench_scenario(keys, goal, period):
@@ -75,21 +74,21 @@ class Outcome(NamedTuple):
     seconds: float
 
 
-def against_pid(kind, seed=None, move=None):
+def against_pid(kind, seed=None, move=None, delay=MOTOR_DELAY):
     """Identify, certify and run with no tuning: ε, the worse of two machines, and the PID's.
 
-    A motor arrives within 0.05 rad. A heater arrives within 0.5 °C, and its room warms by 3 °C
-    halfway through the run.
+    A motor has this `delay` on its link, and arrives within 0.05 rad. A heater arrives within
+    0.5 °C, and its room warms by 3 °C halfway through the run.
     """
     start, heats = family(kind, seed).true(), kind in HEATERS
     if heats:
         limits, span, period, link = (0, 100), (start - 10, start + 50), 2.0, (0, 0)
         goal, seconds, band, arrival = start + (move or 25), 3600, 0.5, slice(900)
     else:
-        limits, span, period, link = (-8, 8), (-15, 15), 0.02, MOTOR_LINK
+        limits, span, period, link = (-8, 8), (-15, 15), 0.02, (delay, delay)
         goal, seconds, band, arrival = move or 2.0, 8, 0.05, slice(None)
     keys = identified(family(kind, seed), limits, span, period)
-    keys["design"] = {"delay": max(keys["design"]["delay"], link[1])}
+    keys["design"]["delay"] = max(keys["design"]["delay"], link[1])
     scenario, certificate = certified(bench_scenario(keys, goal, period))
     assert certificate.certified, certificate.reason
 

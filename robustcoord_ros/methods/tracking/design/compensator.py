@@ -13,7 +13,7 @@ from robustcoord_ros.methods.tracking.structure import steady_state
 from robustcoord_ros.methods.tracking.trackers.compensator import Compensator
 
 _LARGE = 0.05  # of the input limit: a larger additive term must not be left standing
-_PUSH = 0.2  # of the friction, by which the push grows while the machine can answer it
+_PUSH = 0.2  # of the friction, by which the pulses grow while the machine can answer it
 _OBSERVER_TIME = 2.5  # its time constant, over the machine's time to answer
 _BAND = 1.25  # steps of the sensor
 _PLAY_SHARE = 0.25  # of a visible backlash, within which pushing only knocks the load about

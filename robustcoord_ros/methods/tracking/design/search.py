@@ -36,7 +36,7 @@ _log = logging.getLogger(__name__)
 # added to it says how badly, so that the search can descend from any start.
 OVERLOADED, NO_SMALL_GAIN, UNSTABLE = 1e3, 2e3, 3e3
 _SPEED_WEIGHT = 0.25  # of the log of the time to settle, beside 1 for the log of ε
-_TIGHT_WEIGHT = 0.45  # the same with a polytope or a compensator, where ε leaves room for speed
+_TIGHT_WEIGHT = 0.55  # the same with a polytope or a compensator, where ε leaves room for speed
 _HASTY_WEIGHT = 1.5  # and where an integrator must remove an offset, which is all the true error
 _SWITCHING_SHARE = 0.58  # of the small-gain cost of sector, delay and lag, what a polytope leaves
 _TIME_CONSTANTS = 4  # of the slowest pole, that count as the time to settle

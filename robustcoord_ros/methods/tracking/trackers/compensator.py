@@ -24,8 +24,9 @@ class Compensator:
     - The weight of an arm at the reading.
     - While the machine moves, a disturbance observer: `gain` times the tracker's innovation is
       taken from it in each period.
-    - While the machine sticks further than `band` from its reference, a push that grows by `ramp`
-      in each period, and ends as soon as the machine moves.
+    - While the machine sticks further than `band` from its reference, short pulses whose height
+      grows by `ramp` in each period. A steady push would still be acting when the machine has
+      broken away, and would carry it too far.
 
     The machine sticks once its reading has stayed within `still` for `wait` periods.
     """
@@ -74,9 +75,10 @@ class CompensatorRows:
         stuck_for = np.maximum(self._periods - own.wait + 1, 0)
         load = self._load + own.gain * innovations * (stuck_for == 0)
         self._load[:] = np.clip(load, -self._most_load, self._most_load)
-        return self._clipped(
-            readings, own.ramp * stuck_for * outside * np.sign(errors) - self._load
-        )
+        width = max(own.wait // 2, 1)
+        pulsing = outside & ((stuck_for - 1) % (width + own.wait) < width)
+        pulse = own.ramp * stuck_for * pulsing * np.sign(errors)
+        return self._clipped(readings, pulse - self._load)
 
     def _noise_span(self, readings: Array) -> Array:
         change = readings - self._last
