@@ -20,6 +20,7 @@ OFFLINE = {
     ],
     "physics": ["Burger speed #: gain #", "sinks at # m/s", "Crazyflies: # CPU s"],
     "optimiser": ["| ring of 50, ratio 100 | # / # | # ms |", "| 5, 1 | # in … | # in … | # in "],
+    "pid": ["| heater | # | # | # | # | # |"],
     "robots": ["| Robotarium | # s, # |", "| 1 of 1 | # / # | # mm |"],
     "simulator": ["| 20 | # s, # GB | # s, # GB | … | # ns | 1.00 |"],
     "solvers": ["| a random fleet, n = 1 | # | #, # |"],

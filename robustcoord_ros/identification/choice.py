@@ -19,6 +19,7 @@ _PLAIN = 1.5  # one with no spring or weight
 _HOPELESS = 30.0  # a first guess, to the best fit so far
 _SMALL_DEAD_ZONE = 0.02  # of the largest input
 _SWING = 1 / 8  # of a turn; over less, a weight is just a spring
+_HEAVY, _STATIC = 0.6, 2.0  # of the largest input; and static friction, over the sliding one
 _ONE_WAY = 0.02  # of the output's span; moving back by less shows nothing
 
 
@@ -75,7 +76,14 @@ def _mechanical(data: Windows, to_beat: float) -> list[Fit]:
             fit = fitting.with_usual_turn(fitting.fit_structure(data, structure, guess))
             if _PLAIN * fit.cost < min(each.cost for each in fits) and _determined(fit):
                 fits.append(fit)
-    return fits
+    springs = [fit for fit in fits if fit.model.a0]
+    return [fit for fit in fits if not (springs and _too_heavy(fit))]
+
+
+def _too_heavy(fit: Fit) -> bool:
+    """Whether it is an arm that the recorded inputs could not be proved to hold at every angle."""
+    forces = abs(fit.model.weight) + _STATIC * fit.model.friction
+    return bool(fit.model.weight) and forces > _HEAVY * fit.data.input_size
 
 
 def _determined(fit: Fit) -> bool:

@@ -240,3 +240,10 @@ def test_fit_is_judged_on_data_that_it_has_not_seen():
     found = estimate(replace(record, y=np.where(apart, 2, 1) * record.y), MOTOR.range)
     assert found.fit.model.gain == pytest.approx(MOTOR.gain, rel=0.02)
     assert found.percent == pytest.approx(50, abs=3) and "something changed" in found.reason
+
+
+def test_an_arm_that_the_recorded_inputs_cannot_hold_level_is_a_spring():
+    record = logged(Geared(weight=2.0), steps((0, 0, 1.2, -1.2, 1.8, -1.8, 2.2, -2.2), 60, 10, 30))
+    plant = keys_of(record)["plant"]
+    assert "gravity" not in plant and plant["friction"]["static"] >= Geared.static
+    assert -plant["A"][1][0] / plant["B0"][1][0] == pytest.approx(2.0, rel=0.2)

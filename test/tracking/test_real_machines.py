@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.bench_loop import drive
+from support.bench_loop import against_pid, drive
 from support.bench_machines import family, final_error, settling_time
 from support.certificates import certified
 from support.edits import JUNK, assert_refused, places
@@ -221,3 +221,18 @@ def test_a_heater_whose_room_is_declared_as_a_disturbance_arrives_with_a_useless
         assert final_error(errors) < 0.1
     assert "the bound is useless for agent 1" in printed(tmp_path, data)
     assert "useless" not in printed(tmp_path, heater()) + printed(tmp_path, geared())
+
+
+def test_a_heater_that_is_too_uncertain_for_an_integrator_still_arrives():
+    data = heater(sector=[0.82, 1.18], error={"A": [[0, 0], [7e-5, 0.011]]}, load=12)
+    scenario, c = certified(data)
+    assert c.summary()["tracker"][0]["compensator"]
+    for errors in drive(scenario, c, [family("heater"), family("heater")], 2400, (0, 0.03)):
+        assert final_error(errors) < 0.1
+
+
+@pytest.mark.parametrize(("kind", "seed"), [("load", 101), ("sticky", 102), ("heater", 103)])
+def test_identify_certify_and_run_do_as_well_as_a_pid(kind, seed):
+    _, ours, pid = against_pid(kind, seed)
+    error, seconds = (0.1, 1.5 * pid.seconds) if kind == "heater" else (0.03, 1.5)
+    assert ours.error < error and ours.seconds <= min(seconds, 1.5 * pid.seconds)

@@ -18,6 +18,7 @@ _OBSERVER_TIME = 2.5  # its time constant, over the machine's time to answer
 _BAND = 1.25  # steps of the sensor
 _PLAY_SHARE = 0.25  # of a visible backlash, within which pushing only knocks the load about
 _FINEST = 0.005  # of the error at which the tracker alone would stick, for a sensor with no step
+_NEVER = 10**6  # periods for which no reading stays the same
 _LONGEST = 10_000  # periods of a response that are looked at
 
 
@@ -29,20 +30,23 @@ def has_offset(task: Task) -> bool:
     return any(declared) or known.additive > _LARGE * ends.min()
 
 
-def compensation(task: Task) -> float:
-    """The limit of a compensator. It is zero where a linear integrator does the job.
-
-    An integrator hunts around a position that sticks, and doubles the cost of a weight.
-    """
-    known = task.assumptions
-    if not (known.B0.shape[1] == len(known.C) == 1 and known.reads_output and has_offset(task)):
-        return 0.0
-    steady = steady_state(known)
+def sticks(task: Task) -> bool:
+    """Whether an integrator would hunt around a position that sticks, or fight a weight."""
+    known, steady = task.assumptions, steady_state(task.assumptions)
     assert steady
-    N, M = steady
-    sticks = known.friction and not (M.any() and (known.C @ known.B0).any())
-    if not (sticks or known.gravity or (known.additive > known.load[0] and not M.any())):
+    held = steady[1].any()
+    turns = held and (known.C @ known.B0).any()  # the output is a speed, or the like
+    dead_zone = known.additive > known.load.max() and not held
+    return bool(known.gravity or dead_zone or (known.friction and not turns))
+
+
+def compensation(task: Task) -> float:
+    """The limit of a compensator: all that it must balance. It is zero if there can be none."""
+    known, steady = task.assumptions, steady_state(task.assumptions)
+    assert steady
+    if not (known.B0.shape[1] == len(known.C) == 1 and known.reads_output):
         return 0.0
+    N, M = steady
     goal = float(abs(task.goals).max()) + (task.radius if math.isfinite(task.radius) else 0.0)
     model = abs(np.linalg.pinv(known.B0)) @ (known.error_A @ abs(N) + known.error_B0 @ abs(M))
     at_rest = (known.spread * abs(M) + model).item() * goal
@@ -70,12 +74,13 @@ def design_compensator(loop: ClosedLoop, task: Task) -> Compensator:
         x, periods = loop.transition @ x + forcing, periods + 1
     answer = max(periods - 0.5, 0.5) + plant.nominal / plant.period
     slowest = max(answer, observer_periods + (plant.latest - plant.nominal) / plant.period)
+    pulses = sticks(task)
     return Compensator(
         limit=plant.compensation,
         gravity=weight,
         gain=float(1 / (_OBSERVER_TIME * slowest * seen)),
-        ramp=math.copysign(_PUSH * friction / answer, compliance),
+        ramp=math.copysign(_PUSH * friction / answer, compliance) * pulses,
         band=float(_BAND * step + _PLAY_SHARE * known.backlash),
         still=float(step / 2),
-        wait=max(round(answer), 2),
+        wait=max(round(answer), 2) if pulses else _NEVER,
     )

@@ -13,7 +13,7 @@ import numpy as np
 
 from robustcoord_ros.methods.tracking.assumptions import Assumptions
 from robustcoord_ros.methods.tracking.bounds import reach
-from robustcoord_ros.methods.tracking.design.compensator import compensation, has_offset
+from robustcoord_ros.methods.tracking.design.compensator import compensation, has_offset, sticks
 from robustcoord_ros.methods.tracking.design.limits import Task
 from robustcoord_ros.methods.tracking.design.search import NO_SMALL_GAIN, OVERLOADED, Search
 from robustcoord_ros.methods.tracking.proof import LinearTracker
@@ -106,8 +106,11 @@ def design_tracker(task: Task, plant: SampledPlant, *, tune: bool = True) -> Lin
     choices = [(task, plant)]
     # Unless `tune`, the question is only whether there is any tracker.
     if tune and task.integrator is None and has_offset(task):
-        most = compensation(task)
-        choices.insert(0, (replace(task, integrator=not most), replace(plant, compensation=most)))
+        integral = [(replace(task, integrator=True), plant)]
+        if most := compensation(task):
+            compensated = replace(task, integrator=False), replace(plant, compensation=most)
+            integral.insert(0 if sticks(task) else 1, compensated)
+        choices = integral + choices
     return next(filter(None, (_search(*choice, tune) for choice in choices)), None)
 
 
