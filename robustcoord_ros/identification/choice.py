@@ -76,14 +76,16 @@ def _mechanical(data: Windows, to_beat: float) -> list[Fit]:
             fit = fitting.with_usual_turn(fitting.fit_structure(data, structure, guess))
             if _PLAIN * fit.cost < min(each.cost for each in fits) and _determined(fit):
                 fits.append(fit)
-    springs = [fit for fit in fits if fit.model.a0]
-    return [fit for fit in fits if not (springs and _too_heavy(fit))]
+    if _too_heavy(fits[-1]) and _determined(spring := _fitted(data, fitting.SPRING)):
+        fits[-1] = spring
+    return fits
 
 
 def _too_heavy(fit: Fit) -> bool:
-    """Whether it is an arm that the recorded inputs could not be proved to hold at every angle."""
+    """Whether it is an arm that only swung, and that the recorded inputs could hardly lift."""
     forces = abs(fit.model.weight) + _STATIC * fit.model.friction
-    return bool(fit.model.weight) and forces > _HEAVY * fit.data.input_size
+    swings = fit.model.weight and fit.data.span < fit.model.turn / 2
+    return bool(swings and forces > _HEAVY * fit.data.input_size)
 
 
 def _determined(fit: Fit) -> bool:

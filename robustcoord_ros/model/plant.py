@@ -35,7 +35,8 @@ class Plant:
     The real plant may differ. Its actuator may follow φ with a first-order lag of up to `lag`
     seconds, and each entry of its A and B0 may be off by a constant of up to that in `error`.
 
-    With an `operating_point`, A acts on x − `origin`, and φ at the point's input is taken from φ.
+    With an `operating_point`, A acts on x − `origin`, and a constant is taken from φ: its value
+    at the point's input or, if φ may vary in time, that input times the sector's centre.
     A command acts after `dead_time`. The load, friction and gravity are added to φ after the lag.
     `load` is a bound in a model, and the value itself in a true plant. Only a true plant may have
     a `function`, which gives dx/dt in place of A, B0, the operating point and those three forces.

@@ -71,10 +71,8 @@ class EffectPlant:
         # An unknown actuator is simulated as a constant gain, though it may be declared to vary.
         self._steady = all(a.time_invariant or isinstance(a, ConstantGain) for a in actuators)
         self._steps = max(_steps(first, period), 1 if self._steady else _FEWEST_STEPS)
-        self._input_origins = np.array([truth.input_origin for truth in truths])
-        self._bases = batches(list(map(_base, actuators))) if self._input_origins.any() else []
-        lagged = -_apply(self._bases, self._input_origins, 0.0)
-        self.start = np.hstack([x0, lagged]) if first.lag else np.array(x0)
+        self._held = np.array(list(map(_held, truths, actuators)))
+        self.start = np.hstack([x0, -self._held]) if first.lag else np.array(x0)
         self._C = first.with_lag_states().C
         self._half_play = np.array([[truth.backlash / 2] for truth in truths])
         self.play = np.zeros((len(truths), first.p))
@@ -120,7 +118,7 @@ class EffectPlant:
                 start = t + done * self._period + step * length
                 if step == 0 or not self._steady:
                     drive = _apply(self._actuators, self._acting, start + length / 2)
-                    drive -= _apply(self._bases, self._input_origins, start + length / 2)
+                    drive -= self._held
                 yield drive, start, length
             done = until
 
@@ -132,6 +130,10 @@ def _apply(actuators: list[tuple[Array | slice, Actuator]], u: Array, t: float) 
     return output
 
 
-def _base(actuator: Actuator) -> Actuator:
-    """The actuator without its additive effects."""
-    return _base(actuator.base) if hasattr(actuator, "base") else actuator
+def _held(truth: Plant, actuator: Actuator) -> Array:
+    """The force that holds the operating point. It is constant, even if the gain is not."""
+    while hasattr(actuator, "base"):
+        actuator = actuator.base
+    if actuator.time_invariant and truth.input_origin.any():
+        return actuator.apply(truth.input_origin, 0.0)
+    return (truth.alpha + truth.beta) / 2 * truth.input_origin

@@ -243,7 +243,7 @@ def test_fit_is_judged_on_data_that_it_has_not_seen():
 
 
 def test_an_arm_that_the_recorded_inputs_cannot_hold_level_is_a_spring():
-    record = logged(Geared(weight=2.0), steps((0, 0, 1.2, -1.2, 1.8, -1.8, 2.2, -2.2), 60, 10, 30))
+    record = logged(Geared(weight=2.0), steps((0, 0, 1.0, -1.0, 1.4, -1.4, 1.8, -1.8), 60, 10, 30))
     plant = keys_of(record)["plant"]
     assert "gravity" not in plant and plant["friction"]["static"] >= Geared.static
     assert -plant["A"][1][0] / plant["B0"][1][0] == pytest.approx(2.0, rel=0.2)

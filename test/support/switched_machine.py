@@ -167,8 +167,9 @@ class Adversary:
             kink = self.tracker.M * (self._goal or 0)
             slopes = np.where(u > kink, *self._kink)
             return slopes * (u - kink) + np.where(kink < 0, *self._kink) * kink, slopes
-        slopes = np.where(pull * u > 0, *self._known["sector"][::-1])
-        return slopes * u, slopes
+        held = self._known["input_origin"].item()
+        slopes = np.where(pull * (u + held) > 0, *self._known["sector"][::-1])
+        return slopes * (u + held) - np.mean(self._known["sector"]) * held, slopes
 
     def run(self, pull):
         tracker, known, ticks, count = self.tracker, self._known, self._ticks, len(self._each)

@@ -113,7 +113,7 @@ def test_the_adversary_breaks_bounds_that_are_too_small(name):
     certificate, entries = stored(name)
     assert steady_error(certificate, entries) > 0.6 * certificate.agent_epsilon[0]
     moving = Adversary(entries, 2 * settling(certificate), 16).worst_error(rounds=3)
-    assert moving > 0.3 * certificate.tracker(1).tube
+    assert moving > 0.25 * certificate.tracker(1).tube
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from support.bench_loop import against_pid, drive
 from support.bench_machines import family, final_error, settling_time
 from support.certificates import certified
 from support.edits import JUNK, assert_refused, places
-from support.machines import geared, heater
+from support.machines import geared, heater, pair
 from support.scenarios import inline_cli, write_scenario
 
 from robustcoord_ros import api
@@ -236,3 +237,26 @@ def test_identify_certify_and_run_do_as_well_as_a_pid(kind, seed):
     _, ours, pid = against_pid(kind, seed)
     error, seconds = (0.1, 1.5 * pid.seconds) if kind == "heater" else (0.03, 1.5)
     assert ours.error < error and ours.seconds <= min(seconds, 1.5 * pid.seconds)
+
+
+def test_a_gain_that_varies_acts_on_the_input_that_holds_the_load():
+    sagging = {"type": "switching_gain", "low": 0.95, "high": 1.05, "omega": 6}
+    data = geared(friction=0, operating_point={"input": 3}) | {"actuator": sagging}
+    scenario, c = certified(data, design={"delay": 0.028, "integrator": False})
+    result = api.simulate(scenario, c, duration=4)
+    assert c.agent_epsilon[0] / 4 < abs(result.x[-50:] - 2).max() <= c.agent_epsilon[0]
+    assert c.agent_epsilon[0] / 1.6 < worst_agent_errors(scenario, c)[0] <= c.agent_epsilon[0]
+
+
+def test_vertices_that_would_underflow_prove_nothing():
+    tracker = certified(geared())[1].tracker(1)
+    tiny = replace(tracker.polytope, vertices=1e-170 * tracker.polytope.vertices)
+    assert "polytope proves no bound" in replace(tracker, polytope=tiny).proof_refusal()
+
+
+def test_gains_whose_rounding_moves_the_rest_are_refused():
+    plant = {"A": -1, "B0": 1, "sector": [1, 1]}
+    tracker = certified(pair(plant, 5, period=0.02, design={"delay": 0}))[1].tracker(1)
+    K = tracker.gains.K * [1, 0.5]
+    gains = replace(tracker.gains, K=K, L=np.ones((1, 1)), T=np.full((1, 1), 2.0**53 + 2))
+    assert "rest at its reference" in replace(tracker, gains=gains).proof_refusal()

@@ -31,7 +31,7 @@ class Sources:
     steady_state: Any = 0.0
     beyond_limits: Any = 0.0  # how far Mρ may be outside the input limits
     reference_step: Any = 0.0  # the largest change of each entry of ρ in a period
-    start: Any = 0.0  # bounds on |x − Nρ| and then |Mρ| at the start
+    start: Any = 0.0  # bounds on |x − Nρ| and then |Mρ − the input before| at the start
     load: Any = 0.0  # a further additive term, which the design tunes against
 
 
@@ -100,7 +100,9 @@ class SmallGain:
         known, plant = self.loop.plant.assumptions, self.loop.plant
         gains = gains or self.switched or self.gains
         peaks, ones = self._split(z), np.ones((1, z.shape[1]))
-        u = peaks.command + sources.beyond_limits
+        start = sources.start * np.ones((gains.start.shape[1], 1)) * ones
+        before_start = start[-len(peaks.command) :]
+        u = peaks.command + sources.beyond_limits + before_start
         share = 0.0 if gains is self.switched else self.share
         sector = known.spread * (share * u + sources.varying_input)
         inputs = self.inputs(sources, z.shape[1])
@@ -108,9 +110,6 @@ class SmallGain:
         model = known.error_A @ (peaks.state_between + sources.steady_state)
         model += known.error_B0 @ (applied + known.slope * sources.steady_input)
         step = sources.reference_step * ones
-        start = sources.start * np.ones((gains.start.shape[1], 1)) * ones
-        first = gains.start @ start
-        first[self._cuts[1] : self._cuts[2]] += start[-len(u) :]  # the zero input before the start
         at_samples = {name: gains.actuator @ peak for name, peak in inputs.items()} | {
             "sector": gains.actuator @ sector,
             "backlash": gains.sensor.sum(axis=1)[:, None] * known.backlash * sources.bounded * ones,
@@ -120,7 +119,7 @@ class SmallGain:
             "lag": gains.lag @ peaks.command_step * self.share,
             "model_error": gains.model @ model,
             "clipping": gains.clipping @ u * self.clipping,
-            "motion": gains.reference.sum(axis=1, keepdims=True) * step + first,
+            "motion": gains.reference.sum(axis=1, keepdims=True) * step + gains.start @ start,
         }
         # The input in force answers a reference that is, on average, this many steps old.
         age = 1 + (plant.latest + known.lag) / plant.period
@@ -184,7 +183,8 @@ class SmallGain:
         moved = moved + carried
         if not gains.integral:
             offset = offset + abs(known.C @ gains.N - np.eye(len(sizes))) @ sizes
-        varying = 0.0 if known.time_invariant else abs(nominal) + unsure + moved
+        whole = abs(nominal + known.input_origin[:, None]) + unsure + moved
+        varying = 0.0 if known.time_invariant else whole
         sources, limits = Sources(bounded=1.0, varying_input=varying), self.loop.plant.limits
         to_limit = np.minimum(nominal - limits.low[:, None], limits.high[:, None] - nominal)
         headroom = to_limit - unsure - moved

@@ -98,6 +98,20 @@ class ClosedLoop:
         signals = np.vstack([unseen if self.gains.integral else rows[:p], rows[p:-m]])
         return abs(signals[:, :size] @ rest) * (1 + ROUNDING)
 
+    @property
+    def rest_error(self) -> float:
+        """How far rounding in the tracker's matrices can hold the output from a unit reference."""
+        tracker, gains, (_, Gamma) = self.tracker, self.gains, self.plant.matrices
+        known, (m, p), size = self.plant.assumptions, gains.M.shape, len(self.transition)
+        at_rest = np.vstack([tracker.rest, known.sensor_matrix @ gains.N, np.eye(p)])
+        step = np.vstack([tracker.command, tracker.update])
+        residual = abs(step @ at_rest - np.vstack([gains.M, tracker.rest]))
+        residual += np.finfo(float).eps * abs(step) @ abs(at_rest)
+        forcing = np.eye(size, len(step), m - len(Gamma))
+        forcing[: len(Gamma)] = np.pad(Gamma[:, :m], ((0, 0), (0, tracker.order)))
+        moved = np.linalg.solve(np.eye(size) - self.transition, forcing)[: len(Gamma)]
+        return float((abs(known.C @ moved) @ residual).max())
+
     def peak_gains(self, integrals: PeriodIntegrals, *, proved: bool = True) -> PeakGains | None:
         """None if the loop is not stable. Unless `proved`, they are quick estimates."""
         if not self.spectral_radius < 1:

@@ -16,6 +16,9 @@ from robustcoord_ros.methods.tracking.switched import PARTS, SwitchedLoop
 from robustcoord_ros.model.arrays import Array
 
 _MOST_SWEEPS, _SETTLED = 3000, 1e-9  # of a value iteration, and the change at which it ends
+MOST_DECADES = (
+    60  # from 1, of a vertex's entries: the integrals square them, and must not underflow
+)
 _START_SWEEPS = 200
 _CANCELLATION = 1e-13  # of a combination's terms: covers the rounding of what it leaves over
 
@@ -45,7 +48,11 @@ def combinations(vertices: Array, bases: Array, children: Array) -> Any:
 
 def peak_gains(loop: SwitchedLoop, polytope: Polytope) -> PeakGains | None:
     """With the delay, the lag and the sector at their worst. None if the polytope proves none."""
+    if polytope.vertices.shape[1] != loop.size:
+        return None
     vertices = np.vstack([loop.roots, polytope.vertices])
+    if abs(np.log10(abs(vertices[vertices != 0]))).max() > MOST_DECADES:
+        return None
     children, costs = loop.children(vertices)
     if polytope.bases.shape != children.shape or polytope.bases.max() >= len(vertices):
         return None

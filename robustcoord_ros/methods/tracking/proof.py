@@ -25,6 +25,7 @@ from robustcoord_ros.model.machine import Box, Machine
 
 # The bound is affine in the optimum's radius. If this one leaves it as it is, so does any other.
 _ANYWHERE = 1e100
+_REST_ERROR = 1e-7  # of the reference: what the rounding of the tracker's own gains may cost
 Budget = dict[str, float]  # what each cause adds to an agent's ε
 
 
@@ -121,8 +122,9 @@ class LinearTracker:
         if not 0 < known.sector[0] <= known.sector[1] or min(np.min(size) for size in sizes) < 0:
             return "its sector is not a positive interval, or a bound is negative"
         limits = self.loop.plant.limits
-        if limits.low.max() > 0 or limits.high.min() < 0:
-            return "its input limits exclude the input at the operating point"
+        held = np.array([0 * known.input_origin, -known.input_origin])
+        if (known.input_limits.clip(held) != held).any():
+            return "its input limits exclude zero, or the input at the operating point"
         if reason := scaling_refusal(known, self.period) or effects_refusal(known):
             return reason
         if reason := self._form_refusal():
@@ -132,6 +134,8 @@ class LinearTracker:
         if not self.analysis:
             also = ", or its polytope proves no bound" if self.polytope else ""
             return f"its nominal loop is unstable, or too slow for its period{also}"
+        if not self.loop.rest_error < _REST_ERROR:
+            return "its gains are too far apart for it to rest at its reference"
         if not self.analysis.holds():
             return f"its loop gain is {self.analysis.loop_gain:.4g}, which is not below 1"
         if not (self.governor.rate > 0 and self.gains.smoothing < 1):

@@ -61,8 +61,12 @@ def motion(analysis: SmallGain, region: Box, start: Array) -> Motion | None:
     beyond = np.maximum(np.maximum(limits.low - inputs.low, inputs.high - limits.high), 0)
     still = np.array([1.0, 0.0])
     moving = np.array([0.0, analysis.loop.plant.period])
-    u, x, beyond, start = (np.outer(each, still) for each in (u, x, beyond, start))
-    peaks = analysis.peaks(Sources(still, still, u, u, x, beyond, moving, start), cases=2)
+    held = 0.0 if known.time_invariant else known.input_origin
+    varying = np.maximum(-inputs.low - held, inputs.high + held)
+    varying, u, x, beyond, start = (
+        np.outer(each, still) for each in (varying, u, x, beyond, start)
+    )
+    peaks = analysis.peaks(Sources(still, still, varying, u, x, beyond, moving, start), cases=2)
     return Motion(peaks.output, peaks.command, peaks.state)
 
 

@@ -163,9 +163,12 @@ class _Attack:
             inputs[coming] = np.where(acts[..., None], u, inputs[coming])
             issued[coming] = np.where(acts, step, issued[coming])
             for tick in range(now, now + _TICKS):
+                applied = sides[tick] * force + self._loads
                 if not known.time_invariant:
-                    slopes[tick] = known.slope + known.spread * sides[tick] * np.sign(inputs[tick])
-                applied = slopes[tick] * inputs[tick] + sides[tick] * force + self._loads
+                    whole = inputs[tick] + known.input_origin
+                    slopes[tick] = known.slope + known.spread * sides[tick] * np.sign(whole)
+                    applied += (slopes[tick] - known.slope) * known.input_origin
+                applied += slopes[tick] * inputs[tick]
                 x = apply_matrix(self._drift, x) + apply_matrix(self._drive, applied)
                 peak = max(peak, float(np.linalg.norm(x @ self._C.T - self._goal, axis=1).max()))
         return peak + play, slopes, issued

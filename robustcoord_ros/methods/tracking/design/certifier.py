@@ -37,6 +37,7 @@ _log = logging.getLogger(__name__)
 DEFAULT_DELAY = 0.03  # seconds: enough for DDS and a serial link on a busy computer
 _DELAY_SHARES = (1, 0.3, 0.1, 0)  # of that, which are tried in turn unless a delay is asked for
 _LONGEST_DEFAULT = 20  # periods; a longer delay makes the tracker large
+_MOST_POLYTOPES = 30  # each adds 100 kB to a certificate that every controller receives and checks
 _LONGEST_TRAVEL = 1e9  # seconds, which stands for a way of unknown length
 
 
@@ -88,6 +89,7 @@ def prove(
                 spare,
                 scenario.design.integrator,
                 agent.plant.gravity,
+                polytope=len(groups) <= _MOST_POLYTOPES,
             )
             reason = obstacle(task, h, delay)
         if math.isfinite(delay) and (late := coverage.timeout_refusal(delay, h, scenario.safety)):

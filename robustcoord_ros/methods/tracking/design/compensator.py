@@ -50,6 +50,7 @@ def compensation(task: Task) -> float:
     goal = float(abs(task.goals).max()) + (task.radius if math.isfinite(task.radius) else 0.0)
     model = abs(np.linalg.pinv(known.B0)) @ (known.error_A @ abs(N) + known.error_B0 @ abs(M))
     at_rest = (known.spread * abs(M) + model).item() * goal
+    at_rest += known.spread * abs(known.input_origin[0]) * (not known.time_invariant)
     forces = known.friction + known.gravity + known.additive + known.load[0] + at_rest
     return float(forces / known.slope)
 

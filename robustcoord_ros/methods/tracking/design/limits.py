@@ -42,6 +42,7 @@ class Task:
     spare: float  # the same, with the optimum's move after the loss of an agent
     integrator: bool | None = None  # None leaves it to the design
     gravity: Gravity | None = None  # its shape, which the proof does not need
+    polytope: bool = True  # whether the certificate has room for one
 
     @property
     def distance(self) -> float:

@@ -121,7 +121,7 @@ def _search(task: Task, plant: SampledPlant, tune: bool) -> LinearTracker | None
     if limits.radius.min() > 0:
         found = []
         tight = Search(task, plant, clipping=False, tight=True, tune=tune)
-        if _gains_from_polytope(plant) and (tracker := tight.run()):
+        if task.polytope and _gains_from_polytope(plant) and (tracker := tight.run()):
             if not tune or tight.proved_score(tracker) < tight.score + _AS_EXPECTED:
                 return tracker
             found.append(tracker)

@@ -45,7 +45,7 @@ def _proved(task: Task, loop: ClosedLoop) -> LinearTracker | None:
     if not loop.spectral_radius < 1:
         return None
     found = [fitted(loop, task, clipping=False, tight=False)]
-    if suits_polytope(loop):
+    if task.polytope and suits_polytope(loop):
         found.append(fitted(loop, task, clipping=False, tight=True))
     if not any(found):
         found.append(fitted(loop, task, clipping=True, tight=False))

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from robustcoord_ros.methods.tracking.polytope import Polytope, combinations
+from robustcoord_ros.methods.tracking.polytope import MOST_DECADES, Polytope, combinations
 from robustcoord_ros.methods.tracking.switched import PARTS, SwitchedLoop
 from robustcoord_ros.model.arrays import Array
 
@@ -123,4 +123,5 @@ def _cheapen(vertices: Array, points: Array, bases: Array) -> None:
 
 def _rounded(values: Array) -> Array:
     """To a few digits, which keeps the certificate's file small."""
+    values = values * (abs(values) > 10.0 ** (1 - MOST_DECADES))
     return np.array([[float(f"{value:.{_DIGITS}g}") for value in row] for row in values])
