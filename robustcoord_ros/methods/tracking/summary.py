@@ -160,6 +160,8 @@ def _block(names: str, period: str, tracker: AnyTracker, budget: Budget) -> list
     if tracker.resting_error and tracker.resting_error < epsilon:
         band = tracker.resting_band
         reading = f"within {band:.2g} of its goal" if band else "at its goal"
+        if tracker.assumptions.friction and not tracker.assumptions.backlash:
+            reading += ", if it has no backlash"
         found.append(
             ("", f"is within {tracker.resting_error:.2g} whenever its reading is {reading}")
         )

@@ -40,7 +40,7 @@ _TIGHT_WEIGHT = 0.55  # the same with a polytope or a compensator, where ε leav
 _HASTY_WEIGHT = 1.5  # and where an integrator must remove an offset, which is all the true error
 _SWITCHING_SHARE = 0.58  # of the small-gain cost of sector, delay and lag, what a polytope leaves
 _TIME_CONSTANTS = 4  # of the slowest pole, that count as the time to settle
-_STEP_ERRORS = 20  # and so many times the integral of the absolute error after a unit step
+_STEP_ERRORS = 20  # and so many times the integral of |y − ρ| after a unit step of the target
 _INTEGRATOR_BONUS = 0.2  # it also removes loads that nobody declared, so it stays at some cost
 _LOOP_GAIN = 0.97  # the most that the estimates may show, so that the exact sums stay below 1
 _SLOWEST = 40 / MOST_STEPS  # decay in a period: the impulse responses must end within the sums
@@ -192,7 +192,7 @@ class Search:
         error += float(np.linalg.norm(analysis.peaks(Sources(load=load[:, None])).output))
         decay = analysis.loop.decay / self._plant.period
         seconds = task.distance / fit.governor.rate + _TIME_CONSTANTS / decay
-        if task.integrator:  # the integral of a step's error also counts its overshoot
+        if task.integrator:  # this also counts an overshoot
             seconds += _STEP_ERRORS * self._plant.period * analysis.gains.reference[0].sum()
         return math.log(error) + self._speed_weight * math.log(seconds)
 
