@@ -57,7 +57,7 @@ def _node_delay(record: Record) -> float:
     """A fast machine cannot afford much, and for a slow one a twentieth of a period is free."""
     period = float(np.median(np.diff(record.time)))
     least, most = _NODE_DELAYS
-    return _rounded(max(least, min(1.5 * period, most), period / 20), 2)
+    return _rounded(max(least, min(period, most), period / 20), 2)
 
 
 def _effects(bounds: Bounds, beta: float) -> dict[str, Any]:

@@ -30,6 +30,12 @@ class Actuator(ABC):
     limit: float = field(default=math.inf, compare=False)
     drifts: bool = field(default=False, compare=False)
 
+    @property
+    def core(self) -> Actuator:
+        """The actuator behind every dead zone, quantiser, saturation and disturbance."""
+        base: Actuator | None = getattr(self, "base", None)
+        return base.core if base else self
+
     @abstractmethod
     def apply(self, u: Array, t: float) -> Array: ...
 

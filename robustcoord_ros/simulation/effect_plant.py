@@ -132,8 +132,6 @@ def _apply(actuators: list[tuple[Array | slice, Actuator]], u: Array, t: float) 
 
 def _held(truth: Plant, actuator: Actuator) -> Array:
     """The force that holds the operating point. It is constant, even if the gain is not."""
-    while hasattr(actuator, "base"):
-        actuator = actuator.base
-    if actuator.time_invariant and truth.input_origin.any():
-        return actuator.apply(truth.input_origin, 0.0)
+    if actuator.core.time_invariant and truth.input_origin.any():
+        return actuator.core.apply(truth.input_origin, 0.0)
     return (truth.alpha + truth.beta) / 2 * truth.input_origin

@@ -33,6 +33,10 @@ MACHINES = {
         MOTOR | {"friction": 0.3, "dead_time": 0.02},
         2, design={"delay": 0}, tracker={"type": "pid", "kp": 3, "kd": 0.1}, **DRIVE,
     ),
+    "a lag beyond the commands that are remembered": pair(
+        MOTOR | {"friction": 0.3, "lag": 0.01},
+        2, design={"delay": 0.06}, tracker={"type": "pid", "kp": 1.5, "kd": 0.03}, **DRIVE,
+    ),
     "a heater that can cool": pair(
         HEATER | {"dead_time": [1, 2]}, 50, input_limit={"low": -100, "high": 200}, **OVEN
     ),
@@ -42,7 +46,7 @@ MACHINES = {
         **OVEN,
     ),
 }  # fmt: skip
-WITH_POLYTOPE = list(MACHINES)[:3]
+WITH_POLYTOPE = list(MACHINES)[:4]
 
 
 def stored(name):

@@ -103,7 +103,7 @@ def test_the_true_error_is_within_its_bound_whenever_the_reading_rests():
         if abs(machine.read() - 2) <= shown["resting_band"][0]:
             seen.append(abs(machine.true() - 2))
 
-    drive(scenario, c, [machine, family("arm")], 3, LINK, note)
+    drive(scenario, c, [machine, family("arm")], 6, LINK, note)
     assert (
         len(seen) > 50 and shown["resting_band"][0] < max(seen) <= shown["resting_error"][0] < 0.06
     )

@@ -47,15 +47,13 @@ class Assumptions:
     @classmethod
     def of(cls, machine: Machine) -> Assumptions:
         plant, sensor, actuator = machine.plant, machine.sensor, machine.actuator
-        core = actuator
-        while hasattr(core, "base"):
-            core = core.base
         ends = (machine.input_limits.low, machine.input_limits.high)
         limits = np.clip(ends, -actuator.limit, actuator.limit) - plant.input_origin
         span = np.array([machine.output_range.low, machine.output_range.high])
         return cls(
             plant.A, plant.B0, plant.C, plant.sector, plant.lag, *plant.error_bounds,
-            sensor.matrix, sensor.noise, sensor.step, actuator.additive, core.time_invariant,
+            sensor.matrix, sensor.noise, sensor.step, actuator.additive,
+            actuator.core.time_invariant,
             Box(*limits), Box(*(span - plant.C @ plant.origin)), plant.origin, plant.input_origin,
             np.zeros(plant.m) if plant.load is None else plant.load, plant.dead_time,
             plant.friction.static if plant.friction else 0.0, plant.backlash,

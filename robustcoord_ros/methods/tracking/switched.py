@@ -21,14 +21,14 @@ from robustcoord_ros.model.plant import discretise
 _MOST_STATES = 7  # of z, beyond which a polytope needs too many vertices
 PARTS = 4  # of a period, at whose ends the output and the state are watched
 _MOST_COMMANDS = 3  # in z; each doubles the number of modes
-_LAGS = 1.5  # time constants of the lag that those commands cover; the rest is a small gain
+_LAGS = 1.5  # time constants of the lag that they cover if they can; the rest is a small gain
 _TICKS, _LAG_TICKS = 8, 12  # in a period, and more where the lag's tail falls
 
 
 def remembered(plant: SampledPlant) -> int:
-    """How many past commands z holds."""
-    reach = plant.latest + _LAGS * plant.assumptions.lag
-    return max(math.ceil(reach / plant.period), 1)
+    """How many past commands z holds: all that may not yet have acted, and some for the lag."""
+    with_lag = math.ceil((plant.latest + _LAGS * plant.assumptions.lag) / plant.period)
+    return max(math.ceil(plant.latest / plant.period), min(with_lag, _MOST_COMMANDS), 1)
 
 
 def is_small(loop: ClosedLoop) -> bool:

@@ -29,8 +29,11 @@ def suits_polytope(loop: ClosedLoop) -> bool:
 
 def fitted(loop: ClosedLoop, task: Task, *, clipping: bool, tight: bool) -> LinearTracker | None:
     """With `tight`, the proof is by a polytope. None if the gains are not proved to do the task."""
-    polytope = _polytope(loop) if tight else None
-    analysis = analyse(loop, clipping, polytope)
+    try:
+        polytope = _polytope(loop) if tight else None
+        analysis = analyse(loop, clipping, polytope)
+    except np.linalg.LinAlgError:  # the search has met a singular basis; another proof may do
+        return None
     if not (analysis and analysis.holds() and limits.narrowest(analysis, task).overload < 1):
         return None
     plant, governor = loop.plant, limits.widest(analysis, task)

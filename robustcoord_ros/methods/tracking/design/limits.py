@@ -22,7 +22,7 @@ from robustcoord_ros.model.machine import Box
 # How much of the way from the references that are needed to the limits the region may go. It takes
 # the most that leaves the rate this share of its best, so that the optimum is free to move.
 _WIDENINGS, _KEPT_RATE = (0.99, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03), 0.5
-_KEPT_IN_HASTE = 0.95  # the same for a tracker with integral action, whose job is the move
+_KEPT_WITH_INTEGRAL = 0.95  # the same for a tracker with integral action, whose job is the move
 _STRICTLY = 1e-4  # the least widening: the governor must not stop just short of the optimum
 _START_SHARE = 0.02  # of the states and inputs of a move, by which a real start may miss x0
 _RATE_SHARE = 0.999  # leaves the recheck a margin on another machine
@@ -51,8 +51,8 @@ class Task:
         way = np.r_[goals.max(axis=1) - y.min(axis=1), y.max(axis=1) - goals.min(axis=1)].max()
         return float(way + (self.spare if math.isfinite(self.spare) else 0.0))
 
-    def hasty(self, analysis: SmallGain) -> bool:
-        """Whether it must have integral action, and so is judged by its time to arrive."""
+    def has_integral_action(self, analysis: SmallGain) -> bool:
+        """Such a tracker is judged by its time to arrive."""
         return bool(self.integrator or analysis.loop.plant.compensation)
 
     @cached_property
@@ -84,7 +84,7 @@ class Fit(NamedTuple):
 
 def narrowest(analysis: SmallGain, task: Task) -> Fit:
     needed, start = task.needed(analysis.loop.gains)
-    if analysis.clipping and task.hasty(analysis):
+    if analysis.clipping and task.has_integral_action(analysis):
         # Clipping is covered, so a limit on the rate would only cost time.
         return Fit(
             Governor(_widened(analysis, needed, _WIDENINGS[0]), math.inf, start + math.inf), 0.0
@@ -101,7 +101,7 @@ def widest(analysis: SmallGain, task: Task) -> Governor:
     rate = least.rate if math.isfinite(least.rate) else task.distance / analysis.loop.plant.period
     moving = np.r_[governor.at_rate(bounds.state, rate), governor.at_rate(bounds.command, rate)]
     needed = task.needed(analysis.loop.gains)[0]
-    kept_rate = _KEPT_IN_HASTE if task.hasty(analysis) else _KEPT_RATE
+    kept_rate = _KEPT_WITH_INTEGRAL if task.has_integral_action(analysis) else _KEPT_RATE
     for share in (_START_SHARE, _START_SHARE / 10, 0.0):
         for widening in _WIDENINGS:
             region = _widened(analysis, needed, widening)

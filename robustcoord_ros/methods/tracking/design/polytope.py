@@ -15,7 +15,7 @@ from robustcoord_ros.methods.tracking.polytope import MOST_DECADES, Polytope, co
 from robustcoord_ros.methods.tracking.switched import PARTS, SwitchedLoop
 from robustcoord_ros.model.arrays import Array
 
-MOST_VERTICES = 350
+_MOST_VERTICES = 350
 _ROUNDS, _LAST_ROUNDS = 50, 3  # the last ones add no vertex
 _GROWTH, _LEAST_NEW = 0.07, 7  # vertices that a round adds: a share, and at least so many
 _PRUNE_EVERY = 5  # rounds; a new vertex needs a few before anything uses it
@@ -52,9 +52,9 @@ def find_polytope(loop: SwitchedLoop, peaks: Array, wanted: Array) -> Polytope:
         loss = visits * (W[worst] @ least - nominal(children[worst]))
 
         kept = np.isin(np.arange(len(vertices)), [*range(fixed), *np.unique(bases)])
-        kept |= rounds_left % _PRUNE_EVERY > 0 and len(vertices) < MOST_VERTICES
+        kept |= rounds_left % _PRUNE_EVERY > 0 and len(vertices) < _MOST_VERTICES
         rows = np.r_[np.ones(between, bool), kept]
-        count = min(max(round(_GROWTH * kept.sum()), _LEAST_NEW), MOST_VERTICES - kept.sum())
+        count = min(max(round(_GROWTH * kept.sum()), _LEAST_NEW), _MOST_VERTICES - kept.sum())
         if not count:
             continue
         chosen = worst[np.argsort(-loss * rows)[:count]]

@@ -37,7 +37,7 @@ _log = logging.getLogger(__name__)
 OVERLOADED, NO_SMALL_GAIN, UNSTABLE = 1e3, 2e3, 3e3
 _SPEED_WEIGHT = 0.25  # of the log of the time to settle, beside 1 for the log of ε
 _TIGHT_WEIGHT = 0.55  # the same with a polytope or a compensator, where ε leaves room for speed
-_HASTY_WEIGHT = 1.5  # and where an integrator must remove an offset, which is all the true error
+_INTEGRAL_WEIGHT = 1.5  # and where an integrator must remove an offset, which is all the true error
 _SWITCHING_SHARE = 0.58  # of the small-gain cost of sector, delay and lag, what a polytope leaves
 _TIME_CONSTANTS = 4  # of the slowest pole, that count as the time to settle
 _STEP_ERRORS = 20  # and so many times the integral of |y − ρ| after a unit step of the target
@@ -71,7 +71,7 @@ class Search:
         self._integrals = PeriodIntegrals.of(plant, PARTS if tight else 1)
         self._speed_weight = _SPEED_WEIGHT
         if tight or has_offset(task):
-            self._speed_weight = _HASTY_WEIGHT if task.integrator else _TIGHT_WEIGHT
+            self._speed_weight = _INTEGRAL_WEIGHT if task.integrator else _TIGHT_WEIGHT
         self.score = math.inf
         # A trial's time grows with about the square of the loop's size, so a large one gets fewer.
         size = sum(plant.matrices[1].shape) + len(plant.assumptions.C)
