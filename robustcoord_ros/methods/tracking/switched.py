@@ -27,8 +27,11 @@ _TICKS, _LAG_TICKS = 8, 12  # in a period, and more where the lag's tail falls
 
 def remembered(plant: SampledPlant) -> int:
     """How many past commands z holds: all that may not yet have acted, and some for the lag."""
-    with_lag = math.ceil((plant.latest + _LAGS * plant.assumptions.lag) / plant.period)
-    return max(math.ceil(plant.latest / plant.period), min(with_lag, _MOST_COMMANDS), 1)
+    lag, h = plant.assumptions.lag, plant.period
+    with_lag = math.ceil((plant.latest + _LAGS * lag) / h)
+    if lag <= h:  # a short lag may be left to the small gain
+        with_lag = min(with_lag, _MOST_COMMANDS)
+    return max(math.ceil(plant.latest / h), with_lag, 1)
 
 
 def is_small(loop: ClosedLoop) -> bool:
