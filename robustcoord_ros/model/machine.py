@@ -40,6 +40,11 @@ class Box:
         """The largest |value| that is inside whatever its sign."""
         return np.minimum(-self.low, self.high)
 
+    @property
+    def peak(self) -> Array:
+        """The largest |value| that is inside with either sign."""
+        return np.maximum(-self.low, self.high)
+
     def clip(self, value: Any) -> Array:
         return np.minimum(np.maximum(value, self.low), self.high)
 

@@ -53,8 +53,7 @@ def _relations(
 def _drifting_span(machine: Machine) -> Array:
     """An operating point drifts, as with a room's temperature, however small the commands are.
     So for such a machine the input's limit counts as the largest command."""
-    box = machine.input_limits
-    limit = np.maximum(box.high, -box.low)
+    limit = machine.input_limits.peak
     return np.where(np.isfinite(limit) & bool(machine.plant.operating_point), limit, 0.0)
 
 

@@ -52,10 +52,10 @@ def motion(analysis: SmallGain, region: Box, start: Array) -> Motion | None:
     """For any reference that stays in the region. None if that is too wide to bound anything."""
     known, gains = analysis.loop.plant.assumptions, analysis.loop.gains
     (n, p), limits = gains.N.shape, analysis.loop.plant.limits
-    sizes = np.maximum(-region.low, region.high)
+    sizes = region.peak
     x = np.where(known.error_A.any(axis=0) & gains.N.any(axis=1), sizes[p : p + n], 0.0)
     inputs = steady_inputs(gains, region)
-    u = np.maximum(-inputs.low, inputs.high)
+    u = inputs.peak
     if not np.isfinite([*x, *u, *start]).all():
         return None
     beyond = np.maximum(np.maximum(limits.low - inputs.low, inputs.high - limits.high), 0)

@@ -25,9 +25,8 @@ _LONGEST = 10_000  # periods of a response that are looked at
 def has_offset(task: Task) -> bool:
     """Whether the machine would rest visibly off its goal without any integral action."""
     known = task.assumptions
-    ends = np.maximum(known.input_limits.high, -known.input_limits.low)
     declared = (known.friction, known.gravity, *known.load, *known.origin, *known.input_origin)
-    return any(declared) or known.additive > _LARGE * ends.min()
+    return any(declared) or known.additive > _LARGE * known.input_limits.peak.min()
 
 
 def sticks(task: Task) -> bool:

@@ -54,7 +54,7 @@ def obstacle(task: Task, period: float, delay: float) -> str | None:
     (N, M), limits, span = steady, known.input_limits, known.output_range
     if limits.low.max() > 0 or limits.high.min() < 0:
         return "plant.operating_point.input is outside the input limit"
-    strongest = known.sector[0] * np.maximum(limits.high, -limits.low).min()
+    strongest = known.sector[0] * limits.peak.min()
     if (forces := known.friction + known.gravity) >= strongest:
         return (
             f"friction and gravity can take {forces:.3g} of an input that gives {strongest:.3g}; "
