@@ -16,4 +16,5 @@ uint32[] neighbours
 uint8[] links        # for each neighbour: LIVE, DROPPED or LOST
 uint64[] heard       # for each neighbour: the newest step heard from it
 float64[] flows      # for each neighbour: n running totals of the half-flow towards it.
-                     # Under tracking: the round's number, its q, and the q before (1 + 2n numbers)
+                     # Under tracking: the round's number, its q, and the q before (1 + 2n numbers).
+                     # In a mission, the numbers of that follow: see docs/reference/nodes.md

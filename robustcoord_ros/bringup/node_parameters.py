@@ -34,6 +34,10 @@ def agent_nodes(
     common |= as_parameters({"guards": scenario.guards.to_dict() or None})
     actuator = common.pop("actuator")
     neighbours, weights = scenario.graph.neighbours(number - 1)
+    entry = agent.to_dict()
+    steps = [step.share(number).to_dict() for step in scenario.mission]
+    moving = {part: entry[part] for part in agent.curves}
+    moving["mission"] = {"steps": steps} if scenario.moves else None
     nodes = {
         "agent_controller": common
         | {
@@ -43,8 +47,9 @@ def agent_nodes(
             "offset": agent.offset.tolist(),
             "lockstep": lockstep,
             "store": str(folder / f"certificate_{number}.json"),
+            "mission_store": str(folder / f"mission_{number}.json"),
         }
-        | as_parameters({part: agent.to_dict().get(part) for part in ("constraint", "demand")})
+        | as_parameters({part: entry.get(part) for part in ("constraint", "demand")} | moving)
     }
     parts = {"optimiser": scenario.optimiser, "tracker": agent.tracker}
     nodes["agent_controller"] |= {key: plugin for key, plugin in parts.items() if plugin}

@@ -15,6 +15,7 @@ from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.graph import Graph
 from robustcoord_ros.model.local_problem import LocalProblem
 from robustcoord_ros.model.machine import Machine
+from robustcoord_ros.model.mission.leg import Leg
 from robustcoord_ros.model.scenario import Scenario
 
 CLAIMS = ("epsilon", "decay_rate", "settling_time", "delay_margin", "delay_epsilon")
@@ -137,7 +138,18 @@ class Certificate(ABC):
         """
         return None
 
+    def leg_refusal(self, scenario: Scenario, leg: Leg) -> str | None:
+        """Why the fleet of a covered scenario may not take this step or these trajectories."""
+        return "a mission needs `method: tracking`"
+
     # The claims
+
+    def moving_bounds(self, scenario: Scenario, leg: Leg) -> Array:
+        """Each agent's distance from its moving goal in a step that is not refused.
+
+        It is NaN where nothing is proved, as for a goal that jumps.
+        """
+        return np.full(self.agents, math.nan)
 
     @property
     def runnable(self) -> bool:

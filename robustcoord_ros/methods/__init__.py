@@ -8,7 +8,7 @@ from __future__ import annotations
 import itertools
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -25,14 +25,22 @@ from robustcoord_ros.certificate.verification import (
     verify,
 )
 from robustcoord_ros.methods.interface import Agents, Law, Method
+from robustcoord_ros.methods.tracking.certificate import TrackingCertificate
+from robustcoord_ros.methods.tracking.mission.agent import MissionAgent
+from robustcoord_ros.methods.tracking.mission.memory import Memory
+from robustcoord_ros.methods.tracking.mission.messages import Header, Message, Status
+from robustcoord_ros.methods.tracking.mission.role import Role
 from robustcoord_ros.methods.tracking.optimisers.interface import Optimiser
 from robustcoord_ros.methods.tracking.trackers.interface import Tracker
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.mission.step import Step
+from robustcoord_ros.model.mission.task import AgentTask
 from robustcoord_ros.model.scenario import Scenario
 
 __all__ = [
-    "Agents", "Certificate", "Law", "Optimiser", "Tracker", "certify", "load_certificate",
-    "make_law", "recheck", "untrue_claim", "verify", "worst_agent_errors", "worst_error",
+    "Agents", "Certificate", "Header", "Law", "Memory", "Message", "MissionAgent", "Optimiser",
+    "Status", "Tracker", "certify", "load_certificate", "make_law", "mission_role", "recheck",
+    "takes_missions", "untrue_claim", "verify", "worst_agent_errors", "worst_error",
 ]  # fmt: skip
 
 METHODS: dict[str, Method[Any]] = {
@@ -168,6 +176,18 @@ def load_certificate(path: str | os.PathLike[str]) -> Certificate:
 def make_law(certificate: Certificate, agents: Agents) -> Law:
     """The law that a certificate holds, certified or not, for these agents."""
     return METHODS[certificate.method].law(certificate, agents)
+
+
+def takes_missions(certificate: Certificate) -> bool:
+    return isinstance(certificate, TrackingCertificate)
+
+
+def mission_role(
+    certificate: Certificate, agent: Agents, task: AgentTask, steps: Sequence[Step] | None
+) -> Role:
+    """For one agent. `steps` is None if the scenario has no mission and no trajectory."""
+    assert isinstance(certificate, TrackingCertificate)
+    return Role(certificate, agent, task, steps)
 
 
 def worst_error(scenario: Scenario, certificate: Certificate) -> float:

@@ -126,6 +126,14 @@ class Law(ABC):
     def set_problems(self, problems: Sequence[LocalProblem]) -> None:
         """Replace the costs, constraints and demands, one for each row."""
 
+    def plans(self) -> Array:
+        """Each agent's estimate of the optimum. Only a law that runs missions has these two."""
+        raise NotImplementedError
+
+    def set_target(self, row: int, point: Array, adds_plan: bool) -> None:
+        """From now on this agent heads for the point, or for its plan plus the point."""
+        raise NotImplementedError
+
 
 class Method(ABC, Generic[C]):
     """C is the method's subclass of `Certificate`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from copy import deepcopy
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,9 @@ from robustcoord_ros.model.effects import Gravity
 from robustcoord_ros.model.entry import Inline, plain, written
 from robustcoord_ros.model.local_problem import LocalProblem
 from robustcoord_ros.model.machine import Machine
+from robustcoord_ros.model.mission.curve import Curve
+from robustcoord_ros.model.mission.step import with_curves
+from robustcoord_ros.model.mission.task import AgentTask
 from robustcoord_ros.model.objectives import Objective
 from robustcoord_ros.model.plant import Plant
 from robustcoord_ros.model.plugin import Plugin
@@ -51,6 +54,8 @@ class BackendChoice:
 class Agent:
     """`objective` is None when it is kept private. The cost and the fleet see y − `offset`.
 
+    Where a part has a trajectory in `curves`, the field has its last value.
+
     `period` is the agent's own, if it is not the scenario's.
 
     `truth` is the plant that the simulators run, with exactly its `lag`, its `load` and its longest
@@ -69,6 +74,7 @@ class Agent:
     truth: Plant
     tracker: Plugin | None = None
     backend: BackendChoice
+    curves: dict[str, Curve] = field(default_factory=dict)
 
     @property
     def hardware(self) -> Hardware | None:
@@ -84,6 +90,10 @@ class Agent:
         if self.objective is None or self.private_constraint:
             return None
         return LocalProblem(self.objective, self.constraint, self.demand)
+
+    @property
+    def task(self) -> AgentTask:
+        return AgentTask(self.problem, self.offset, self.curves)
 
     @property
     def private_part(self) -> str:
@@ -129,8 +139,9 @@ class Agent:
 
     def to_dict(self) -> dict[str, Any]:
         """The entry, but for `plant`, which the fleet may share."""
-        return written(
+        entry = written(
             self,
+            curves=None,
             private_constraint=Inline(constraint="private") if self.private_constraint else None,
             x0=None if self.robot else self.x0.tolist(),
             machine=Inline(self.machine.to_dict()),
@@ -138,3 +149,4 @@ class Agent:
             truth=self.truth_entry(),
             backend=Inline({self.backend.key: plain(self.backend.settings)}),
         )
+        return with_curves(entry, self.curves)

@@ -36,11 +36,11 @@ def grouped(keys: Iterable[Hashable]) -> list[tuple[Array | slice, int]]:
     return [(np.array(r) if len(groups) > 1 else slice(None), r[0]) for r in groups.values()]
 
 
-def summation(owners: Array, agents: int) -> Any:
-    """The matrix that adds each agent's edges together."""
+def summation(owners: Array, agents: int, dense: bool = False) -> Any:
+    """The matrix that adds each agent's edges together. A dense one needs no SciPy."""
     edges = len(owners)
-    if agents == 1:
-        return np.ones((1, edges))
+    if dense or agents == 1:
+        return 1.0 * (owners == np.arange(agents)[:, None])
 
     from scipy import sparse
 

@@ -24,6 +24,7 @@ Kind = Literal[
     "hardware_fault", "hardware_ok", "reading_jumped", "reading_accepted",
     "odometry_reset", "pose_uncertain", "twist_ignored", "contact", "blocked", "unblocked",
     "objective_changed", "constraint_changed", "demand_changed", "change_refused",
+    "step_started", "step_departed", "step_done", "step_failed", "step_cancelled", "step_refused",
     "guard_stop", "stop", "resume", "run_ended",
     # No node sends these. The simulator makes them, and the analysis infers them from a bag.
     "leave", "join", "restart",
@@ -48,6 +49,9 @@ class Fields:
     guard: str = ""
     explanation: str = ""  # the guard's finding and remedy, for people
     stop_reason: str = ""  # of the stop that the guard set, by which that stop is recognised
+    step: int = 0  # its number in the mission, from 1; a larger number for one that was sent live
+    clock: float = 0.0  # the fleet's, in seconds
+    seconds: float = 0.0  # that a path takes at its full speed
 
 
 NO_FIELDS = Fields()

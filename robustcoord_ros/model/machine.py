@@ -108,6 +108,12 @@ class Machine:
         unseen = self.plant.C - self.output_map @ self.sensor.matrix
         return bool(abs(unseen).max() <= 1e-12 * abs(self.plant.C).max())
 
+    @cached_property
+    def output_error(self) -> float:
+        """How far the true output can be from the measured one, in what the sensor sees of it."""
+        error = np.linalg.norm(abs(self.output_map) @ self.sensor.error) + self.plant.backlash
+        return float(error + (self.base.look_ahead * self.base.heading_error if self.base else 0))
+
     def to_dict(self) -> dict[str, Any]:
         """The keys of an agent's entry, but for `plant` and those left at their defaults."""
         limits = self.input_limits

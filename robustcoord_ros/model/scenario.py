@@ -17,13 +17,15 @@ from robustcoord_ros.model.faults import Faults
 from robustcoord_ros.model.graph import Graph
 from robustcoord_ros.model.guards import Guards
 from robustcoord_ros.model.local_problem import LocalProblem
+from robustcoord_ros.model.mission.leg import Leg, legs_of
+from robustcoord_ros.model.mission.step import Step
 from robustcoord_ros.model.optimisation.central import solve
 from robustcoord_ros.model.optimisation.optimum import NoOptimumError, Optimum
 from robustcoord_ros.model.plant import Plant
 from robustcoord_ros.model.plugin import Plugin
 from robustcoord_ros.model.robot import DEFAULT_DELAY
 from robustcoord_ros.model.timing import default_link_timeout
-from robustcoord_ros.model.workspace import Workspace
+from robustcoord_ros.model.workspace import MARGIN, Workspace
 
 FORMAT = 1
 MAX_AGENTS = 20_000
@@ -54,9 +56,20 @@ class Safety:
         return written(self, link_timeout=link)
 
 
+@dataclass(frozen=True)
+class Output:
+    """What reports call the agents' output."""
+
+    name: str = ""
+    unit: str = ""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scenario:
     """Made by `load_scenario`. docs/reference/scenarios.md describes each part.
+
+    The offsets, the problems and their optimum are those at rest after the agents' trajectories,
+    and before any step of the `mission`.
 
     Where the agents' periods differ, `period` is the longest of which each is a whole multiple.
     """
@@ -81,7 +94,9 @@ class Scenario:
     guards: Guards = field(default_factory=Guards)
     workspace: Workspace = field(default_factory=Workspace)
     faults: Faults
+    output: Output = Output()
     agents: tuple[Agent, ...]
+    mission: tuple[Step, ...] = ()
     path: Path | None = None
 
     def __repr__(self) -> str:
@@ -126,6 +141,45 @@ class Scenario:
         """Each robot's radius; NaN for an agent without one."""
         return frozen([(agent.robot and agent.robot.radius) or math.nan for agent in self.agents])
 
+    @cached_property
+    def safe_radii(self) -> Array:
+        """With what each robot adds for the error of its pose, and for rounding."""
+        errors = [np.linalg.norm(agent.machine.sensor.error) for agent in self.agents]
+        return frozen(self.radii + MARGIN + errors)
+
+    @cached_property
+    def all_robots(self) -> bool:
+        return all(agent.robot for agent in self.agents)
+
+    def overlap(self, goals: Array, *, anywhere: bool = False) -> tuple[int, str] | None:
+        """A robot that does not fit at its goal however it is turned, and a clause.
+
+        With `anywhere`, only the goals' places relative to each other are known.
+        """
+        if not len(rows := np.flatnonzero(np.isfinite(self.radii))):
+            return None
+        # A body is `look_ahead` from its goal, on a side that is not known. Robots that face each
+        # other could share a goal, but none is steered so.
+        reach = [robot.look_ahead for row in rows if (robot := self.agents[row].robot)]
+        radii = self.safe_radii[rows]
+        workspace = Workspace() if anywhere else self.workspace
+        return workspace.overlap(rows, goals[rows], radii, np.maximum(radii - reach, 0))
+
+    @cached_property
+    def moves(self) -> bool:
+        """Whether it has a mission or a trajectory."""
+        return bool(self.mission) or any(agent.curves for agent in self.agents)
+
+    @cached_property
+    def first_leg(self) -> Leg:
+        """The fleet before any step."""
+        return Leg(tuple(agent.task for agent in self.agents), self.y0, Step())
+
+    @cached_property
+    def legs(self) -> list[Leg]:
+        """One for each step; or with no mission, `first_leg` alone."""
+        return legs_of(self.first_leg, self.mission) or [self.first_leg]
+
     @property
     def robot_delay(self) -> float:
         """The seconds from a robot's pose to the effect of the command that answers it."""
@@ -166,7 +220,10 @@ class Scenario:
         """The farthest that an output has to go, by the costs that are known; 0 if none is."""
         known = np.array([own is not None for own in self.problems])
         goal = self.optimum(None if known.all() else known)
-        return 0.0 if goal is None else float(np.nanmax(abs(self.y0 - self.offsets - goal)))
+        goals = [] if goal is None else [self.offsets + goal]
+        if self.moves:
+            goals += [places for leg in self.legs for places in leg.outline]
+        return max((float(np.nanmax(abs(self.y0 - each))) for each in goals), default=0.0)
 
     def optimum(self, mask: Array | None = None) -> Array | None:
         """The optimum of the agents in `mask`; None if they have none, or one's cost is private.

@@ -28,6 +28,23 @@ class Workspace:
         walls = np.minimum(centres - box.low, box.high - centres).min(axis=-1, keepdims=True)
         return np.concatenate([distances, walls], axis=-1)
 
+    def overlap(
+        self, rows: Array, points: Array, radii: Array, from_walls: Array
+    ) -> tuple[int, str] | None:
+        """The row of the first agent that does not fit at its point, and a clause."""
+        for a, point in enumerate(points):
+            distances = np.linalg.norm(points[a + 1 :] - point, axis=1)
+            for later in np.flatnonzero(distances <= radii[a] + radii[a + 1 :]):
+                b = a + 1 + later
+                return rows[b], (
+                    f"agents {rows[a] + 1} and {rows[b] + 1} overlap: they are "
+                    f"{distances[later]:.3g} m apart, and need more than "
+                    f"{radii[a] + radii[b]:.3g} m"
+                )
+        for a, column in np.argwhere(self.clearances(points) <= from_walls[:, None]):
+            return rows[a], f"agent {rows[a] + 1} is not clear of {self.name(column)}"
+        return None
+
     def name(self, column: int) -> str:
         """Of a column of `clearances`."""
         return f"obstacle {column + 1}" if column < len(self.obstacles) else "a wall"

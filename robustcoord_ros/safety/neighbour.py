@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
+from collections.abc import Callable
 from typing import Any
 
 from robustcoord_ros.model.arrays import Array
@@ -29,7 +30,10 @@ def edge_is_live(reciprocated: Any, silence: Any, timeout: Any) -> Any:
 
 
 class Neighbour:
-    """Checks a neighbour's AgentState messages, and keeps the newest in `x` and `flow`."""
+    """Checks a neighbour's AgentState messages, and keeps the newest in `x` and `flow`.
+
+    Numbers after the flows are a message of the mission, which `read_mission` turns into `mission`.
+    """
 
     def __init__(self, number: int, own_number: int, x: Array, flow: Array, grace: float) -> None:
         self.number = number
@@ -47,6 +51,8 @@ class Neighbour:
         self.echo = 0  # the newest of our steps that it has heard
         self.rejected = 0
         self.complaint = ""
+        self.read_mission: Callable[[Any], Any] | None = None  # gives None for what it cannot read
+        self.mission: Any = None
 
     def receive(self, message: Any, gain_id: int, now: float) -> None:
         if message is None:
@@ -62,7 +68,10 @@ class Neighbour:
             return self._reject(f"it claims to be agent {message.agent}")
         if self._own_number not in numbers:
             return self._reject("it does not list this agent as a neighbour")
-        if (len(x), len(flows), len(links), len(heard)) != (self._n, width * count, count, count):
+        further = flows[width * count :]
+        mission = self.read_mission(further) if further and self.read_mission else None
+        size = len(flows) - (len(further) if mission else 0)
+        if (len(x), size, len(links), len(heard)) != (self._n, width * count, count, count):
             return self._reject("it has the wrong size")
         slot = numbers.index(self._own_number)
         flow = flows[width * slot : width * slot + width]
@@ -78,6 +87,7 @@ class Neighbour:
             self._fill_flow(self._flow, 0, *flow)
             self.reciprocated = message.active and links[slot] != LOST
             self.echo = heard[slot]
+            self.mission = mission
             self.silence = 0
         return None
 

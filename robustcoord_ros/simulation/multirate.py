@@ -56,6 +56,17 @@ class _Multirate(Law):
         for _, rows, _, law in self._groups:
             law.set_problems([problems[row] for row in rows.tolist()])
 
+    def plans(self) -> Array:
+        found = np.zeros(self.x.shape)
+        for _, rows, _, law in self._groups:
+            found[rows] = law.plans()
+        return found
+
+    def set_target(self, row: int, point: Array, adds_plan: bool) -> None:
+        for _, rows, _, law in self._groups:
+            for place in np.flatnonzero(rows == row).tolist():
+                law.set_target(place, point, adds_plan)
+
     def _collect(self) -> None:
         for _, rows, arcs, law in self._groups:
             self.x[rows], self.v[rows], self.flows[arcs], u = law.x, law.v, law.flows, law.inputs()

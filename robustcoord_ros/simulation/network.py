@@ -16,6 +16,8 @@ MAX_IN_FLIGHT = 50_000_000  # numbers
 class Network:
     """Every arc of the graph delivers each message within a period, with `width` flows."""
 
+    depth = 1  # steps: no message is older when it arrives
+
     def __init__(self, scenario: Scenario, width: int) -> None:
         self.owners, self.sources, _, self._reverse = scenario.graph.arcs
         self.heard_x = np.zeros((len(self.owners), scenario.dimension))
@@ -28,6 +30,10 @@ class Network:
     def deliver(self, step: int) -> Array | None:
         """Update what has been heard by this step; return the live edges if they can change."""
         return None
+
+    def newest(self, step: int) -> Array:
+        """On each arc, the step of the newest message that has been delivered; or −1."""
+        return np.full(len(self.owners), step - 1)
 
     def forget(self, agent: int) -> None:
         """Erase what a restarted agent had heard."""
@@ -49,6 +55,7 @@ class FaultyNetwork(Network):
         self._rng = np.random.default_rng(self._faults.seed)
         edges, n = self.heard_x.shape
         depth = whole_periods(self._faults.delay + self._faults.jitter, self._period) + 2
+        self.depth = depth
         if depth * edges * (n + width + 1) > MAX_IN_FLIGHT:
             raise InputError("faults.delay: too many messages in flight; shorten it")
         self._sent_x, self._sent_flows = (np.zeros((depth, edges, size)) for size in (n, width))
@@ -84,6 +91,9 @@ class FaultyNetwork(Network):
         self._silence += 1
         self._silence[edges] = 0
         return edge_is_live(self._reciprocated, self._silence, self._timeout)
+
+    def newest(self, step: int) -> Array:
+        return self._newest
 
     def forget(self, agent: int) -> None:
         own = self.owners == agent

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import operator
 from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
@@ -27,6 +28,7 @@ from robustcoord_ros.robots.simulated import Robots
 from robustcoord_ros.safety.curvature import CurvatureGuard
 from robustcoord_ros.safety.trip import Trip
 from robustcoord_ros.simulation.fleet_guards import FleetGuards, offline_settings
+from robustcoord_ros.simulation.missions import FleetMission
 from robustcoord_ros.simulation.multirate import fleet_law
 from robustcoord_ros.simulation.network import FaultyNetwork, Network
 from robustcoord_ros.simulation.trajectory import Trajectory
@@ -97,6 +99,9 @@ class _Fleet:
         self._network = (
             FaultyNetwork(scenario, width, backoff) if faults else Network(scenario, width)
         )
+        self._mission = (
+            FleetMission(scenario, certificate, self._network) if scenario.moves else None
+        )
         truths, starts = [agent.truth for agent in agents], [agent.x0 for agent in agents]
         self._plants = TruePlants(self._period, fleet.numbers, fleet.machines, truths, starts)
         self.y = self._plants.outputs()
@@ -113,7 +118,8 @@ class _Fleet:
         self.events: list[Event] = []
 
     def sample(self) -> tuple[Array, ...]:
-        v = self._law.v * self._present[:, None]
+        v = self._mission.multipliers(self._law.v) if self._mission else self._law.v
+        v = v * self._present[:, None]
         poses = self._robots.poses() if self._robots else np.zeros(0)
         return self.y, v, self.u, self._applied, self._present, poses
 
@@ -126,6 +132,7 @@ class _Fleet:
         law, network = self._law, self._network
         x = self._readings = self._plants.measure(step // self._strides)
         x = self._robots.measure(x) if self._robots else x
+        live = None
         if step == 0:
             law.start(x)
         else:
@@ -142,7 +149,18 @@ class _Fleet:
             with contextlib.suppress(NoOptimumError):
                 found = solve(self._problems, self._present, self._scenario.dimension)
                 self._optimum = found.point if found else None
+        if self._mission:
+            self._step_mission(self._mission, step, live)
         network.send(step, law.x, law.flows, self._present)
+
+    def _step_mission(self, mission: FleetMission, step: int, live: Array | None) -> None:
+        events = mission.step(step, self._law, live, self._present)
+        self.events += events
+        if any(event.kind == "step_started" for event in events):
+            self._guards.retarget()
+        if any(map(operator.is_not, problems := mission.problems, self._problems)):
+            self._problems = problems
+            self._law.set_problems(self._watched())
 
     def guard(self, step: int) -> bool:
         """Whether a guard stops the fleet at this step."""
@@ -177,12 +195,16 @@ class _Fleet:
         if event.changes:
             self._problems[index] = replace(self._problems[index], **event.changes)
             self._law.set_problems(self._watched())
+            if self._mission:
+                self._mission.agents[index].alter(event.changes)
         elif event.kind == "leave":
             self._present[index] = False
             self._absent_numbers.add(event.agent)
         else:
             first = self._first_problems[index]
-            if event.kind == "restart" and self._problems[index] is not first:
+            if event.kind == "restart" and self._mission:
+                self._mission.restart(index)
+            elif event.kind == "restart" and self._problems[index] is not first:
                 # A controller's process that restarts reads the scenario's problem again.
                 self._problems[index] = first
                 self._law.set_problems(self._watched())

@@ -15,6 +15,7 @@ from robustcoord_ros.certificate.entries import Record
 from robustcoord_ros.errors import some
 from robustcoord_ros.methods.tracking import claims, coverage, parts, summary
 from robustcoord_ros.methods.tracking.assumptions import Assumptions
+from robustcoord_ros.methods.tracking.mission.settings import MissionSettings
 from robustcoord_ros.methods.tracking.optimum import optimum_ball
 from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
 from robustcoord_ros.methods.tracking.polytope import Polytope
@@ -32,6 +33,7 @@ from robustcoord_ros.model.effects import Gravity
 from robustcoord_ros.model.graph import Graph
 from robustcoord_ros.model.local_problem import NEEDS_ALLOCATION, LocalProblem
 from robustcoord_ros.model.machine import Box, Machine
+from robustcoord_ros.model.mission.leg import Leg
 from robustcoord_ros.model.robot import Kinematics
 from robustcoord_ros.model.scenario import Scenario
 
@@ -110,6 +112,12 @@ class TrackingCertificate(Certificate):
     def resting_tolerances(self) -> Array:
         trackers = self._agents_trackers
         return np.array([t.tolerance if isinstance(t, ForwardOnly) else math.nan for t in trackers])
+
+    @cached_property
+    def mission_settings(self) -> MissionSettings:
+        bounds = self.tracking_bounds()
+        assert bounds is not None
+        return MissionSettings.of(self._agents_trackers, np.fmax(bounds, self.resting_tolerances()))
 
     def tracker(self, number: int) -> AnyTracker:
         return self.trackers[self.tracker_of_agent[number - 1]]
@@ -223,6 +231,9 @@ class TrackingCertificate(Certificate):
         proved = ["unproved" not in budget for budget in budgets]
         if not (_totals(budgets) <= stated)[proved].all():
             return "its optimum has a larger bound than the certified one"
+        return None
+
+    def leg_refusal(self, scenario: Scenario, leg: Leg) -> str | None:
         return None
 
     def statement_refusal(self, scenario: Scenario) -> str | None:

@@ -38,6 +38,8 @@ class TrackingLaw(Law):
         unproved = plugins.unproved(agents.optimiser)
         self._optimiser = Rounds(agents) if unproved else Admm(agents, penalty)
         self._offsets = agents.offsets
+        self._points = agents.offsets.copy()
+        self._adds_plan: Array | None = None  # until a target is set, every agent's does
         self._every = np.arange(len(trackers))
         # A proved tracker is for one model. An unproved one may serve machines that differ.
         kinds = [
@@ -77,7 +79,8 @@ class TrackingLaw(Law):
             self._resuming = False
             self._start_trackers(measured, slice(None))
             return
-        targets = self._optimiser.plan + self._offsets
+        plan = self._optimiser.plan
+        targets = self._points + (plan if self._adds_plan is None else self._adds_plan * plan)
         _, group = self._groups[0]
         # A controller has one group, and its time goes to NumPy's calls: here there are fewer.
         if len(self._groups) == 1 and measured.shape[1] == group.readings:
@@ -98,6 +101,15 @@ class TrackingLaw(Law):
 
     def set_problems(self, problems: Sequence[LocalProblem]) -> None:
         self._optimiser.set_problems(problems)
+
+    def plans(self) -> Array:
+        return self._optimiser.plan
+
+    def set_target(self, row: int, point: Array, adds_plan: bool) -> None:
+        if self._adds_plan is None:
+            self._adds_plan = np.ones((len(self._points), 1))
+        self._points[row] = point
+        self._adds_plan[row] = adds_plan
 
     def _start_trackers(self, measured: Array, chosen: Any) -> None:
         place = np.full(len(self._every), -1)

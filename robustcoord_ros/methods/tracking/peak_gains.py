@@ -86,6 +86,23 @@ class ClosedLoop:
         """Of the slowest mode in one period, as a logarithm. Faster than tenfold counts as that."""
         return -math.log(max(self.spectral_radius, 0.1))
 
+    @cached_property
+    def reference_moments(self) -> tuple[float, float]:
+        """m₁ and m₂ of y = g + m₁hġ + m₂h²g̈ + …, for a smooth path g of the governor's point.
+
+        With several outputs, they are the means over those.
+        """
+        size, p = len(self.transition), self.gains.N.shape[1]
+        smoothing = self.gains.smoothing
+        resolvent = np.linalg.inv(np.eye(size) - self.transition)
+        summed = resolvent @ ((1 - smoothing) * self._moved)
+        rows = self._system[1][:p, :size]
+        # The sum of the response of y − g to a step of g, and the sum weighted by its age.
+        behind = smoothing / (1 - smoothing)
+        total = np.trace(rows @ summed) / p - behind
+        weighted = np.trace(rows @ self.transition @ resolvent @ summed) / p - behind**2
+        return float(total), float(-weighted - total / 2)
+
     def static_gains(self, constant_forcing: Array) -> Array:
         """|y − ρ|, |x − Nρ| and |v − Mρ| at rest, for what each column adds to x in a period.
 

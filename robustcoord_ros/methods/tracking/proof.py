@@ -99,6 +99,13 @@ class LinearTracker:
         """The fastest that each entry of the reference moves."""
         return self.governor.rate
 
+    @cached_property
+    def lead(self) -> tuple[float, float]:
+        """t₁ and t₂ of the target r + t₁ṙ + t₂r̈, for a reference r that is known ahead."""
+        first, second = self.loop.reference_moments
+        h = self.period
+        return -first * h, (first**2 - second) * h**2
+
     @property
     def decay_rate(self) -> float:
         """Of the nominal loop, in 1/s."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import struct
 from array import array
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ from robustcoord_ros.nodes.controller.certificate_client import CertificateClien
 from robustcoord_ros.nodes.controller.controller import Controller
 from robustcoord_ros.nodes.controller.link_report import LinkReport
 from robustcoord_ros.nodes.controller.lockstep_queue import LockstepQueue
+from robustcoord_ros.nodes.controller.mission_link import MissionLink
 from robustcoord_ros.nodes.controller.problem_changes import ProblemChanges
 from robustcoord_ros.nodes.controller.setup import ControllerSetup
 from robustcoord_ros.plugins import PluginError
@@ -59,6 +60,7 @@ class AgentController(AgentNode):
         self._lockstep = self.parameters["lockstep"].flag()
         self._setup = setup = ControllerSetup(self)
         ProblemChanges(self, setup, lambda: self._client.certificate, self._change_problem)
+        self._mission_link = MissionLink(self, setup)
         self.parameters.text("store")  # the first node's is used for the process
         self._client = host.shared(CertificateClient, self)
         self._supervision: Supervision = host.shared(Supervision, self)
@@ -184,8 +186,9 @@ class AgentController(AgentNode):
             return
         self._saturated |= controller.law.saturated and not self._may_clip
         self._send_command(True, u.tobytes())
-        law = controller.law
-        self._state_arrays = (law.x.tobytes(), law.v.tobytes(), law.flows.tobytes())
+        if controller.mission and controller.mission.message:
+            self._mission_link.after_step(controller.mission)
+        self._state_arrays = controller.state_arrays()
         self._send_state(controller, True)
         self.steps += 1
         if self._hold:
@@ -220,7 +223,7 @@ class AgentController(AgentNode):
         heard = self._heard
         for slot, other in enumerate(controller.neighbours):
             heard[slot] = max(other.sender.step, 0)
-        state = self._encode_state(
+        state = self._state_encoder(len(flows) // 8)(
             sec, nanosec, self.instance, self._state_step, self.agent, controller.gain_id, active,
             x, v, self._neighbour_numbers, bytes(controller.links), heard.tobytes(), flows,
         )  # fmt: skip
@@ -238,13 +241,14 @@ class AgentController(AgentNode):
             self.host.exit_status = 1
 
     def _adopt(self, certificate: Certificate) -> None:
-        self._controller = controller = self._setup.controller(certificate)
+        self._controller = controller = self._setup.controller(
+            certificate, self._mission_link.maker(certificate)
+        )
         law = controller.law
         p = self._setup.plant.p
         count = len(controller.neighbours)
-        self._encode_state = Encoder(
-            "AgentState", x=p, v=p, neighbours=count, links=count, heard=count, flows=law.flows.size
-        )
+        sizes = {"x": p, "v": p, "neighbours": count, "links": count, "heard": count}
+        self._state_encoder = cache(lambda flows: Encoder("AgentState", **sizes, flows=flows))
         self._state_arrays = (bytes(8 * p), bytes(8 * p), bytes(law.flows.nbytes))  # x, v and flows
         self._heard = array("Q", [0] * count)
         for queue, other in zip(self._queues, self._setup.edges, strict=True):
@@ -254,9 +258,9 @@ class AgentController(AgentNode):
         self._hold = "starting"
         self._try_lockstep()
 
-    def _change_problem(self, problem: LocalProblem) -> None:
+    def _change_problem(self, problem: LocalProblem, part: str) -> None:
         if self._controller:
-            self._controller.set_problem(problem)
+            self._controller.set_problem(problem, [part])
 
     def on_stop_change(self) -> None:
         if not (self._controller or self.closing):

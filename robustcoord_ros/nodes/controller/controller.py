@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from robustcoord_ros.methods import Agents, Certificate, make_law
+from robustcoord_ros.methods import Agents, Certificate, Message, MissionAgent, make_law
 from robustcoord_ros.model.arrays import Array
-from robustcoord_ros.model.local_problem import LocalProblem
+from robustcoord_ros.model.local_problem import PARTS, LocalProblem
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.plugin import Plugin
 from robustcoord_ros.model.scenario import Safety
@@ -35,14 +35,16 @@ class Controller:
         guard_curvature: bool = True,
         optimiser: Plugin | None = None,
         tracker: Plugin | None = None,
+        mission: Callable[[Agents], MissionAgent] | None = None,
     ) -> None:
         period = certificate.period_of(number)
         self.curvature = CurvatureGuard(guard_curvature)
-        problem = self.curvature.watched(problem)
+        self._problem = problem
+        self._offset = offset
         own = Agents(
             period=period,
             numbers=[number],
-            problems=[problem],
+            problems=[self.curvature.watched(problem)],
             machines=[machine],
             offsets=offset[None],
             owners=np.zeros(len(edges), dtype=int),
@@ -52,6 +54,7 @@ class Controller:
             trackers={number: tracker},
         )
         self.law = make_law(certificate, own)
+        self.mission = mission(own) if mission else None
         self.gain_id = certificate.gain_id or 0
         self._heard_x = np.zeros((len(edges), len(offset)))
         self._heard_flows = np.zeros(self.law.flows.shape)
@@ -64,6 +67,7 @@ class Controller:
         for other in self.neighbours:
             other.timeout = whole_periods(safety.link_timeout, period)
             other.backoff = certificate.waits_for_links
+            other.read_mission = Message.unpacked if mission else None
         self._period = period
         self._active_from = 1
         self._sent_at = [math.nan] * _REMEMBERED
@@ -97,7 +101,14 @@ class Controller:
             self.links = links
             self.law.set_live(np.array(links) == LIVE)
 
-    def set_problem(self, problem: LocalProblem) -> None:
+    def set_problem(self, problem: LocalProblem, parts: Sequence[str] = PARTS) -> None:
+        """Take these parts of it. A mission may have changed the others."""
+        if self.mission:
+            self.mission.alter({part: getattr(problem, part) for part in parts})
+        self._solve(self.mission.problem if self.mission else problem)
+
+    def _solve(self, problem: LocalProblem) -> None:
+        self._problem = problem
         self.law.set_problems([self.curvature.watched(problem)])
 
     def note_hold(self, own_step: int) -> None:
@@ -126,4 +137,27 @@ class Controller:
         else:
             self.law.start(measured)
             self.started = True
+        mission = self.mission
+        if mission and (mission.active or any(other.mission for other in self.neighbours)):
+            self._step_mission(mission, after_hold)
         return self.law.inputs()
+
+    def _step_mission(self, mission: MissionAgent, resumed: bool) -> None:
+        law = self.law
+        pairs = zip(self.neighbours, self.links, strict=True)
+        heard = [other.mission if link == LIVE else None for other, link in pairs]
+        mission.step(law.x[0] + self._offset, law.plans()[0], heard, resumed)
+        if reference := mission.reference:
+            law.set_target(0, reference.target, reference.adds_plan)
+        if (problem := mission.problem) is not self._problem:
+            self._solve(problem)
+
+    def state_arrays(self) -> tuple[bytes, bytes, bytes]:
+        """The `x`, `v` and `flows` of an AgentState."""
+        law = self.law
+        if not (self.mission and self.mission.message):
+            return law.x.tobytes(), law.v.tobytes(), law.flows.tobytes()
+        reference = self.mission.reference
+        v = law.v if reference is None or reference.price is None else reference.price
+        flows = law.flows.tobytes() + self.mission.message.packed().tobytes()
+        return law.x.tobytes(), v.tobytes(), flows

@@ -29,7 +29,7 @@ class ProblemChanges:
         node: AgentNode,
         setup: ControllerSetup,
         certificate: Callable[[], Certificate | None],
-        apply: Callable[[LocalProblem], None],
+        apply: Callable[[LocalProblem, str], None],
     ) -> None:
         self._node = node
         self._setup = setup
@@ -41,7 +41,8 @@ class ProblemChanges:
 
     def _change(self, part: str, field: Field) -> None:
         self._setup.problem = problem = self._setup.changed({part: field}, self._certificate())
-        self._apply(problem)
+        self._setup.curves.pop(part, None)
+        self._apply(problem, part)
         self._node.event(*change_event(part, getattr(problem, part)))
 
     def _on_message(self, message: String) -> None:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from robustcoord_ros.errors import InputError
-from robustcoord_ros.methods import Certificate
+from robustcoord_ros.methods import Agents, Certificate, MissionAgent
 from robustcoord_ros.model.local_problem import LocalProblem
 from robustcoord_ros.model.scenario import MAX_AGENTS
 from robustcoord_ros.nodes.common.fleet_node import AgentNode
@@ -19,6 +20,7 @@ from robustcoord_ros.reading.scenario.guards import read_guards
 from robustcoord_ros.reading.scenario.local_problem import read_part
 from robustcoord_ros.reading.scenario.objective import read_objective
 from robustcoord_ros.reading.scenario.parts import read_optimiser, read_tracker
+from robustcoord_ros.reading.scenario.trajectory import without_curves
 from robustcoord_ros.reading.syntax.field import Field
 
 
@@ -30,17 +32,18 @@ class ControllerSetup:
         parameters = node.parameters
         self.machine = machine_of(parameters, actuator=False, filtered=bool(parameters["robot"]))
         self.plant = self.machine.plant
-        demand = parameters["demand"]
         p = self.plant.p
+        resting, self.curves = without_curves(parameters.group("objective", "demand", "offset"), p)
+        demand = resting["demand"]
         self.problem = LocalProblem(
-            read_objective(parameters["objective"], p, Path.cwd()),
+            read_objective(resting["objective"], p, Path.cwd()),
             read_constraint(parameters["constraint"], p),
             demand.vector(p) if demand else None,
         )
         self._guards = read_guards(parameters["guards"])
         self._optimiser = read_optimiser(parameters["optimiser"], None)
         self._tracker = read_tracker(parameters["tracker"], self.machine, None)
-        offset = parameters["offset"]
+        offset = resting["offset"]
         self.offset = offset.vector(self.plant.p) if offset else np.zeros(self.plant.p)
 
         listed = parameters["neighbours"]
@@ -58,7 +61,9 @@ class ControllerSetup:
             raise weighted.error("expected positive numbers")
         self.edges = dict(zip(numbers, weights.tolist(), strict=True))
 
-    def controller(self, certificate: Certificate) -> Controller:
+    def controller(
+        self, certificate: Certificate, mission: Callable[[Agents], MissionAgent] | None
+    ) -> Controller:
         self._check(certificate, self.problem)
         node = self._node
         return Controller(
@@ -72,6 +77,7 @@ class ControllerSetup:
             self._guards.curvature,
             self._optimiser,
             self._tracker,
+            mission,
         )
 
     def changed(self, fields: dict[str, Field], certificate: Certificate | None) -> LocalProblem:

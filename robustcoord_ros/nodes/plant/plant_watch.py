@@ -28,7 +28,7 @@ from robustcoord_ros.safety.oscillation import certified_bound
 from robustcoord_ros.safety.plant_guards import PlantGuards, whole_samples
 from robustcoord_ros.safety.start import start_trip
 
-_MOVES_THE_OPTIMUM = (*CHANGE_EVENTS, "leaving", "started", "resumed", "holding")
+_MOVES_THE_OPTIMUM = (*CHANGE_EVENTS, "leaving", "started", "resumed", "holding", "step_started")
 
 
 class FleetNews:

@@ -10,9 +10,11 @@ from robustcoord_ros.model.local_problem import NEEDS_ALLOCATION
 from robustcoord_ros.model.scenario import MAX_AGENTS
 from robustcoord_ros.reading.scenario import local_problem, machine, parts
 from robustcoord_ros.reading.scenario.constraint import read_constraint
+from robustcoord_ros.reading.scenario.mission import OFFSET
 from robustcoord_ros.reading.scenario.objective import read_objective
 from robustcoord_ros.reading.scenario.shared_keys import SEED
 from robustcoord_ros.reading.scenario.timing import PERIOD
+from robustcoord_ros.reading.scenario.trajectory import without_curves
 from robustcoord_ros.reading.scenario.truth import TRUTH, read_truth
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import Key, array, text, whole
@@ -23,7 +25,7 @@ KEYS = {
     **local_problem.KEYS,
     "period": PERIOD,
     "x0": array("The first state; at rest by default.", "initial_state x_init start", SIGNAL),
-    "offset": array("The agent's place in a formation.", "formation_offset", SIGNAL),
+    "offset": OFFSET,
     "truth": TRUTH,
     "tracker": parts.TRACKER,
     **BACKEND_KEYS,
@@ -56,10 +58,13 @@ def read_agent(
     """With no `code_folder`, a Python objective is not imported and counts as private."""
     own = machines.read(field)
     plant = own.plant
+    field, curves = without_curves(field, plant.p)
     objective = None
     cost = field["objective"]
     if cost and (code_folder or cost.is_word("none") or not cost["type"].is_word("python")):
         objective = read_objective(cost, plant.p, code_folder)
+    if objective is None:
+        curves.pop("objective", None)
     x0 = field["x0"].vector(plant.n) if field["x0"] else plant.rest
     offset = field["offset"].vector(plant.p, default=0.0)
     demand = field["demand"].vector(plant.p, default=0.0)
@@ -82,4 +87,5 @@ def read_agent(
         constraint=None if private else read_constraint(field["constraint"], plant.p),
         demand=demand if allocation else None,
         private_constraint=private,
+        curves=curves,
     )

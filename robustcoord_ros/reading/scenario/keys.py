@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from robustcoord_ros.model.scenario import FORMAT, MAX_BANDS, Design, Scenario
+from robustcoord_ros.model.scenario import FORMAT, MAX_BANDS, Design, Output, Scenario
 from robustcoord_ros.reading.scenario import machine, parts, workspace
 from robustcoord_ros.reading.scenario.agent import AGENTS
 from robustcoord_ros.reading.scenario.faults import FAULTS
 from robustcoord_ros.reading.scenario.graph import GRAPH
 from robustcoord_ros.reading.scenario.guards import GUARDS
+from robustcoord_ros.reading.scenario.mission import MISSION
 from robustcoord_ros.reading.scenario.timing import PERIOD, SAFETY
 from robustcoord_ros.reading.scenario.truth import TRUTH
 from robustcoord_ros.reading.syntax.key import Key, array, flag, non_negative, positive, text, whole
@@ -32,6 +33,7 @@ _DESIGN = {
         check=lambda field: None if field.is_word("auto") else field.flag(),
     ),
 }
+_OUTPUT = {"name": text("What it is, such as angle."), "unit": text("Its unit, such as rad.")}
 KEYS = {
     "format": whole("The version of this format: 1.", least=1, default=FORMAT),
     "name": text("The name in reports; the file's by default.", "title"),
@@ -61,7 +63,9 @@ KEYS = {
         default=Scenario.problem,
     ),
     "optimum_rate": positive("How fast the optimum may move.", "", SIGNAL),
+    "output": Key("What reports call the output.", keys=_OUTPUT, holds=Output),
     "agents": AGENTS,
+    "mission": MISSION,
     **machine.KEYS,
     "truth": TRUTH,
     **workspace.KEYS,

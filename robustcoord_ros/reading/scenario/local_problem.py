@@ -11,13 +11,14 @@ from robustcoord_ros.model.agent import Agent
 from robustcoord_ros.model.local_problem import CHANGE_EVENTS, NEEDS_ALLOCATION, PARTS
 from robustcoord_ros.reading.scenario.constraint import CONSTRAINT, read_constraint
 from robustcoord_ros.reading.scenario.objective import OBJECTIVE, read_objective
+from robustcoord_ros.reading.scenario.trajectory import may_move
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import array
 
 KEYS = {
     "objective": OBJECTIVE,
     "constraint": CONSTRAINT,
-    "demand": array("The agent's part of an allocation's total."),
+    "demand": may_move(array("The agent's part of an allocation's total.")),
 }
 
 

@@ -13,6 +13,7 @@ from robustcoord_ros.model.objectives import DataFit, Objective, Quadratic
 from robustcoord_ros.model.optimisation.optimum import FLAT
 from robustcoord_ros.reading.scenario import python_objective
 from robustcoord_ros.reading.scenario.shared_keys import CENTER
+from robustcoord_ros.reading.scenario.trajectory import may_move
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import Key, Kind, array, keys_of, kind_of, scalar
 
@@ -123,16 +124,17 @@ def _loss(synonyms: str, own: dict[str, Key], lowest: float, highest: float) -> 
     return Kind(synonyms, _MATRIX | own | _RIDGE | _L1, read)
 
 
+_CENTER = may_move(CENTER)
 _L1 = {"l1": array("The weights of an added Σ wⱼ|xⱼ|.")}
 _QUADRATIC = {
     "weight": array("A number, a diagonal or the matrix W of ½ (x − c)ᵀ W (x − c).", "W Q weights"),
-    "center": CENTER,
+    "center": _CENTER,
     "linear": array("The vector b of an added term bᵀx."),
 }
 _MATRIX = {"matrix": array("The data, a row for each sample.", "H A X data features")}
 _RIDGE = {
     "regularization": array("The weight r of an added ½ r ‖x − c‖².", "regularisation ridge"),
-    "center": CENTER,
+    "center": _CENTER,
 }
 _TARGET = {"target": array("The value to fit for each row of the matrix.", "targets y b")}
 _LABELS = {"labels": array("The class of each row: ±1, or 0 and 1.", "label")}

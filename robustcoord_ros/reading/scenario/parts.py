@@ -10,6 +10,7 @@ from robustcoord_ros import plugins
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.plugin import Plugin
 from robustcoord_ros.reading.scenario.plugin import read_plugin
+from robustcoord_ros.reading.scenario.trajectory import moving_parts
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import Key
 
@@ -39,9 +40,11 @@ TRACKER = Key(
 
 
 def read_method(root: Field, entries: list[Field]) -> str:
-    """Naming an optimiser or a tracker chooses the tracking method."""
+    """An optimiser, a tracker, a mission or a trajectory chooses the tracking method."""
     method: str = METHOD.read(root["method"])
-    for named in filter(None, [root["optimiser"], *(e.first("tracker", root) for e in entries)]):
+    trackers = [entry.first("tracker", root) for entry in entries]
+    curves = [field for entry in entries for field in moving_parts(entry).values()]
+    for named in filter(None, [root["optimiser"], root["mission"], *trackers, *curves]):
         if method not in ("auto", "tracking"):
             raise named.error(f"is for the tracking method; remove it, or `method: {method}`")
         if root["gain"] and not root["gain"].is_word("auto"):

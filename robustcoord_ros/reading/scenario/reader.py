@@ -12,6 +12,7 @@ from robustcoord_ros import share
 from robustcoord_ros.backends import check_exclusive, under_own_key
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.model.agent import Agent
+from robustcoord_ros.model.mission.checks import step_refusal
 from robustcoord_ros.model.optimisation.optimum import NoOptimumError
 from robustcoord_ros.model.scenario import FORMAT, Scenario
 from robustcoord_ros.reading.scenario import machine, paper, parts, workspace
@@ -19,6 +20,7 @@ from robustcoord_ros.reading.scenario.agent import read_agent
 from robustcoord_ros.reading.scenario.faults import first_number, read_faults
 from robustcoord_ros.reading.scenario.graph import read_graph
 from robustcoord_ros.reading.scenario.keys import KEYS, SCENARIO
+from robustcoord_ros.reading.scenario.mission import StepReader
 from robustcoord_ros.reading.scenario.named_files import NamedFiles
 from robustcoord_ros.reading.scenario.names import read_names
 from robustcoord_ros.reading.scenario.objective import check_curvature
@@ -122,6 +124,7 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
         method=method,
         optimiser=parts.read_optimiser(root["optimiser"], code_folder),
         workspace=workspace.read_workspace(root, plant.p),
+        mission=StepReader(len(agents), plant.p, allocation, names).mission(root["mission"]),
     )
     check_along_run(entries, scenario)
     if scenario.beyond_smooth:
@@ -130,7 +133,16 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
         paper.check_changed_costs(root["faults"]["events"], scenario)
     _check_optimum_bound(root["optimum_bound"], scenario)
     workspace.check_clearances(root, entries, scenario)
+    if scenario.moves:
+        _check_mission(root, scenario)
     return scenario
+
+
+def _check_mission(root: Field, scenario: Scenario) -> None:
+    places = root["mission"].items_if_any() or [root["agents"]]
+    for place, leg in zip(places, scenario.legs, strict=True):
+        if reason := step_refusal(scenario, leg):
+            raise place.error(reason)
 
 
 def _curvature(

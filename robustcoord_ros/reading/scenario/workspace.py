@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from robustcoord_ros.model.agent import Agent
-from robustcoord_ros.model.arrays import Array, frozen
+from robustcoord_ros.model.arrays import frozen
 from robustcoord_ros.model.scenario import Scenario
-from robustcoord_ros.model.workspace import MARGIN, Workspace
+from robustcoord_ros.model.workspace import Workspace
 from robustcoord_ros.reading.scenario.machine import box, read_box
 from robustcoord_ros.reading.scenario.shared_keys import CENTER
 from robustcoord_ros.reading.syntax.field import Field
@@ -45,6 +45,8 @@ def assign_places(field: Field, agents: tuple[Agent, ...]) -> tuple[Agent, ...]:
     """
     if KEYS["places"].read(field) == "fixed":
         return agents
+    if any("offset" in agent.curves for agent in agents):
+        raise field.error("`nearest` cannot deal out offsets that have trajectories")
     if len(agents) > _MOST_ASSIGNED:
         raise field.error(f"`nearest` takes at most {_MOST_ASSIGNED:,} agents")
 
@@ -73,36 +75,13 @@ def check_clearances(root: Field, entries: list[Field], scenario: Scenario) -> N
                 "has no `radius`, so the others cannot keep clear of it; give every robot one"
             )
     rows = np.array(list(robots))
-    errors = [np.linalg.norm(scenario.agents[row].machine.sensor.error) for row in rows]
-    radii = scenario.radii[rows] + MARGIN + errors
+    radii = scenario.safe_radii[rows]
     starts = np.array([robot.pose[:-1] for robot in robots.values()])
-    if found := _overlap(scenario.workspace, rows, starts, radii, radii):
+    if found := scenario.workspace.overlap(rows, starts, radii, radii):
         raise entries[found[0]]["robot"]["pose"].error(f"at the start, {found[1]}")
-    # A body is `look_ahead` from its goal, on a side that is not known. Robots that face each other
-    # could share a goal, but none is steered so.
-    reach = np.array([robot.look_ahead for robot in robots.values()])
     optimum = scenario.optimum()
-    workspace = scenario.workspace
-    if optimum is None and scenario.problem == "allocation":
-        return
-    goals = (scenario.offsets + (0 if optimum is None else optimum))[rows]
-    workspace = Workspace() if optimum is None else workspace
-    if found := _overlap(workspace, rows, goals, radii, np.maximum(radii - reach, 0)):
+    if scenario.mission or (optimum is None and scenario.problem == "allocation"):
+        return  # each step's goal is checked, and the first need not be this one
+    goals = scenario.offsets + (0 if optimum is None else optimum)
+    if found := scenario.overlap(goals, anywhere=optimum is None):
         raise entries[found[0]]["offset"].error(f"at the goal, {found[1]}; change the offsets")
-
-
-def _overlap(
-    workspace: Workspace, rows: Array, points: Array, radii: Array, from_walls: Array
-) -> tuple[int, str] | None:
-    """The first agent at fault, and a clause."""
-    for a, point in enumerate(points):
-        distances = np.linalg.norm(points[a + 1 :] - point, axis=1)
-        for later in np.flatnonzero(distances <= radii[a] + radii[a + 1 :]):
-            b = a + 1 + later
-            return rows[b], (
-                f"agents {rows[a] + 1} and {rows[b] + 1} overlap: they are "
-                f"{distances[later]:.3g} m apart, and need more than {radii[a] + radii[b]:.3g} m"
-            )
-    for a, column in np.argwhere(workspace.clearances(points) <= from_walls[:, None]):
-        return rows[a], f"agent {rows[a] + 1} is not clear of {workspace.name(column)}"
-    return None

@@ -33,10 +33,10 @@ class Admm:
     row of `flows` is the round's number, the q of the last even round, and that of the last odd.
     """
 
-    def __init__(self, agents: Agents, penalty: Array) -> None:
+    def __init__(self, agents: Agents, penalty: Array, dense: bool = False) -> None:
         (rows, p), arcs = agents.offsets.shape, len(agents.owners)
         self._owners = agents.owners
-        self._sum = summation(agents.owners, rows)
+        self._sum = summation(agents.owners, rows, dense)
         self._weights = agents.weights[:, None]
         self._penalty = penalty
         shapes = [(arcs, 1 + 2 * p), (arcs, p), *[(rows, p)] * 3, (arcs, 1 + 2 * p), (1, 1)]

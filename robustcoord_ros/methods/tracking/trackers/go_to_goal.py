@@ -119,6 +119,19 @@ class GoToGoal:
         return self.model.sector[0] * self.model.base.max_speed
 
     @property
+    def lead(self) -> tuple[float, float]:
+        """t₁ and t₂ of the target r + t₁ṙ + t₂r̈, for a reference r that is known ahead."""
+        return 2 / (sum(self.model.sector) * self.gain), 0.0
+
+    def moving_error(self, speed: float, acceleration: float) -> float:
+        """The distance from a reference within these bounds, with feed-forward; NaN if unproved."""
+        return math.nan
+
+    def lag_behind(self, speed: float) -> float:
+        """The distance from any target that moves no faster, with none; NaN if unproved."""
+        return math.nan
+
+    @property
     def decay_rate(self) -> float:
         """An estimate, in 1/s."""
         return self.model.sector[0] * self.gain

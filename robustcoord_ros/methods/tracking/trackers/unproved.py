@@ -32,6 +32,7 @@ class UnprovedTracker:
     may_clip: ClassVar[bool] = True
     tube: ClassVar[None] = None
     keeps_range: ClassVar[None] = None
+    lead: ClassVar[tuple[float, float]] = (0.0, 0.0)  # it is given the reference itself
     rate: ClassVar[float] = math.inf
 
     @property

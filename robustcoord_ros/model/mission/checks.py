@@ -1,0 +1,100 @@
+"""Why a step cannot be done, whatever the certificate. Each function gives a clause, or None."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from robustcoord_ros.model.mission.leg import Leg
+from robustcoord_ros.model.optimisation.optimum import FLAT, NoOptimumError, rounded
+from robustcoord_ros.model.scenario import Scenario
+
+_PATH_SHARES = np.linspace(0, 1, 101)
+
+
+def step_refusal(scenario: Scenario, leg: Leg) -> str | None:
+    try:
+        return (
+            _form_refusal(scenario, leg)
+            or _problem_refusal(leg)
+            or _place_refusal(scenario, leg)
+            or _time_refusal(scenario, leg)
+        )
+    except NoOptimumError as error:
+        return str(error)
+
+
+def _form_refusal(scenario: Scenario, leg: Leg) -> str | None:
+    step = leg.step
+    if step.turn and not scenario.all_robots:
+        return "only a formation of robots can `turn`"
+    if leg.travels and leg.has_trajectories:
+        return "a trajectory sets its own speed, so leave out `speed`"
+    if leg.follows_topic and any("objective" in own.parts for own in step.agents.values()):
+        return "a cost has no effect while the fleet follows a topic; add `follow: none`"
+    for number, agent in enumerate(scenario.agents, 1):
+        if step.within and step.within <= (error := agent.machine.output_error):
+            return (
+                f"agent {number} measures its output only to {error:.3g}, so it can never know "
+                f"that it is within {step.within:g}"
+            )
+    return None
+
+
+def _problem_refusal(leg: Leg) -> str | None:
+    """The agents bound their distance from the optimum by its curvature."""
+    known = {number: task.problem for number, task in enumerate(leg.tasks, 1) if task.problem}
+    for number, own in known.items():
+        if leg.step.go_to is not None and own.constraint:
+            rounding = FLAT * (1 + abs(leg.step.go_to).max())
+            if own.constraint.violation(leg.step.go_to) > rounding:
+                return f"{rounded(leg.step.go_to)} is outside the constraint of agent {number}"
+        if own.demand is not None and not own.objective.mu:
+            return (
+                f"the cost of agent {number} is not strongly convex, so the agents cannot tell "
+                "when they have found their shares; give it a small `weight`"
+            )
+    if len(known) < len(leg.tasks) or any(own.objective.mu for own in known.values()):
+        return None
+    assert leg.solution
+    curvatures = sum(own.objective.hessian(leg.solution.point) for own in known.values())
+    values = np.linalg.eigvalsh(curvatures)
+    if values[0] <= FLAT * values[-1]:
+        return (
+            "the sum of the costs is not strongly convex at the optimum, so the agents cannot tell "
+            "when they have found it; add a small `regularization` or `weight`"
+        )
+    return None
+
+
+def _place_refusal(scenario: Scenario, leg: Leg) -> str | None:
+    """At the goal, and along a trajectory. Robots steer round what is on any other way."""
+    for time, places in reversed(list(zip(leg.outline_times, leg.outline, strict=False))):
+        where = "at the goal" if places is leg.outline[-1] else f"after {time - leg.began:.4g} s"
+        for number, (agent, place) in enumerate(zip(scenario.agents, places, strict=True), 1):
+            span = agent.machine.output_range
+            if span.bounded and (span.clip(place) != place).any():
+                return f"{where}, agent {number} would be at {rounded(place)}, outside its `range`"
+        if found := scenario.overlap(places):
+            return f"{where}, {found[1]}"
+    if leg.goals is None and scenario.problem != "allocation":
+        found = scenario.overlap(leg.offsets, anywhere=True)
+        return f"at the goal, {found[1]}" if found else None
+    return None
+
+
+def _time_refusal(scenario: Scenario, leg: Leg) -> str | None:
+    step = leg.step
+    needed = leg.end - leg.began
+    if leg.travels and (path := leg.path(scenario.all_robots)):
+        assert step.speed and leg.starts is not None and leg.goals is not None
+        needed = path.length(leg.starts, leg.goals) / step.speed
+        if arena := scenario.workspace.arena:
+            way = path.at(leg.starts, leg.goals, _PATH_SHARES)
+            outside = (arena.clip(way) != way).any(axis=(0, 2)) & np.isfinite(scenario.radii)
+            for row in np.flatnonzero(outside)[:1] if path.turn else ():
+                return f"the turn would take agent {row + 1} out of the arena"
+    if (step.timeout or math.inf) <= needed + step.hold:
+        return f"it takes over {needed + step.hold:.4g} s, and its timeout is {step.timeout:g} s"
+    return None
