@@ -57,6 +57,8 @@ class StepReader:
         for key in ("go_to", "follow"):
             if given[key] and self.allocation:
                 raise given[key].error("an allocation has no common point; change a `demand`")
+        if step.turn and self.p < 2:
+            raise given["turn"].error("an output with one entry has nothing to turn")
         if step.go_to is not None and step.follow:
             raise given["follow"].error("a step cannot both follow and go to a point")
         for number, change in step.agents.items():
