@@ -2,7 +2,7 @@
 #
 # Three of them each serve a town, whose load only they know. Those three are the dear ones, and run
 # only while the price is above 40. The curve has the shape of a winter weekday in the IEEE
-# Reliability Test System, IEEE Transactions on Power Apparatus and Systems 98(6), 1979.
+# Reliability Test System of 1979.
 # For a load of your own, write `demand: load.csv`, with the seconds in its first column.
 name: dispatch_day
 problem: allocation
