@@ -6,7 +6,7 @@ BOTH_CORES = --numprocesses 2 --dist worksteal
 # A third worker takes the ROS tests, which wait for much of their time.
 WITH_ROS = --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 # A change to any of these needs a new build; Python files are used in place.
-BUILD_INPUTS := pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard msg/* launch/*.py cmake/*)
+BUILD_INPUTS := pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard action/* msg/* launch/*.py cmake/*)
 
 # Set by the ROS wheels of another environment, these would hide this one's libraries.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE

@@ -31,6 +31,7 @@ WHEELS = {
         "run": {"rclpy": "9.1.2", "rmw-fastrtps-cpp": "9.3.3", "wheels-bootstrapper": "0.1.2"},
         "interfaces": "5.5.1",
         "build": {
+            "action-msgs": "2.3.0",
             "ament-cmake": "2.7.3",
             "ament-cmake-include-directories": "2.7.3",
             "ament-cmake-ros-core": "0.14.5",
@@ -44,6 +45,7 @@ WHEELS = {
         "run": {"rclpy": "7.1.6", "rmw-fastrtps-cpp": "8.4.3", "wheels-bootstrapper": "0.1.2"},
         "interfaces": "5.3.6",
         "build": {
+            "action-msgs": "2.0.3",
             "ament-cmake": "2.5.4",
             "ament-cmake-gmock": "2.5.4",
             "ament-cmake-gtest": "2.5.4",

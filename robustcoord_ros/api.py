@@ -1,4 +1,4 @@
-"""The Python interface. It needs no ROS; docs/guide/python.md teaches it."""
+"""The Python interface. Only `connect` needs ROS; docs/guide/python.md teaches it."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from robustcoord_ros.analysis.report.notebook import Result
 from robustcoord_ros.analysis.sweep import Row, Sweep
 from robustcoord_ros.backends.base import Backend
 from robustcoord_ros.bag.run_folder import choose_folder
+from robustcoord_ros.bringup.connection import Fleet, FleetError
 from robustcoord_ros.errors import InputError, UnknownKeyError
 from robustcoord_ros.methods import (
     Certificate,
@@ -27,6 +28,7 @@ from robustcoord_ros.methods import (
 )
 from robustcoord_ros.model import Scenario
 from robustcoord_ros.model.timing import count_steps
+from robustcoord_ros.nodes.common.step_messages import Outcome
 from robustcoord_ros.reading import load_scenario
 from robustcoord_ros.reading.scenario.changes import KeyPathError, build_scenario, stated
 from robustcoord_ros.reading.syntax.document import MAX_BYTES
@@ -34,9 +36,9 @@ from robustcoord_ros.simulation import simulator
 from robustcoord_ros.simulation.progress import ProgressLines
 
 __all__ = [
-    "Backend", "Certificate", "InputError", "NoGainError", "Optimiser", "Result", "Scenario",
-    "Sweep", "Tracker", "analyze", "build", "certify", "load", "load_certificate", "save",
-    "simulate", "sweep", "verify",
+    "Backend", "Certificate", "Fleet", "FleetError", "InputError", "NoGainError", "Optimiser",
+    "Outcome", "Result", "Scenario", "Sweep", "Tracker", "analyze", "build", "certify", "connect",
+    "load", "load_certificate", "save", "simulate", "sweep", "verify",
 ]  # fmt: skip
 
 
@@ -300,6 +302,43 @@ def sweep(
     if len(unknown_keys) == len(rows):
         raise InputError(rows[0].reason)
     return Sweep(parameter, rows)
+
+
+def connect(namespace: str = "", timeout: float = 30.0, *, discovery: str | None = None) -> Fleet:
+    """Connect to a running fleet, to send it steps. The program may use rclpy too, or not.
+
+    Parameters
+    ----------
+    namespace
+        The fleet's ROS namespace.
+    timeout
+        Seconds to wait for the fleet to start, and later for it to confirm a stop or a cancel.
+    discovery
+        "localhost" or "subnet", as for `robustcoord run`.
+
+    Returns
+    -------
+    Fleet
+        It has `step`, `go_to`, `shape`, `follow`, `hold`, `wait`, `cancel`, `stop` and `resume`.
+
+    Raises
+    ------
+    FleetError
+        If no fleet answers.
+    InputError
+        If ROS 2 is not installed.
+
+    Examples
+    --------
+    >>> with api.connect() as fleet:  # doctest: +SKIP
+    ...     fleet.go_to([2, -1.5], speed=0.2)
+    ...     fleet.wait().done
+    True
+    >>> api.connect("my fleet")
+    Traceback (most recent call last):
+    robustcoord_ros.errors.InputError: namespace: 'my fleet' is not a ROS name; ...
+    """
+    return Fleet(namespace, discovery, timeout)
 
 
 def _row(make: Callable[[Any], Scenario], value: Any, simulated: bool) -> Row:

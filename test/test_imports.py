@@ -32,12 +32,15 @@ MAY_IMPORT = {
     "analysis": {
         "model", "reading", "methods", "safety", "robots", "simulation", "bag", "backends",
     },
-    "api": {"model", "reading", "methods", "simulation", "bag", "analysis", "backends"},
     "nodes": {
         "model", "reading", "methods", "safety", "robots", "simulation", "serial", "bag",
         "backends",
     },
     "bringup": {"model", "reading", "serial", "bag", "backends", "nodes"},
+    "api": {
+        "model", "reading", "methods", "simulation", "bag", "analysis", "backends", "nodes",
+        "bringup",
+    },
     "cli": {
         "model", "reading", "methods", "serial", "bag", "identification", "analysis", "api",
         "backends", "nodes", "bringup",

@@ -24,6 +24,10 @@ def agent_nodes(
     backend = backend_of(agent)
     if lockstep and not backend.can_lockstep:
         raise InputError(f"agent {number} is hardware or a robot, which cannot run in lockstep")
+    if lockstep and any(isinstance(step.follow, str) for step in scenario.mission):
+        raise InputError(
+            "mission: a topic has no simulated time, so it cannot be followed in lockstep"
+        )
     period = agent.period or scenario.period
     timing = {"agent": number, "period": period, **scenario.safety.to_dict()}
     common = (

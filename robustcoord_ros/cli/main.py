@@ -14,7 +14,7 @@ from robustcoord_ros.cli.common import BAD_INPUT, print_json
 from robustcoord_ros.errors import InputError
 
 COMMANDS = (
-    "init", "certify", "verify", "simulate", "run", "stop", "resume", "park",
+    "init", "certify", "verify", "simulate", "run", "step", "stop", "resume", "park",
     "analyze", "compare", "probe", "identify", "doctor", "schema",
 )  # fmt: skip
 

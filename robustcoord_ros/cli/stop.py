@@ -31,17 +31,10 @@ def latch_command(name: str, summary: str) -> click.Command:
         help="Seconds to wait for the fleet.",
     )
     def latch(namespace: str, discovery: str | None, timeout: float) -> None:
-        from robustcoord_ros.backends.interface import INPUT_UNKNOWN
-
         outcome = _set_stop(name, namespace, discovery, timeout)
-        if outcome.unconfirmed:
-            news = "the fleet has the stop" if outcome.latched else "the stop was sent"
-            fail(f"{news}, but at {_agents(outcome.unconfirmed)} {INPUT_UNKNOWN}", as_json=False)
-        if not outcome.latched:
-            remedy = "check --namespace, --discovery and ROS_DOMAIN_ID"
-            fail(f"no fleet confirmed the {name} within {timeout:g} s; {remedy}", as_json=False)
-        if name == "stop" and not outcome.agents:
-            fail(f"no plant's node was found, so {INPUT_UNKNOWN}", as_json=False)
+        remedy = "check --namespace, --discovery and ROS_DOMAIN_ID"
+        if doubt := outcome.doubt(name, timeout, remedy):
+            fail(doubt, as_json=False)
         click.echo("stopped" if name == "stop" else "resumed")
 
     return latch

@@ -5,12 +5,15 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import rclpy
 from rclpy.node import Node
 from robustcoord.msg import Heartbeat, Stop
 
+from robustcoord_ros.backends.interface import INPUT_UNKNOWN
+from robustcoord_ros.errors import some
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.client_node import client_node
 from robustcoord_ros.nodes.common.confirmations import USUAL, Confirmations
@@ -26,6 +29,18 @@ class Outcome(NamedTuple):
     agents: set[int]  # those that are known
     unconfirmed: list[int]  # those whose input may still be applied
 
+    def doubt(self, name: str, timeout: float, remedy: str) -> str | None:
+        """Why this `stop` or `resume` cannot be counted on."""
+        if self.unconfirmed:
+            news = "the fleet has the stop" if self.latched else "the stop was sent"
+            agents = some([f"agent {number}" for number in self.unconfirmed])
+            return f"{news}, but at {agents} {INPUT_UNKNOWN}"
+        if not self.latched:
+            return f"no fleet confirmed the {name} within {timeout:g} s; {remedy}"
+        if name == "stop" and not self.agents:
+            return f"no plant's node was found, so {INPUT_UNKNOWN}"
+        return None
+
 
 def set_stop(
     fleet: str, stopped: bool, reason: str, timeout: float, on_wait: Callable[[list[int]], None]
@@ -33,22 +48,38 @@ def set_stop(
     """`on_wait` is told once of the agents that are slow to confirm a stop."""
     with client_node("stop_client") as node:
         enlarge_discovery_buffers()
-        deadline = time.monotonic() + timeout
-        latch = StopLatch(node, fleet, lambda: None)
-        if stopped:
-            latch.set(True, reason)  # before all else
-        copies: list[Stop] = []
-        node.create_subscription(Stop, latch.topic, copies.append, topics.latched(200))
-        if stopped:
-            return _Stop(node, fleet, latch, copies).confirm(reason, deadline, on_wait)
-        return Outcome(_resume(node, latch, copies, reason, deadline), set(), [])
+        spin = partial(rclpy.spin_once, node, timeout_sec=0.05)
+        return set_stop_from(node, spin, fleet, stopped, reason, timeout, on_wait)
+
+
+def set_stop_from(
+    node: Node,
+    spin: Callable[[], None],
+    fleet: str,
+    stopped: bool,
+    reason: str,
+    timeout: float,
+    on_wait: Callable[[list[int]], None] = lambda _: None,
+) -> Outcome:
+    """`spin` runs one of the node's callbacks, or waits a moment."""
+    deadline = time.monotonic() + timeout
+    latch = StopLatch(node, fleet, lambda: None)
+    if stopped:
+        latch.set(True, reason)  # before all else
+    copies: list[Stop] = []
+    node.create_subscription(Stop, latch.topic, copies.append, topics.latched(200))
+    if stopped:
+        return _Stop(node, fleet, latch, copies).confirm(spin, reason, deadline, on_wait)
+    return Outcome(_resume(spin, latch, copies, reason, deadline), set(), [])
 
 
 def _is_repeated(latch: StopLatch, copies: list[Stop]) -> bool:
     return copies.count(latch.state) > 1  # one copy is our own
 
 
-def _resume(node: Node, latch: StopLatch, copies: list[Stop], reason: str, deadline: float) -> bool:
+def _resume(
+    spin: Callable[[], None], latch: StopLatch, copies: list[Stop], reason: str, deadline: float
+) -> bool:
     """A resume must first learn which stop it lifts."""
     asked = False
     first_heard = None
@@ -58,7 +89,7 @@ def _resume(node: Node, latch: StopLatch, copies: list[Stop], reason: str, deadl
         if not asked and first_heard is not None and now - first_heard > _SETTLE:
             latch.set(False, reason)
             asked = True
-        rclpy.spin_once(node, timeout_sec=0.05)
+        spin()
         if asked and (latch.stopped or _is_repeated(latch, copies)):
             return not latch.stopped
     return False
@@ -77,7 +108,11 @@ class _Stop:
         hear_heartbeats(node, fleet, self._take)
 
     def confirm(
-        self, reason: str, deadline: float, on_wait: Callable[[list[int]], None]
+        self,
+        spin: Callable[[], None],
+        reason: str,
+        deadline: float,
+        on_wait: Callable[[list[int]], None],
     ) -> Outcome:
         latch = self._latch
         confirmations = self._confirmations
@@ -85,7 +120,7 @@ class _Stop:
         agents: set[int] = set()
         told = False
         while True:
-            rclpy.spin_once(self._node, timeout_sec=0.05)
+            spin()
             now = time.monotonic()
             if not latch.stopped:  # a resume with a higher revision has been heard
                 latch.set(True, reason)

@@ -244,6 +244,8 @@ class AgentController(AgentNode):
         self._controller = controller = self._setup.controller(
             certificate, self._mission_link.maker(certificate)
         )
+        if controller.mission:
+            self._mission_link.attach(controller.mission, certificate)
         law = controller.law
         p = self._setup.plant.p
         count = len(controller.neighbours)

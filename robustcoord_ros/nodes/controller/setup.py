@@ -64,7 +64,7 @@ class ControllerSetup:
     def controller(
         self, certificate: Certificate, mission: Callable[[Agents], MissionAgent] | None
     ) -> Controller:
-        self._check(certificate, self.problem)
+        self.check(certificate, self.problem)
         node = self._node
         return Controller(
             node.agent,
@@ -85,10 +85,10 @@ class ControllerSetup:
         parts = {part: read_part(part, field, self.plant.p) for part, field in fields.items()}
         problem = replace(self.problem, **parts)
         if certificate:
-            self._check(certificate, problem)
+            self.check(certificate, problem)
         return problem
 
-    def _check(self, certificate: Certificate, problem: LocalProblem) -> None:
+    def check(self, certificate: Certificate, problem: LocalProblem) -> None:
         node = self._node
         objective = problem.objective
         if reason := certificate.problem_refusal(problem) or certificate.agent_refusal(

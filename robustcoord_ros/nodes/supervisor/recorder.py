@@ -88,6 +88,7 @@ class Recorder(FleetNode):
             self._awaited += [OutsideTopic(self, agent, r, outside, measurement) for r in outside]
         self._record(f"{self.fleet}/certificate", Certificate, topics.latched(4), latched=True)
         self._record(f"{self.fleet}/stop_state", Stop, topics.latched(100), latched=True)
+        self._record(f"{self.fleet}/steps", String, topics.latched(100), latched=True)
         for name in topics.EVENTS:
             self._record(f"{self.fleet}/{name}", Event, topics.latched(5000), latched=True)
         self._record(topics.DIAGNOSTICS, DiagnosticArray, topics.receiving(depth=200))

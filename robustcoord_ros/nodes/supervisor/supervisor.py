@@ -17,6 +17,7 @@ from visualization_msgs.msg import MarkerArray
 from robustcoord_ros.bag import migration
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.methods import Certificate
+from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event, decode
 from robustcoord_ros.model.timing import count_steps
 from robustcoord_ros.nodes.common import topics
@@ -31,6 +32,8 @@ from robustcoord_ros.nodes.supervisor.page.bodies import POSE_KINDS
 from robustcoord_ros.nodes.supervisor.page.live_page import LivePage
 from robustcoord_ros.nodes.supervisor.page.server import MAX_PORT
 from robustcoord_ros.nodes.supervisor.recorder import Recorder
+from robustcoord_ros.nodes.supervisor.steps.dispatcher import Conditions
+from robustcoord_ros.nodes.supervisor.steps.server import StepServer
 from robustcoord_ros.nodes.supervisor.stop_services import StopServices
 from robustcoord_ros.nodes.supervisor.waiting import Waiting
 from robustcoord_ros.reading import load_scenario
@@ -41,8 +44,8 @@ _AFTER_GUARD = 0.5  # seconds of recording after a guard's stop, so that the bag
 
 
 class Supervisor(FleetNode):
-    """Releases the agents, serves stop and resume, checks the live graph, draws markers and, in
-    lockstep, keeps time.
+    """Releases the agents, serves stop, resume and steps, checks the live graph, draws markers
+    and, in lockstep, keeps time.
 
     It starts the recorder in its own process and sees the fleet through it. Its standard output is
     one line of JSON for each update; the launcher ends the run when a line says `finished`.
@@ -51,6 +54,7 @@ class Supervisor(FleetNode):
     """
 
     _page: LivePage | None = None
+    _step_server: StepServer | None = None  # on the host of agent 1
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "supervisor", namespace)
@@ -91,6 +95,8 @@ class Supervisor(FleetNode):
         self._recorder = Recorder(host, name, scenario, self._lockstep is not None, self._take)
         self._marker_publisher = self.create_publisher(MarkerArray, f"{self.fleet}/markers", 1)
         self._handshake = Handshake(self, scenario, self._local, self._recorder.hears)
+        if 1 in self._local:
+            self._step_server = StepServer(self, scenario, bool(self._lockstep), self._outputs)
 
     def _take(self, kind: str, agent: int, raw: bytes) -> bool:
         """Whether the message belongs to this run."""
@@ -114,6 +120,8 @@ class Supervisor(FleetNode):
         elif kind in topics.EVENTS:
             if event := _read_event(kind, raw):
                 self._view.on_event(event)
+                if self._step_server and kind == "typed_events":
+                    self._step_server.dispatcher.on_event(event)
         elif kind == "diagnostics":
             self._waiting.take(raw)
         elif kind == "certificate":
@@ -131,6 +139,24 @@ class Supervisor(FleetNode):
             self._stopped_at = time.monotonic()
             self.event("stop" if latch.stopped else "resume", latch.state.reason, warn=True)
             self._handshake.review(self._certificate)
+            self._review_steps()
+
+    def _refresh_view(self) -> None:
+        lost_after = math.inf if self._lockstep else self._scenario.lost_after
+        self._view.refresh(self.host.monotonic(), lost_after)
+
+    def _outputs(self) -> Array:
+        """As they were last measured."""
+        self._refresh_view()
+        return np.asarray(self._view.x + self._scenario.offsets)
+
+    def _review_steps(self) -> None:
+        if self._step_server:
+            latch = self.host.latch
+            stop = latch.state.reason if latch.state and latch.stopped else None
+            absent = (np.flatnonzero(~self._view.present) + 1).tolist()
+            now = self.host.monotonic()
+            self._step_server.review(Conditions(now, self._certificate, stop, absent, self._ended))
 
     def _run_time(self) -> float:
         """Seconds on the clock that `duration` refers to. A paused simulator uses none up."""
@@ -152,11 +178,12 @@ class Supervisor(FleetNode):
         finished = self._lockstep.done if self._lockstep else elapsed >= self._duration
         if self._ended or not finished:  # after a freeze, an end that is overdue releases nothing
             self._handshake.review(self._certificate)
+        self._review_steps()
         if self._ended or not (finished or real - self._refreshed > self._interval):
             return
         self._refreshed = real
         self.steps += 1
-        view.refresh(now, math.inf if self._lockstep else self._scenario.lost_after)
+        self._refresh_view()
         self._markers.follow(view)
         if self._marker_publisher.get_subscription_count():
             self._marker_publisher.publish(self._markers.draw(view, to_stamp(self.host.now())))
@@ -278,6 +305,7 @@ class Supervisor(FleetNode):
             if not self._handshake.rivals.refusal:  # the other run would take it for its own end
                 self.event("run_ended")
             self._handshake.end()
+            self._review_steps()
             if self._page:
                 self._page.end(failure)
 
@@ -294,6 +322,8 @@ class Supervisor(FleetNode):
         return waited > LINGER or (waited > 0.25 and not self._commanding and not awaited)
 
     def release(self) -> None:
+        if self._step_server:
+            self._step_server.release()
         if self._page:
             self._page.close()
 

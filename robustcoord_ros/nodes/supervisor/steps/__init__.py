@@ -1,0 +1,1 @@
+"""The action `step`, through which a running fleet takes steps."""

@@ -1,0 +1,291 @@
+"""Checks the steps that clients send, offers them one at a time, and says how each one fares."""
+
+from __future__ import annotations
+
+import json
+import math
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from robustcoord_ros.errors import InputError, some
+from robustcoord_ros.methods import Certificate, takes_missions
+from robustcoord_ros.model import Scenario
+from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.events import Event
+from robustcoord_ros.model.mission.checks import step_refusal
+from robustcoord_ros.model.mission.leg import Leg
+from robustcoord_ros.model.mission.step import Step
+from robustcoord_ros.nodes.common.step_messages import CANCEL, WAIT, Offer, Outcome, StepState
+from robustcoord_ros.nodes.supervisor.steps.progress import Progress
+from robustcoord_ros.reading.scenario.sent_step import read_sent_step
+
+READY_TIMEOUT = 3.0  # seconds for which a new step waits for every agent to be running
+LOST_TIMEOUT = 30.0  # seconds without an agent after which a client is no longer kept waiting
+_HOLDING = "the agents hold where they are"
+
+
+class Conditions(NamedTuple):
+    """`stop` is the reason of a stop in force. The `absent` agents are not running."""
+
+    now: float = 0.0
+    certificate: Certificate | None = None
+    stop: str | None = None
+    absent: Sequence[int] = ()
+    ended: bool = False
+
+
+class _Checked(NamedTuple):
+    step: Step
+    entry: str
+    shares: list[str]
+
+
+@dataclass(eq=False)
+class Request:
+    """One goal of the action. Its server sets `cancelled`, and reports `outcome`."""
+
+    text: str
+    since: float
+    outcome: Outcome
+    cancelled: bool = False
+    number: int = 0  # once it is offered
+    check: tuple[Leg, Future[_Checked]] | None = None  # with the leg that it starts from
+
+
+@dataclass(eq=False)
+class _Undecided:
+    request: Request
+    leg: Leg
+    step: Step
+    share: str  # agent 1's
+    since: float
+    withdrawn: str = ""  # why
+
+
+class Dispatcher:
+    """Call `review` often. `send` publishes an agent's offer, and `record` a whole step.
+
+    Only agent 1's word ends a step that has been offered. Without it, the outcome is `unknown`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        lockstep: bool,
+        outputs: Callable[[], Array],
+        worker: Executor,
+        send: Callable[[int, Offer], None],
+        record: Callable[[str], None],
+    ) -> None:
+        self._scenario = scenario
+        self._lockstep = lockstep
+        self._outputs = outputs
+        self._worker = worker
+        self._send = send
+        self._record = record
+        self._progress = Progress(scenario, outputs, worker)
+        self._conditions = Conditions()
+        self._requests: list[Request] = []
+        self._undecided: _Undecided | None = None
+        self._last_number = 0
+        self._cancel = -1
+        self._told_root = Offer()
+        self._whole_at = math.inf  # when no agent was last absent
+
+    def submit(self, text: str, now: float) -> Request:
+        request = Request(text.strip(), now, Outcome("checking"))
+        self._requests.append(request)
+        return request
+
+    def on_state(self, state: StepState) -> None:
+        offer = self._undecided
+        self._progress.take(state, {offer.request.number: offer.step} if offer else {})
+        if offer and state.decided >= (request := offer.request).number:
+            self._undecided = None
+            if state.step != request.number and not request.outcome.ended:
+                reason = offer.withdrawn or state.refusal or "not every agent accepted it"
+                ending = "cancelled" if request.cancelled else "refused"
+                request.outcome = Outcome(ending, reason, request.number)
+        self.review(self._conditions)
+
+    def on_event(self, event: Event) -> None:
+        self._progress.on_event(event)
+        offer = self._undecided
+        if offer and event.kind == "change_refused" and event.fields.step == offer.request.number:
+            offer.withdrawn = offer.withdrawn or event.detail
+
+    def review(self, conditions: Conditions) -> None:
+        self._conditions = conditions
+        if conditions.stop is not None or not conditions.absent or not self._requests:
+            self._whole_at = conditions.now
+        if offer := self._undecided:
+            offer.withdrawn = offer.withdrawn or self._reason_to_withdraw(offer)
+        for request in self._requests:
+            if not request.outcome.ended:
+                request.outcome = self._in_conditions(self._advance(request))
+        self._requests = [request for request in self._requests if not request.outcome.ended]
+        self._tell_root()
+
+    def _reason_to_withdraw(self, offer: _Undecided) -> str:
+        conditions = self._conditions
+        if conditions.stop is not None:
+            return f"the fleet was stopped before it began: {conditions.stop}"
+        if offer.request.cancelled or offer.request.outcome.ended:
+            return "it was withdrawn before it began"
+        if conditions.absent and conditions.now - offer.since > READY_TIMEOUT:
+            return self._absence()
+        if offer.leg is not self._progress.leg:
+            return "the fleet's task changed after the step was checked; send it again"
+        return ""
+
+    def _tell_root(self) -> None:
+        told = Offer(cancel=self._cancel)
+        if (offer := self._undecided) and offer.withdrawn:
+            told = replace(told, withdraw=offer.request.number)
+        elif offer:
+            told = replace(told, step=offer.request.number, entry=offer.share)
+        if told != self._told_root:
+            self._told_root = told
+            self._send(1, told)
+
+    def _in_conditions(self, outcome: Outcome) -> Outcome:
+        """What keeps a step from going on."""
+        conditions = self._conditions
+        if outcome.ended:
+            return outcome
+        if conditions.ended:
+            return replace(outcome, state="unknown", reason="the run has ended")
+        if conditions.stop is not None:
+            return replace(outcome, state="stopped", reason=conditions.stop)
+        if conditions.absent and conditions.now - self._whole_at > LOST_TIMEOUT:
+            reason = f"for {LOST_TIMEOUT:g} s, {self._absence()}"
+            return replace(outcome, state="unknown", reason=reason)
+        return replace(outcome, reason=self._absence()) if conditions.absent else outcome
+
+    def _absence(self) -> str:
+        absent = self._conditions.absent
+        agents = some([f"agent {number}" for number in absent])
+        return f"{agents} {'is' if len(absent) == 1 else 'are'} not running"
+
+    def _advance(self, request: Request) -> Outcome:
+        offer = self._undecided
+        if offer and offer.request is request:
+            return Outcome("offered", number=request.number)
+        if request.cancelled and (request.text in (WAIT, CANCEL) or not request.number):
+            return Outcome("cancelled", "the fleet goes on as before")
+        if request.number:
+            if request.cancelled:
+                self._cancel = request.number
+            return self._progress.outcome(request.number)
+        certificate = self._conditions.certificate
+        if certificate and not takes_missions(certificate):
+            reason = "this fleet runs the paper's method, which takes no steps"
+            return Outcome("refused", f"{reason}; set `method: tracking` in its scenario")
+        if request.text == CANCEL:
+            return self._cancel_any(request)
+        if request.text == WAIT and (outcome := self._fleet_outcome()) is not None:
+            return outcome
+        return self._admit(request)
+
+    def _fleet_outcome(self) -> Outcome | None:
+        """None if only a new step can tell whether the fleet has arrived."""
+        state = self._progress.state
+        if not state or state.status == "waiting" or self._undecided:
+            return Outcome("checking")
+        if state.status == "idle":
+            return None
+        outcome = self._progress.outcome(state.step)
+        if state.status == "cancelled":
+            return replace(outcome, state="cancelled", reason=_HOLDING)
+        if outcome.done and state.step < len(self._scenario.mission):
+            return replace(outcome, state="running")
+        return None if outcome.done and self._progress.altered else outcome
+
+    def _cancel_any(self, request: Request) -> Outcome:
+        """Whichever step is in force, and whoever sent it."""
+        if self._lockstep:
+            return Outcome("refused", "a lockstep run takes only its scenario's `mission`")
+        for earlier in self._requests[: self._requests.index(request)]:
+            earlier.cancelled |= earlier.text not in (WAIT, CANCEL)
+        if self._undecided:
+            self._undecided.withdrawn = "it was withdrawn before it began"
+        state = self._progress.state
+        if not state or state.status == "waiting" or self._undecided:
+            return Outcome("checking")
+        if state.status == "idle":
+            return Outcome("refused", "the fleet has no step to cancel; `stop` halts it")
+        if state.status == "cancelled":
+            return replace(self._progress.outcome(state.step), state="cancelled", reason=_HOLDING)
+        self._cancel = state.step
+        return Outcome("offered", number=state.step)
+
+    def _admit(self, request: Request) -> Outcome:
+        conditions = self._conditions
+        state = self._progress.state
+        leg = self._progress.leg
+        if reason := self._refusal():
+            return Outcome("refused", reason)
+        assert leg
+        if not (conditions.certificate and state) or state.status == "waiting" or conditions.absent:
+            if conditions.now - request.since < READY_TIMEOUT or request.text == WAIT:
+                return Outcome("checking")
+            started = state and 0 < len(conditions.absent) < len(self._scenario.agents)
+            return Outcome("refused", self._absence() if started else "the fleet has not started")
+        first = next(
+            each
+            for each in self._requests
+            if each is request or not (each.number or each.outcome.ended or each.text == WAIT)
+        )
+        if self._undecided or first is not request:
+            return Outcome("checking")
+        if not request.check or request.check[0] is not leg:
+            known = (self._scenario, conditions.certificate, leg, state.clock, self._outputs())
+            request.check = leg, self._worker.submit(_check, request.text or "{}", *known)
+        if not (checked := request.check[1]).done():
+            return Outcome("checking")
+        if error := checked.exception():
+            expected = isinstance(error, InputError)
+            return Outcome("refused", str(error) if expected else f"its check failed: {error!r}")
+        return self._offer(request, leg, checked.result())
+
+    def _refusal(self) -> str | None:
+        """Why the fleet takes no step, whatever it is."""
+        if self._lockstep:
+            return "a lockstep run takes only its scenario's `mission`"
+        if self._conditions.ended:
+            return "the run has ended"
+        if self._conditions.stop is not None:
+            return f"the fleet is stopped ({self._conditions.stop}); resume it first"
+        if not self._progress.leg:
+            return (
+                "the fleet has taken a step that this supervisor did not send, so it can check "
+                "no other; start the fleet again"
+            )
+        return None
+
+    def _offer(self, request: Request, leg: Leg, checked: _Checked) -> Outcome:
+        """The time of day keeps the numbers above those of an earlier supervisor."""
+        assert self._progress.state
+        least = max(self._last_number, self._progress.state.decided) + 1
+        request.number = self._last_number = max(least, time.time_ns() // 10**6)
+        self._record(f'{{"step": {request.number}, "entry": {checked.entry}}}')
+        for agent, share in enumerate(checked.shares[1:], 2):
+            self._send(agent, Offer(request.number, share))
+        now = self._conditions.now
+        self._undecided = _Undecided(request, leg, checked.step, checked.shares[0], now)
+        return Outcome("offered", number=request.number)
+
+
+def _check(
+    text: str, scenario: Scenario, certificate: Certificate, leg: Leg, clock: float, outputs: Array
+) -> _Checked:
+    step = read_sent_step(text, scenario)
+    leg = leg.after(step, clock, outputs)
+    if reason := step_refusal(scenario, leg) or certificate.leg_refusal(scenario, leg):
+        raise InputError(reason)
+    numbers = range(1, len(scenario.agents) + 1)
+    shares = [json.dumps(step.share(number).to_dict()) for number in numbers]
+    return _Checked(step, json.dumps(step.to_dict()), shares)
