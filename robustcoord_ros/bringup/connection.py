@@ -9,7 +9,7 @@ import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from robustcoord_ros.bringup.client_environment import client_environment
 from robustcoord_ros.bringup.environment import DISCOVERY, domain, require_ros
@@ -21,6 +21,8 @@ from robustcoord_ros.reading.scenario.sent_step import step_text
 
 if TYPE_CHECKING:
     from robustcoord_ros.nodes.common.step_client import Goal, StepClient
+
+F = TypeVar("F", bound="Fleet")
 
 
 class FleetError(Exception):
@@ -58,13 +60,13 @@ class Fleet:
             self.close()
             raise
 
-    def __enter__(self) -> Fleet:
+    def __enter__(self: F) -> F:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         try:
             if kind is KeyboardInterrupt and self._open:
-                self.cancel_own()
+                self._cancel_own()
         finally:
             self.close()
 
@@ -83,7 +85,7 @@ class Fleet:
         if not isinstance(step, (Mapping, type(None))):
             raise InputError(f"step: expected a mapping of keys, found {type(step).__name__}")
         before = self._goal
-        goal = self.send(step_text({**(step or {}), **keys}, Path.cwd()))
+        goal = self._send(step_text({**(step or {}), **keys}, Path.cwd()))
         self._client.until(lambda: goal.outcome.state not in ("checking", "offered"), math.inf)
         outcome = goal.outcome
         if outcome.state == "refused":
@@ -120,7 +122,7 @@ class Fleet:
         client = self._client
         goal = self._goal
         if goal is None or (goal.text == WAIT and goal.outcome.ended):
-            goal = self.send(WAIT)
+            goal = self._send(WAIT)
         client.until(lambda: goal.outcome.ended or client.stop_reason is not None, longest)
         outcome = goal.outcome
         if not outcome.ended and client.stop_reason is not None:
@@ -160,28 +162,15 @@ class Fleet:
         self._set_stop("resume")
         self._client.until(self._client.is_released, self._timeout)
 
-    # For the command line
-
-    def send(self, text: str) -> Goal:
-        """Send the text of a goal, without waiting."""
+    def _send(self, text: str) -> Goal:
         self._goal = self._client.send(text)
         return self._goal
 
-    def watch(self, goal: Goal, show: Callable[[Outcome], None]) -> Outcome:
-        """Wait for its end, through any stop."""
-
-        def has_ended() -> bool:
-            show(goal.outcome)
-            return goal.outcome.ended
-
-        self._client.until(has_ended, math.inf)
-        return goal.outcome
-
-    def cancel_own(self) -> Outcome | None:
+    def _cancel_own(self) -> Outcome | None:
         """Cancel this connection's goal, and give the fleet's last word on it."""
         if (goal := self._goal) is None:
             return None
-        goal.cancel()
+        goal.cancelled = True
 
         def is_settled() -> bool:
             return goal.outcome.ended or (goal.cancel_answered and goal.outcome.state == "stopped")
@@ -213,6 +202,23 @@ class Fleet:
         remedy = "check that it still runs"
         if doubt := outcome.doubt(name, self._timeout, remedy):
             raise FleetError(doubt)
+
+
+class WatchedFleet(Fleet):
+    """For the command line, which waits through a stop and shows each change."""
+
+    def run(self, text: str, show: Callable[[Outcome], None]) -> Outcome:
+        goal = self._send(text)
+
+        def has_ended() -> bool:
+            show(goal.outcome)
+            return goal.outcome.ended
+
+        self._client.until(has_ended, math.inf)
+        return goal.outcome
+
+    def interrupt(self) -> Outcome | None:
+        return self._cancel_own()
 
 
 def _seconds(value: Any) -> float:

@@ -18,7 +18,7 @@ from robustcoord_ros.cli.fleet_options import discovery_option, namespace_option
 from robustcoord_ros.errors import InputError
 
 if TYPE_CHECKING:
-    from robustcoord_ros.bringup.connection import Fleet
+    from robustcoord_ros.bringup.connection import WatchedFleet
     from robustcoord_ros.nodes.common.step_messages import Outcome
 
 
@@ -59,7 +59,7 @@ def command(
     STEPS is a file or YAML text, with one step or a list of them. A flag sets that key in each.
     Ctrl-C cancels the step.
     """
-    from robustcoord_ros.bringup.connection import Fleet, FleetError
+    from robustcoord_ros.bringup.connection import FleetError, WatchedFleet
     from robustcoord_ros.nodes.common.step_messages import CANCEL, WAIT
 
     given = {key: text for key, text in keys.items() if text is not None}
@@ -71,7 +71,7 @@ def command(
     outcomes: list[Outcome] = []
     reason = ""
     try:
-        with Fleet(namespace, discovery, connect_timeout) as fleet:
+        with WatchedFleet(namespace, discovery, connect_timeout) as fleet:
             for count, outcome in enumerate([fleet.cancel()] if cancel else _run(fleet, texts), 1):
                 outcomes.append(outcome)
                 if not as_json:
@@ -88,16 +88,16 @@ def command(
     sys.exit(0 if done or (cancel and outcomes) else FAILED)
 
 
-def _run(fleet: Fleet, texts: list[str]) -> Iterator[Outcome]:
+def _run(fleet: WatchedFleet, texts: list[str]) -> Iterator[Outcome]:
     """Up to the first step that is not done."""
     from robustcoord_ros.bringup.connection import FleetError
 
     for text in texts:
         try:
             with _progress() as show:
-                outcome = fleet.watch(fleet.send(text), show)
+                outcome = fleet.run(text, show)
         except KeyboardInterrupt:
-            last = fleet.cancel_own()
+            last = fleet.interrupt()
             if last is not None:
                 yield last
             if last is None or last.ended:

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import signal
+import sys
 import threading
 from types import SimpleNamespace
 
@@ -97,6 +98,22 @@ def test_steps_from_python(live):
     fleet.hold(0.3)
     assert fleet.wait().seconds >= 0.3
     assert distance(live, OFFSETS + np.array([1, 0.5])) <= NEAR
+
+
+def test_a_script_may_use_rclpy_and_need_not_close(live):
+    script = """
+import os, rclpy
+from robustcoord_ros import api
+rclpy.init()
+before = dict(os.environ)
+fleet = api.connect("carts", 120)
+assert fleet.wait() and rclpy.ok() and os.environ == before
+rclpy.shutdown()
+fleet.hold(0)
+assert fleet.wait()
+"""
+    with Program([sys.executable, "-c", script], live.run.domain) as program:
+        assert program.wait() == 0
 
 
 def test_a_refused_step_moves_nothing(live):

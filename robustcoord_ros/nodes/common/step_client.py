@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import atexit
 import contextlib
+import math
 import os
 import threading
 import time
@@ -20,49 +22,59 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from robustcoord.action import Step
 from robustcoord.msg import Heartbeat, Stop
-from unique_identifier_msgs.msg import UUID
 
+from robustcoord_ros.errors import InputError
 from robustcoord_ros.nodes.common import step_messages, stop_client, topics
 from robustcoord_ros.nodes.common.discovery_buffer import enlarge_discovery_buffers
 from robustcoord_ros.nodes.common.heartbeat import hear_heartbeats
 from robustcoord_ros.nodes.common.step_messages import Outcome
 
 _POLL = 0.02  # seconds
-_BACKLOG = 120  # callbacks, which is more than all the queues hold
 _ASK_AGAIN = 1.0  # seconds without feedback, since DDS may drop a response to a new client
-SILENCE = 10.0  # seconds without feedback after which the supervisor counts as lost
+_SILENCE = 10.0  # seconds without feedback after which the supervisor counts as lost
 
 
 class Goal:
-    """`outcome` is the newest that the supervisor has said of it."""
+    """`outcome` is the newest that the supervisor has said of it. Set `cancelled` to cancel it."""
 
-    def __init__(self, action: Any, text: str) -> None:
+    def __init__(self, text: str) -> None:
         self.text = text
         self.outcome = Outcome("checking")
-        self.heard_at = self._asked_at = time.monotonic()
         self.cancelled = False
         self.cancel_answered = False
+        self._silence = 0.0  # seconds
+        self._since_asked = self._since_cancelled = math.inf
         self._known = False  # to the supervisor
-        self._result: Any = None
-        identity = UUID(uuid=list(uuid.uuid4().bytes))
-        response: Any = Step.Impl.SendGoalService.Response(accepted=True)
-        self._handle: Any = ClientGoalHandle(action, identity, response)
-        self._sent = action.send_goal_async(Step.Goal(step=text), self._on_feedback, identity)
+        self._handle: Any = None
 
-    def review(self, now: float) -> None:
-        first = not self._result and (self._known or self._sent.done())
-        overdue = now - self._asked_at > _ASK_AGAIN
-        if first or (overdue and now - self.heard_at > _ASK_AGAIN):
-            self._asked_at = now
-            self._result = self._handle.get_result_async()
-            self._result.add_done_callback(self._on_result)
-        if self.cancelled and not self.cancel_answered and self._result and (first or overdue):
-            self._asked_at = now
+    def review(self, action: Any, seconds: float) -> None:
+        """Send what is due, this long after the last call."""
+        if not self._handle:
+            identity = Step.Impl.SendGoalService.Request().goal_id
+            identity.uuid = list(uuid.uuid4().bytes)
+            response = Step.Impl.SendGoalService.Response(accepted=True)
+            self._handle = ClientGoalHandle(action, identity, response)
+            sent = action.send_goal_async(Step.Goal(step=self.text), self._on_feedback, identity)
+            sent.add_done_callback(self._on_accepted)
+            return
+        self._silence += seconds
+        self._since_asked += seconds
+        self._since_cancelled += seconds
+        if self._silence > _SILENCE:
+            reason = f"the supervisor has said nothing of it for {_SILENCE:g} s"
+            self.outcome = replace(self.outcome, state="unknown", reason=reason)
+        if not (self._known or self._silence > _ASK_AGAIN):
+            return
+        if self._since_asked == math.inf or min(self._silence, self._since_asked) > _ASK_AGAIN:
+            self._since_asked = 0.0
+            self._handle.get_result_async().add_done_callback(self._on_result)
+        unanswered = self.cancelled and not self.cancel_answered
+        if self._known and unanswered and self._since_cancelled > _ASK_AGAIN:
+            self._since_cancelled = 0.0
             self._handle.cancel_goal_async().add_done_callback(self._on_cancel)
 
-    def cancel(self) -> None:
-        self.cancelled = True
-        self._asked_at = 0.0
+    def _on_accepted(self, _: Any) -> None:
+        self._known = True
 
     def _on_cancel(self, _: Any) -> None:
         self.cancel_answered = True
@@ -76,17 +88,16 @@ class Goal:
             self._take(result)
 
     def _take(self, message: Any) -> None:
-        self.heard_at = time.monotonic()
+        self._silence = 0.0
         if not self.outcome.ended:
             self.outcome = Outcome(*(getattr(message, key.name) for key in fields(Outcome)))
 
 
 class StepClient:
-    """It has no thread: messages wait until `until` is called. Any thread may call it."""
+    """Its own thread takes the messages, where no Ctrl-C can break in. Any thread may call it."""
 
     def __init__(self, fleet: str) -> None:
         self._fleet = fleet
-        self._lock = threading.Lock()
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self._node, self._executor = self._new_node("step_client")
@@ -99,6 +110,10 @@ class StepClient:
         self._node.create_subscription(
             Stop, f"{fleet}/stop_state", self._on_stop, topics.latched(20)
         )
+        self._closed = False
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._thread.start()
+        atexit.register(self.close)
 
     @property
     def stop_reason(self) -> str | None:
@@ -110,35 +125,22 @@ class StepClient:
 
     def is_released(self) -> bool:
         """Whether every agent may move, under the newest stop state."""
-        beats = [beat for beat in self._beats.values() if beat.revision == self._stop.revision]
+        beats = [
+            beat for beat in list(self._beats.values()) if beat.revision == self._stop.revision
+        ]
         released = {agent for beat in beats for agent in beat.released}
         return bool(beats) and len(released) >= max(beat.fleet_size for beat in beats)
 
     def send(self, text: str) -> Goal:
-        with self._lock:
-            self._goals.append(goal := Goal(self._action, text))
+        self._goals.append(goal := Goal(text))
         return goal
 
-    def until(self, condition: Callable[[], Any], timeout: float) -> bool:
-        """Take messages until the condition holds. A goal that is long silent ends as `unknown`."""
-        start = time.monotonic()
-        callbacks = _BACKLOG
-        while True:
-            with self._lock:
-                for _ in range(callbacks):
-                    self._executor.spin_once(timeout_sec=0)
-                now = time.monotonic()
-                self._goals = [goal for goal in self._goals if not goal.outcome.ended]
-                for goal in self._goals:
-                    goal.review(now)
-                    if callbacks < _BACKLOG and now - goal.heard_at > SILENCE:
-                        reason = f"the supervisor has said nothing of it for {SILENCE:g} s"
-                        goal.outcome = replace(goal.outcome, state="unknown", reason=reason)
-            if condition():
-                return True
-            if now - start >= timeout:
-                return False
-            callbacks = 3
+    def until(self, condition: Callable[[], Any], timeout: float) -> None:
+        """Wait for the condition. A goal of which the supervisor is silent ends as `unknown`."""
+        deadline = time.monotonic() + timeout
+        while not condition() and time.monotonic() < deadline:
+            if not self._thread.is_alive():
+                raise InputError("the connection is closed; call `api.connect` again")
             time.sleep(_POLL)
 
     def set_stop(self, stopped: bool, reason: str, timeout: float) -> stop_client.Outcome:
@@ -147,11 +149,26 @@ class StepClient:
             return stop_client.set_stop_from(node, spin, self._fleet, stopped, reason, timeout)
 
     def close(self) -> None:
-        with self._lock:
-            self._executor.shutdown()
-            self._action.destroy()
-            self._node.destroy_node()
-            self._context.try_shutdown()
+        atexit.unregister(self.close)
+        self._closed = True
+        self._thread.join()
+        self._executor.shutdown()
+        self._action.destroy()
+        self._node.destroy_node()
+        self._context.try_shutdown()
+
+    def _spin(self) -> None:
+        reviewed = time.monotonic()
+        while not self._closed:
+            self._executor.spin_once(timeout_sec=2 * _POLL)
+            now = time.monotonic()
+            seconds = min(now - reviewed, _ASK_AGAIN)  # this process may have been suspended
+            reviewed = now
+            for goal in list(self._goals):
+                if goal.outcome.ended:
+                    self._goals.remove(goal)
+                else:
+                    goal.review(self._action, seconds)
 
     def _new_node(self, name: str) -> tuple[Node, Any]:
         node = rclpy.create_node(

@@ -129,7 +129,8 @@ class MissionLink:
         """Unlike an event, this is sent again after a restart."""
         state = mission.memory.header.state
         last = self._reported
-        same = (state.version, mission.memory.decided) == (last.version, last.decided)
+        decided = max(mission.memory.decided, state.step)
+        same = (state.version, decided) == (last.version, last.decided)
         if same and (last.status != "running" or mission.clock - last.clock < _REPORT):
             return
         self._reported = replace(
@@ -140,6 +141,6 @@ class MissionLink:
             clock=float(mission.clock),
             began=float(state.began),
             cancelled=float(state.cancelled),
-            decided=mission.memory.decided,
+            decided=decided,
         )
         self._reports.publish(String(data=step_messages.to_json(self._reported)))

@@ -226,6 +226,8 @@ class Dispatcher:
         conditions = self._conditions
         state = self._progress.state
         leg = self._progress.leg
+        if request.text == WAIT and conditions.stop is not None:
+            return Outcome("checking")
         if reason := self._refusal():
             return Outcome("refused", reason)
         assert leg

@@ -37,7 +37,7 @@ class Progress:
         self._worker = worker
         self.state: StepState | None = None
         self.leg: Leg | None = scenario.first_leg
-        self._stepped = self.leg  # the same, without the changes in `altered`
+        self._stepped: Leg | None = self.leg  # the same, without the changes in `altered`
         self.altered: dict[int, dict[str, Any]] = {}  # by agent, since the newest step began
         self._scripted = 0  # the scenario's steps that have begun
         self._goals: Future[Array | None] | None = None
@@ -56,19 +56,19 @@ class Progress:
             self._endings = {old.step: self._endings.get(old.step, replaced)}
             self._endings.pop(state.step, None)
             self._begin(state, offered)
-        if state.status == "cancelled" and (new or old.status != "cancelled") and self._stepped:
-            self._stepped = self._stepped.halted(state.cancelled)
-            self._alter()
         if state.status != "running" and state.step not in self._endings:
             seconds = state.ended - state.began if state.ended >= 0 else math.nan
             ending = Outcome(state.status, state.reason, state.step, seconds, self._error())
             self._endings[state.step] = ending
+        if state.status == "cancelled" and (new or old.status != "cancelled") and self._stepped:
+            self._stepped = self._stepped.halted(state.cancelled)
+            self._update_leg()
 
     def on_event(self, event: Event) -> None:
         """Follow the changes that reach an agent's problem from outside the mission."""
         if event.kind == "started" and event.agent in self.altered:  # a restart undoes them
             del self.altered[event.agent]
-            self._alter()
+            self._update_leg()
         elif event.kind in CHANGE_EVENTS:
             part = CHANGE_EVENTS[event.kind]
             try:
@@ -76,7 +76,7 @@ class Progress:
             except (InputError, ValueError, RecursionError):
                 return  # a cost in Python, which only that agent's controller can check
             self.altered.setdefault(event.agent, {})[part] = value
-            self._alter()
+            self._update_leg()
 
     def outcome(self, number: int) -> Outcome:
         """Of the newest step that has begun, or the one before it."""
@@ -85,7 +85,7 @@ class Progress:
             return self._endings[number]
         return Outcome("running", "", number, self.state.clock - self.state.began, self._error())
 
-    def _alter(self) -> None:
+    def _update_leg(self) -> None:
         self.leg = leg = self._stepped
         if leg and self.altered:
             tasks = tuple(
@@ -93,8 +93,9 @@ class Progress:
                 for number, task in enumerate(leg.tasks, 1)
             )
             self.leg = replace(leg, tasks=tasks, point=None)
-        if self._goals and (now := self.leg):
-            self._goals = self._worker.submit(lambda: now.goals)
+        now = self.leg
+        begun = self.state and self.state.status not in _NOT_BEGUN
+        self._goals = self._worker.submit(lambda: now.goals) if now and begun else None
 
     def _begin(self, state: StepState, offered: dict[int, Step]) -> None:
         mission = self._scenario.mission
@@ -109,9 +110,9 @@ class Progress:
         for step in steps if leg else ():
             assert leg
             leg = leg.after(step, state.began, None)
-        self.leg = self._stepped = leg
+        self._stepped = leg
         self.altered = {}
-        self._goals = self._worker.submit(lambda: leg.goals) if leg else None
+        self._update_leg()
 
     def _error(self) -> float:
         solved = self._goals
