@@ -14,7 +14,7 @@ from robustcoord_ros.nodes.common.store import keep
 from robustcoord_ros.reading.scenario.mission import StepReader
 from robustcoord_ros.reading.syntax.field import Field
 
-_PLAIN = ("clock", "leader", "decided", "altered", "unproved", "lost")
+_PLAIN = ("clock", "leader", "signature", "promised", "decided", "altered", "unproved", "lost")
 
 
 def save(path: Path, memory: Memory) -> None:

@@ -47,8 +47,8 @@ class Guidance:
 
     def path(self) -> FormationPath:
         header = self._memory.header
-        first, last = np.split(header.centroids, 2)
-        return FormationPath(first, last, header.state.turn)
+        p = self._role.p
+        return FormationPath(header.centroids[:p], header.centroids[p:], header.state.turn)
 
     def is_under_way(self, task: AgentTask, clock: float) -> bool:
         """Whether a trajectory or a path is still to be followed, or to be finished."""
@@ -62,6 +62,7 @@ class Guidance:
         """None if the agent is to stay where its reference is. `outside` is a leader's pose."""
         memory = self._memory
         state = memory.header.state
+        before = clock - self._role.tracker.period
         times = clock + self._around
         if memory.lost or state.status == Status.WAITING:
             return None
@@ -69,11 +70,13 @@ class Guidance:
             return None if memory.start is None else Reference(memory.start, memory.start)
         if isinstance(memory.leader, str):
             return None if outside is None else self._through(outside + task.offset_at(times))
-        if self.is_under_way(task, float(times[0])):
+        if self.is_under_way(task, before):
             if memory.step.speed:
                 return self._on_path(task, times)
             if state.last:
                 return self._between_knots(task, times)
+        if before >= task.end:
+            return Reference(task.offset, task.offset, adds_plan=True)
         return self._through(task.offset_at(times))._replace(adds_plan=True)
 
     def _on_path(self, task: AgentTask, times: Array) -> Reference | None:
@@ -91,9 +94,10 @@ class Guidance:
             values = np.array([[self._memory.knots[i] for i in row] for row in indices.tolist()])
         except KeyError:
             return None
-        outputs, probes = np.split(np.einsum("tk,tkp->tp", weights, values), 2, axis=1)
-        found = self._through(outputs + task.offset_at(times))
-        return found._replace(price=probes[1]) if self._role.allocation else found
+        p = self._role.p
+        rows = np.einsum("tk,tkp->tp", weights, values)
+        found = self._through(rows[:, :p] + task.offset_at(times))
+        return found._replace(price=rows[1, p:]) if self._role.allocation else found
 
     def _through(self, points: Array) -> Reference:
         # By differences from the middle, so that a point at rest is exactly its own target.

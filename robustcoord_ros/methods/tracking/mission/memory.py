@@ -19,8 +19,10 @@ class Memory:
     leader: int | str = NOBODY
     change: Change = field(default_factory=Change)  # from the scenario's task to the one in force
     start: Array | None = None  # where the reference was when the step began, or was cancelled
-    knots: dict[int, Array] = field(default_factory=dict)  # the output, and then the probe
+    knots: dict[int, Array] = field(default_factory=dict)  # the output, and then the price
+    signature: int = 0  # on its answer to the poll that proved the newest knots
     offers: dict[int, Step] = field(default_factory=dict)  # the newest that were sent live
+    promised: int = 0  # the newest offer that it has told the root it holds
     decided: int = 0  # the root's: the last offer that it has begun or refused
     altered: bool = False  # whether the problem was changed from outside the mission
     unproved: bool = False  # whether its knots may not be those of its problem

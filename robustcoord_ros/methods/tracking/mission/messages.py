@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from robustcoord_ros.methods.tracking.mission import knots
 from robustcoord_ros.model.arrays import Array
 
 NOTHING = np.zeros(0)
 _BITS = 32  # of a set of agents, in each number
+LARGEST = 1e100  # of the numbers that an agent computes with
+_MOST_COUNT = 2**53
 
 
 class Status(IntEnum):
@@ -29,7 +31,7 @@ class Question(IntEnum):
     OFFER = 1  # does every agent hold this step, and how long are its trajectories?
     PLAN = 2  # how far is the probe from the optimum?
     LENGTH = 3  # how long is the longest path?
-    ARRIVAL = 4  # since when has every agent been near its goal?
+    ARRIVAL = 4  # since which poll has every agent been near its goal?
 
 
 class State(NamedTuple):
@@ -47,9 +49,26 @@ class State(NamedTuple):
     replans: int = 0  # how often the fleet has gone back, because a problem had changed
     proved_serial: int = 0  # with the next, the poll that proved the newest of those knots
     proved_nonce: int = 0
+    signatures: int = 0  # the sum of those on that poll's answers
     departure: float = -1.0  # on a path; negative until it is set
     duration: float = 0.0
     turn: float = 0.0
+
+    @property
+    def batch(self) -> range:
+        """The knots that are proved next."""
+        return range(self.planned, min(self.planned + knots.BATCH, self.last + 1))
+
+    @property
+    def is_possible(self) -> bool:
+        return (
+            Status.IDLE <= self.status <= Status.CANCELLED
+            and (self.steps > 0) == (self.status >= Status.RUNNING)
+            and min(self.steps, self.step, self.last, self.planned) >= 0
+            and max(map(abs, self)) <= _MOST_COUNT
+            and self.spacing > 1 / _MOST_COUNT
+            and (self.departure < 0 or self.duration > 1 / _MOST_COUNT)
+        )
 
 
 class Header(NamedTuple):
@@ -68,6 +87,18 @@ class Header(NamedTuple):
         """The higher replaces the lower."""
         return self.state.version, self.serial, self.nonce
 
+    def fits(self, p: int) -> bool:
+        """Whether a root can have made it, in a fleet with p outputs."""
+        state = self.state
+        on_path = state.departure >= 0 or self.question == Question.LENGTH
+        probed = len(state.batch) * p if self.question == Question.PLAN else None
+        return (
+            (state.steps > 0 or self.question <= Question.OFFER)
+            and (len(self.centroids) == 2 * p or not on_path)
+            and (p > 1 or not state.turn)
+            and (probed is None or 0 < probed == len(self.probe))
+        )
+
     def parts(self) -> list[Any]:
         poll = (self.serial, self.nonce, self.question, self.offer)
         return [self.state, self.centroids, poll, self.probe]
@@ -85,24 +116,27 @@ class Header(NamedTuple):
 class Answer(NamedTuple):
     """The answers of some agents to a poll. Agent i is bit i − 1 of `agents`."""
 
-    voters: int
     agents: int
-    sums: Array
-    maxima: Array
+    sums: Array = NOTHING
+    maxima: Array = NOTHING
+    objects: bool = False
+    lost: int = 0  # an agent that has missed a step
 
     def joined(self, other: Answer) -> Answer:
-        if (other.sums.shape, other.maxima.shape) != (self.sums.shape, self.maxima.shape):
-            return self
+        """No agent is counted twice, whatever the tree did meanwhile."""
+        lost = max(self.lost, other.lost)
+        alike = len(other.sums) == len(self.sums) and len(other.maxima) == len(self.maxima)
+        if self.agents & other.agents or not alike:
+            return self._replace(lost=lost)
+        sums = self.sums + other.sums
         maxima = np.maximum(self.maxima, other.maxima)
-        agents = self.agents | other.agents
-        return Answer(self.voters + other.voters, agents, self.sums + other.sums, maxima)
+        return Answer(self.agents | other.agents, sums, maxima, self.objects or other.objects, lost)
 
     def is_of_all(self, size: int) -> bool:
-        """Whether each agent is in it exactly once, whatever the tree did meanwhile."""
-        return self.voters == size and self.agents == (1 << size) - 1
+        return self.agents == (1 << size) - 1
 
 
-NO_ANSWER = Answer(0, 0, NOTHING, NOTHING)
+NO_ANSWER = Answer(0)
 
 
 class Message(NamedTuple):
@@ -121,7 +155,7 @@ class Message(NamedTuple):
         answer = self.answer
         shifts = range(0, answer.agents.bit_length(), _BITS)
         parts = [
-            (self.clock, self.depth, self.parent, answer.voters),
+            (self.clock, self.depth, self.parent, answer.objects, answer.lost),
             *self.header.parts(),
             [(answer.agents >> shift) % 2**_BITS for shift in shifts],
             answer.sums,
@@ -136,22 +170,26 @@ class Message(NamedTuple):
     def unpacked(cls, numbers: Sequence[float]) -> Message | None:
         """None if they are no message."""
         try:
-            head, *parts = _rows(np.array(numbers))
-            clock, depth, parent, count = head.tolist()
+            head, *parts = _rows(np.array(numbers, float))
+            clock, depth, parent, objects, lost = head.tolist()
             words, sums, maxima, leader, receivers, *flows = parts[4:]
             agents = sum(int(word) << (_BITS * place) for place, word in enumerate(words))
-            answer = Answer(int(count), agents, sums, maxima)
+            answer = Answer(agents, sums, maxima, bool(objects), int(lost))
             by_receiver = dict(zip(map(int, receivers), flows, strict=True))
             header = Header.of(parts[:4])
         except ValueError:
             return None
-        if not header.state.spacing > 0:
+        known = Question.NONE <= header.question <= Question.ARRIVAL
+        if not (known and header.state.is_possible and agents >= 0 and abs(clock) <= _MOST_COUNT):
             return None
         return cls(clock, int(depth), int(parent), header, answer, leader, by_receiver)
 
 
+Heard = Sequence[Message | None]  # the newest from each neighbour; None if its edge is down
+
+
 def _rows(numbers: Array) -> Iterator[Array]:
-    if not math.isfinite(abs(numbers).sum()):
+    if not abs(numbers).max(initial=0) <= LARGEST * _MOST_COUNT:  # which allows for sums
         raise ValueError
     while len(numbers):
         if not 0 <= (length := int(numbers[0])) < len(numbers):

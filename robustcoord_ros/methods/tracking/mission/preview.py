@@ -8,11 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from robustcoord_ros.methods.interface import Agents
-from robustcoord_ros.methods.tracking.mission.optimality import (
-    Terms,
-    allocation_terms,
-    consensus_terms,
-)
+from robustcoord_ros.methods.tracking.mission import optimality
 from robustcoord_ros.methods.tracking.optimisers.admm import Admm
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.local_problem import LocalProblem
@@ -57,8 +53,16 @@ class Preview:
         """This agent's estimate of what all must agree on."""
         return (self._admm.multipliers if self._allocation else self._admm.plan).copy()
 
-    def terms(self, probe: Array, tolerance: float) -> Terms:
-        admm = self._admm
-        if self._allocation:
-            return allocation_terms(self._problems, probe, admm.plan)
-        return consensus_terms(self._problems, probe, admm.plan, admm.multipliers, tolerance)
+    def terms(self, probe: Array, tolerance: float, size: int) -> tuple[optimality.Terms, Array]:
+        """And the knots that they vouch for: the output less the offset, and then the price."""
+        problems = self._problems
+        plan = self._admm.plan
+        multipliers = self._admm.multipliers
+        if not self._allocation:
+            terms = optimality.consensus_terms(problems, probe, plan, multipliers, tolerance)
+            return terms, np.hstack([probe, multipliers])
+        if probe.shape[1] == 1:
+            terms = optimality.share_terms(problems, plan, tolerance, size)
+            return terms, np.hstack([plan, multipliers])
+        supplied = optimality.supply(problems, probe, plan)
+        return optimality.balance_terms(problems, supplied), np.hstack([supplied, probe])

@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from robustcoord_ros.methods.tracking.mission import knots, optimality
+from robustcoord_ros.methods.tracking.mission import knots
+from robustcoord_ros.methods.tracking.mission.arrival import HoldTimer
 from robustcoord_ros.methods.tracking.mission.memory import Memory
 from robustcoord_ros.methods.tracking.mission.messages import (
     NOTHING,
@@ -21,6 +22,8 @@ from robustcoord_ros.methods.tracking.mission.messages import (
     State,
     Status,
 )
+from robustcoord_ros.methods.tracking.mission.optimality import Terms, pinned_probe
+from robustcoord_ros.methods.tracking.mission.planner import PlanAnswer
 from robustcoord_ros.methods.tracking.mission.role import Role
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Fields, Kind
@@ -38,61 +41,71 @@ class Sequencer:
         self._memory = memory
         self._nonce = nonce
         self._header = memory.header
-        self._clock = self._asked_at = 0.0
+        self._clock = self._asked_clock = 0.0
+        self._uptime = self._asked_at = 0.0  # by its own periods, so it never jumps
         self._offered_at: dict[int, float] = {}
-        self._cancel: int | None = None
+        self._cancels: list[int] = []
+        self._unproved: Terms | None = None  # the last answer for the batch in hand
+        self._hold = HoldTimer()
+        self._late = False
         self.events: list[tuple[Kind, str, Fields]] = []
 
     def cancel(self, number: int) -> None:
-        self._cancel = number
+        self._cancels.append(number)
 
-    def decide(self, header: Header, answer: Answer | None, clock: float) -> Header:
-        """The next state, from the whole fleet's answer to this header's poll if that has come."""
+    def decide(self, header: Header, answer: Answer, clock: float, synchronised: bool) -> Header:
+        """The next state, from the answers to this header's poll that have come so far."""
+        if header.state != self._header.state:  # after a restart, it has heard of a later one
+            self._unproved = None
         self._header = header
         self._clock = clock
-        if answer and header.nonce == self._nonce and header.question != Question.NONE:
+        self._uptime += self._role.tracker.period
+        state = header.state
+        asked = header.nonce == self._nonce and header.question != Question.NONE
+        timeout = self._memory.step.timeout or math.inf
+        if self._cancels and self._obey_cancel(self._cancels[0], synchronised):
+            del self._cancels[0]
+        elif asked and answer.is_of_all(self._role.size) and not answer.lost:
             self._conclude(answer)
             self._header = self._header._replace(question=Question.NONE, probe=NOTHING)
-        elif self._cancel is not None:
-            self._obey_cancel(self._cancel)
-            self._cancel = None
-        timeout = self._memory.step.timeout or math.inf
-        running = self._header.state.status == Status.RUNNING and self._header.state is header.state
-        if running and clock - header.state.began > timeout:
-            self._commit(status=Status.FAILED)
-            self._tell("step_failed", f"it was not done within {timeout:g} s")
+        elif answer.lost:
+            self._give_up(f"agent {answer.lost} has restarted and lost the steps that it was sent")
+        unchanged = self._header.state is state
+        if unchanged and state.status == Status.RUNNING and clock - state.began > timeout:
+            self._fail(f"it was not done within {timeout:g} s")
+        self._watch_knots()
         return self._header
 
-    def ask(self, header: Header, probe: Callable[[], Array]) -> Header:
+    def ask(self, header: Header, guess: Callable[[], Array]) -> Header:
         """The same header, or one with a new poll. The agent has taken up its state."""
         self._header = header
         question, offer = self._question()
         if (question, offer, self._nonce) == (header.question, header.offer, header.nonce):
             return header
-        self._asked_at = self._clock
-        point = probe().ravel() if question == Question.PLAN else NOTHING
-        return Header(
-            header.state, header.centroids, header.serial + 1, self._nonce, question, offer, point
-        )
+        self._asked_at = self._uptime
+        self._asked_clock = self._clock
+        probe = guess() if question == Question.PLAN else NOTHING
+        if len(probe) and self._unproved and not self._role.allocation:
+            probe = pinned_probe(probe, self._unproved)
+        poll = (header.serial + 1, self._nonce, question, offer, probe.ravel())
+        return Header(header.state, header.centroids, *poll)
 
     def _question(self) -> tuple[Question, int]:
         state = self._header.state
         memory = self._memory
         script = self._role.script
-        if memory.lost:
-            return Question.NONE, 0
         if state.status == Status.WAITING:
             return Question.OFFER, min(len(script), 1)
         if (offer := self._live_offer()) is not None:
             return Question.OFFER, offer
         if state.status == Status.DONE and state.step < len(script):
             return Question.OFFER, state.step + 1
-        if state.status not in (Status.RUNNING, Status.FAILED):
+        if state.status not in (Status.RUNNING, Status.FAILED) or memory.lost:
             return Question.NONE, 0
         if not isinstance(memory.leader, str):
             if state.planned <= min(state.last, self._knot() + _BATCHES_AHEAD * knots.BATCH):
                 return Question.PLAN, 0
-            if memory.step.speed and state.departure < 0:
+            if memory.step.speed and state.departure < 0 and len(self._header.centroids):
                 return Question.LENGTH, 0
         return Question.ARRIVAL if state.status == Status.RUNNING else Question.NONE, 0
 
@@ -100,9 +113,10 @@ class Sequencer:
         role = self._role
         if (offer := max(self._memory.offers, default=0)) <= self._memory.decided:
             return None
-        self._offered_at = {offer: self._offered_at.get(offer, self._clock)}
+        self._refuse_before(offer)
+        self._offered_at = {offer: self._offered_at.get(offer, self._uptime)}
         longest = _OFFER_SECONDS + _OFFER_PERIODS * role.size * role.settings.period
-        if self._clock - self._offered_at[offer] <= longest:
+        if self._uptime - self._offered_at[offer] <= longest:
             return offer
         self._refuse(offer, f"not every agent had accepted it after {longest:.3g} s")
         return None
@@ -114,21 +128,20 @@ class Sequencer:
         return min(max(now + int(knots.STENCIL[0]) - 1, 0), state.last)
 
     def _conclude(self, answer: Answer) -> None:
-        """The first of the maxima is an agent's objection."""
+        """Within a step, the first of the sums is that of the signatures on the agents' knots."""
         question = self._header.question
-        objection, *maxima = answer.maxima.tolist()
         state = self._header.state
         if question == Question.OFFER:
-            if not objection:
-                self._begin(*maxima)
-        elif objection:
-            self._commit(planned=self._knot(), replans=state.replans + 1)
+            if not answer.objects:
+                self._begin(*answer.maxima.tolist())
+        elif answer.objects or answer.sums[0] != state.signatures:
+            self._commit(planned=self._knot(), replans=state.replans + 1, signatures=0)
         elif question == Question.PLAN:
-            self._review_plan(answer.sums)
+            self._review_plan(PlanAnswer.of(answer, len(state.batch), self._role.p))
         elif question == Question.LENGTH:
-            self._depart(*maxima)
+            self._depart(*answer.maxima.tolist())
         else:
-            self._review_arrival(*maxima)
+            self._review_arrival(*answer.maxima.tolist())
 
     def _begin(self, length: float, knots_a_second: float) -> None:
         header = self._header
@@ -140,52 +153,84 @@ class Sequencer:
         began = 0.0 if state.status == Status.WAITING else self._clock
         new = State(state.version + 1, Status.RUNNING, state.steps + 1, header.offer, began)
         self._header = header._replace(state=new._replace(spacing=spacing, last=last))
-        self._memory.decided = max(self._memory.decided, header.offer)
+        self._unproved = None
+        self._late = False
         self._tell("step_started", self._role.step(header.offer, self._memory).summary, began)
 
-    def _review_plan(self, sums: Array) -> None:
+    def _review_plan(self, answer: PlanAnswer) -> None:
         role = self._role
         header = self._header
         step = self._memory.step
-        shapes, sums = np.split(sums, [4 + 2 * role.p])
-        by_knot = sums.reshape(header.probe.size // role.p, -1)
-        tolerance = role.settings.tolerance_for(step)
-        if role.allocation:
-            distance = optimality.allocation_distance(by_knot, role.p, tolerance)
-        else:
-            distance = optimality.consensus_distance(by_knot, role.p)
-        if not distance <= tolerance:
+        if not answer.proves(role, role.settings.tolerance_for(step)):
+            self._unproved = answer.terms
             return
-        planned = header.state.planned + len(by_knot)
+        if answer.moved and header.state.last and not header.state.proved_serial:
+            self._tell_late("a trajectory began before its plan was proved")
+        planned = max(header.state.batch.stop, self._knot())  # it skips what has passed
         proved: Any = {"proved_serial": header.serial, "proved_nonce": header.nonce}
         if step.speed and header.state.departure < 0:
-            path = FormationPath.fit(shapes, role.size, step.turn, role.robots)
+            path = FormationPath.fit(answer.shapes, role.size, step.turn, role.robots)
             self._header = header._replace(centroids=np.r_[path.first, path.last])
             proved["turn"] = path.turn
-        self._commit(planned=planned, **proved)
+        self._commit(planned=planned, signatures=answer.signatures, **proved)
 
     def _depart(self, length: float) -> None:
         """Late enough for every agent to hear of it first."""
         period = self._role.settings.period
         duration = max(length / (self._memory.step.speed or math.inf), period)
-        departure = self._clock + _NOTICE * (self._clock - self._asked_at) + period
+        departure = self._clock + _NOTICE * (self._uptime - self._asked_at) + period
         self._commit(departure=departure, duration=duration)
         self._tell("step_departed", f"its path takes {duration:.3g} s", departure, duration)
 
-    def _review_arrival(self, away: float, held_from: float, minus_oldest: float) -> None:
-        """All were near from `held_from`, less the time to hold, until the oldest answer."""
-        if not away and held_from <= -minus_oldest:
+    def _review_arrival(self, since: float, hold: float) -> None:
+        if self._hold.seconds(self._header.serial, since, self._asked_at, self._uptime) >= hold:
             self._commit(status=Status.DONE)
-            self._tell("step_done", self._memory.step.summary, -minus_oldest)
+            self._tell("step_done", self._memory.step.summary, self._asked_clock)
 
-    def _obey_cancel(self, number: int) -> None:
+    def _watch_knots(self) -> None:
+        """Tell once of each time that the knots run out."""
         state = self._header.state
-        if number > max(self._memory.decided, state.step):
+        if not (state.status == Status.RUNNING and state.last and state.signatures):
+            return
+        now = math.floor((self._clock - state.began) / state.spacing)
+        if min(now + int(knots.STENCIL[-1]), state.last) < state.planned:
+            self._late = False
+        else:
+            self._tell_late("the trajectory's next part is not yet proved")
+
+    def _tell_late(self, reason: str) -> None:
+        if not self._late:
+            self._tell("plan_late", f"{reason}, and until then the agents hold")
+        self._late = True
+
+    def _obey_cancel(self, number: int, synchronised: bool) -> bool:
+        """False if it must wait for the fleet's clock, at which the trajectories are to stop."""
+        state = self._header.state
+        if number > max(self._memory.decided, len(self._role.script)):
+            self._refuse_before(number)
             self._refuse(number, "it was withdrawn before it began")
         elif number == state.step and state.status in (Status.RUNNING, Status.DONE, Status.FAILED):
+            if not synchronised:
+                return False
             if state.status == Status.RUNNING:
                 self._tell("step_cancelled", "the agents hold where they are")
             self._commit(status=Status.CANCELLED, cancelled=self._clock)
+        return True
+
+    def _give_up(self, reason: str) -> None:
+        if self._header.state.status == Status.RUNNING:
+            self._fail(reason)
+        if (offer := self._live_offer()) is not None:
+            self._refuse(offer, reason)
+
+    def _fail(self, reason: str) -> None:
+        self._commit(status=Status.FAILED)
+        self._tell("step_failed", reason)
+
+    def _refuse_before(self, offer: int) -> None:
+        for earlier in sorted(self._memory.offers):
+            if self._memory.decided < earlier < offer:
+                self._refuse(earlier, "a later step has taken its place")
 
     def _refuse(self, offer: int, reason: str) -> None:
         self._memory.decided = offer
@@ -195,6 +240,7 @@ class Sequencer:
     def _commit(self, **changes: Any) -> None:
         state = self._header.state
         state = state._replace(version=state.version + 1, **changes)
+        self._unproved = None
         self._header = self._header._replace(state=state, question=Question.NONE, probe=NOTHING)
 
     def _tell(
