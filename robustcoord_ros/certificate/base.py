@@ -151,6 +151,10 @@ class Certificate(ABC):
         """
         return np.full(self.agents, math.nan)
 
+    def with_mission(self: C, scenario: Scenario) -> C:
+        """With a covered scenario's `moving_bounds` in its `summary`. Its file stays the same."""
+        return self
+
     @property
     def runnable(self) -> bool:
         """Whether it is certified, or fails to be only for parts that the scenario chose."""
@@ -288,6 +292,10 @@ class Certificate(ABC):
     def describe(self) -> list[tuple[str, str]]:
         """The method's own lines in the output of `certify`, as (label, text)."""
 
+    def describe_motion(self) -> list[tuple[str, str]]:
+        """The same for what `with_mission` has added."""
+        return []
+
     def summary(self) -> dict[str, Any]:
         """The verdict and the claims, as plain data.
 
@@ -302,4 +310,10 @@ class Certificate(ABC):
             "remaining_claims": self.remaining_claims,
             **{claim: getattr(self, claim) for claim in CLAIMS},
             "optimum": None if self.optimum is None else self.optimum.tolist(),
+            "agent_moving_epsilon": None,
         }
+
+
+def step_name(scenario: Scenario, number: int) -> str:
+    """Begins a clause about one of `scenario.legs`, from 1."""
+    return f"in step {number}, " if scenario.mission else ""

@@ -7,7 +7,7 @@ from dataclasses import asdict
 import numpy as np
 
 from robustcoord_ros.certificate import file
-from robustcoord_ros.certificate.base import Certificate
+from robustcoord_ros.certificate.base import Certificate, step_name
 from robustcoord_ros.errors import some
 from robustcoord_ros.model.scenario import Scenario
 
@@ -63,11 +63,16 @@ def recheck(certificate: Certificate, scenario: Scenario | None = None) -> str |
         return None
     if scenario.method not in ("auto", certificate.method):
         return f"it is for the {certificate.method} method, and the scenario asks for another"
-    reason = certificate.scenario_refusal(scenario) or uncovered_problem(certificate, scenario)
+    reason = certificate.scenario_refusal(scenario) or uncovered_part(certificate, scenario)
     return reason and f"it does not cover this scenario: {reason}"
 
 
-def uncovered_problem(certificate: Certificate, scenario: Scenario) -> str | None:
-    """Why a controller would refuse its own problem, among those that are known."""
+def uncovered_part(certificate: Certificate, scenario: Scenario) -> str | None:
+    """Why a controller would refuse its own problem, if that is known, or the fleet a step."""
     known = (problem for problem in scenario.problems if problem)
-    return next(filter(None, map(certificate.problem_refusal, known)), None)
+    if reason := next(filter(None, map(certificate.problem_refusal, known)), None):
+        return reason
+    for number, leg in enumerate(scenario.legs if scenario.moves else [], 1):
+        if reason := certificate.leg_refusal(scenario, leg):
+            return step_name(scenario, number) + reason
+    return None

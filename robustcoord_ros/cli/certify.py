@@ -122,7 +122,8 @@ def delay_text(seconds: float) -> str:
 
 def unproved_rows(certificate: Certificate) -> list[tuple[str, str]]:
     rows = [("not proved", part) for part in certificate.unproved_parts]
-    return rows + [("still proved", claim) for claim in certificate.remaining_claims or ["nothing"]]
+    rows += [("still proved", claim) for claim in certificate.remaining_claims or ["nothing"]]
+    return rows + certificate.describe_motion()
 
 
 def _rows(c: Certificate, worst: float | None) -> list[tuple[str, str]]:
@@ -138,4 +139,4 @@ def _rows(c: Certificate, worst: float | None) -> list[tuple[str, str]]:
         rows.append(("decay rate", f"{c.decay_rate:.3g}/s"))
     if c.settling_time is not None:
         rows.append(("settling time", f"{c.settling_time:.3g} s from x0, proved"))
-    return rows + c.describe()
+    return rows + c.describe_motion() + c.describe()

@@ -23,7 +23,7 @@ def command(file: str, scenario: str | None, as_json: bool) -> None:
     fleet = None if scenario is None else load_scenario(scenario)
     reason = untrue_claim(certificate, fleet)
     if fleet and not reason:
-        certificate = certificate.restated_for(fleet)
+        certificate = certificate.restated_for(fleet).with_mission(fleet)
     covers = "" if scenario is None else f", and it covers {scenario}"
     if as_json:
         refusal = {"certified": False, "runnable": False, "reason": reason, "epsilon": None}
@@ -38,4 +38,5 @@ def command(file: str, scenario: str | None, as_json: bool) -> None:
             f"{file} is verified{covers}: ε = {certificate.epsilon:.3g}, "
             f"delay margin {delay_text(certificate.delay_margin or 0)}"
         )
+        print_rows(certificate.describe_motion())
     sys.exit(FAILED if reason or not certificate.certified else 0)

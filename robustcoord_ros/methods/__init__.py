@@ -20,7 +20,7 @@ from robustcoord_ros.certificate import file
 from robustcoord_ros.certificate.base import Certificate
 from robustcoord_ros.certificate.verification import (
     recheck,
-    uncovered_problem,
+    uncovered_part,
     untrue_claim,
     verify,
 )
@@ -87,7 +87,7 @@ def certify(scenario: Scenario, *, solver: str | None = None) -> Certificate:
             return _refusal(
                 _candidates(scenario)[0], scenario, f"{scenario.certificate} is refused: {reason}"
             )
-        return stored.restated_for(scenario).sealed()
+        return stored.restated_for(scenario).sealed().with_mission(scenario)
     first, *others = _candidates(scenario)
 
     @cache
@@ -134,9 +134,9 @@ def _design(
         return _refusal(method, scenario, f"the numbers are too far apart to compute with; {units}")
     if found.runnable and (flaw := recheck(found)):
         return _refusal(method, scenario, f"the solver's result failed its recheck: {flaw}")
-    if found.runnable and (reason := uncovered_problem(found, scenario)):
+    if found.runnable and (reason := uncovered_part(found, scenario)):
         return _refusal(method, scenario, reason)
-    return found
+    return found.with_mission(scenario)
 
 
 def _refusal(method: Method[Certificate], scenario: Scenario, reason: str) -> Certificate:

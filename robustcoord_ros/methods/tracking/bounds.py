@@ -11,6 +11,7 @@ import numpy as np
 from robustcoord_ros.methods.tracking.integrals import PeriodIntegrals
 from robustcoord_ros.methods.tracking.peak_gains import ROUNDING, ClosedLoop, PeakGains
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.machine import Box
 
 CAUSES = (
     "sector", "additive", "sensor_noise", "sensor_step", "delay", "lag", "model_error",
@@ -33,6 +34,8 @@ class Sources:
     reference_step: Any = 0.0  # the largest change of each entry of ρ in a period
     start: Any = 0.0  # bounds on |x − Nρ| and then |Mρ − the input before| at the start
     load: Any = 0.0  # a further additive term, which the design tunes against
+    known_input: Any = 0.0  # one more, which a known motion causes
+    known_response: Any = 0.0  # and the bound on its effect on each row of the gains
 
 
 class Peaks(NamedTuple):
@@ -54,6 +57,15 @@ class Steady(NamedTuple):
     @property
     def output(self) -> Array:
         return np.sum(list(self.budget.values()), axis=0)
+
+
+class _Rest(NamedTuple):
+    """The true loop's equilibrium, with a column for each reference."""
+
+    offset: Array  # of its output, by the errors of the model
+    by_load: Array
+    varying: Any  # its input, if a slope that varies acts on that
+    room: Array  # from its input to the low limit, and to the high one
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +119,7 @@ class SmallGain:
         sector = known.spread * (share * u + sources.varying_input)
         inputs = self.inputs(sources, z.shape[1])
         applied = known.sector[1] * u + known.spread * sources.varying_input + sum(inputs.values())
+        applied = applied + sources.known_input
         model = known.error_A @ (peaks.state_between + sources.steady_state)
         model += known.error_B0 @ (applied + known.slope * sources.steady_input)
         step = sources.reference_step * ones
@@ -120,6 +133,7 @@ class SmallGain:
             "model_error": gains.model @ model,
             "clipping": gains.clipping @ u * self.clipping,
             "motion": gains.reference.sum(axis=1, keepdims=True) * step + gains.start @ start,
+            "known_motion": sources.known_response * np.ones((len(gains.actuator), 1)) * ones,
         }
         # The input in force answers a reference that is, on average, this many steps old.
         age = 1 + (plant.latest + known.lag) / plant.period
@@ -168,8 +182,7 @@ class SmallGain:
     def peaks(self, sources: Sources, cases: int = 1) -> Peaks:
         return self._split(self._solve(sources, cases))
 
-    def steady(self, references: Array, radius: float) -> Steady:
-        """For references that come to rest within `radius` of these columns."""
+    def _rest(self, references: Array, radius: float) -> _Rest:
         known, gains = self.loop.plant.assumptions, self.loop.gains
         sizes = abs(references) + radius
         terms = (abs(known.A) @ abs(gains.N) + abs(known.B) @ abs(gains.M)) @ sizes
@@ -185,9 +198,29 @@ class SmallGain:
             offset = offset + abs(known.C @ gains.N - np.eye(len(sizes))) @ sizes
         whole = abs(nominal + known.input_origin[:, None]) + unsure + moved
         varying = 0.0 if known.time_invariant else whole
-        sources, limits = Sources(bounded=1.0, varying_input=varying), self.loop.plant.limits
-        to_limit = np.minimum(nominal - limits.low[:, None], limits.high[:, None] - nominal)
-        headroom = to_limit - unsure - moved
+        limits = self.loop.plant.limits
+        room = np.array([nominal - limits.low[:, None], limits.high[:, None] - nominal])
+        return _Rest(offset, by_load, varying, room - unsure - moved)
+
+    def moving(self, middle: Array, motion: Sources, commands: Box) -> Array:
+        """How far y can be from the nominal loop's, which moves about the reference `middle`.
+
+        `motion` has what that adds to the sources, and `commands` is the range of its v − M·middle.
+        """
+        offset, by_load, varying, room = self._rest(middle[:, None], 0.0)
+        headroom = (room - np.array([-commands.low, commands.high])[..., None]).min(axis=0)
+        sources = replace(motion, bounded=1.0, varying_input=motion.varying_input + varying)
+        beyond = np.maximum(-headroom, 0) * self.clipping
+        peaks = self.peaks(replace(sources, beyond_limits=beyond))
+        if self.clipping and (peaks.command < headroom).all():
+            peaks = replace(self, clipping=False).peaks(sources)
+        return np.asarray(peaks.output + offset + by_load)[:, 0]
+
+    def steady(self, references: Array, radius: float) -> Steady:
+        """For references that come to rest within `radius` of these columns."""
+        known = self.loop.plant.assumptions
+        offset, by_load, varying, room = self._rest(references, radius)
+        sources, headroom = Sources(bounded=1.0, varying_input=varying), room.min(axis=0)
 
         def bound(analysis: SmallGain) -> tuple[Array, Array]:
             z = analysis._solve(sources, references.shape[1])

@@ -10,12 +10,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from robustcoord_ros.certificate.base import Certificate
+from robustcoord_ros.certificate.base import Certificate, step_name
 from robustcoord_ros.certificate.entries import Record
 from robustcoord_ros.errors import some
 from robustcoord_ros.methods.tracking import claims, coverage, parts, summary
 from robustcoord_ros.methods.tracking.assumptions import Assumptions
 from robustcoord_ros.methods.tracking.mission.settings import MissionSettings
+from robustcoord_ros.methods.tracking.moving.legs import Bound, LegBounds, moves
+from robustcoord_ros.methods.tracking.moving.pace import pace_refusal
+from robustcoord_ros.methods.tracking.moving.report import MovingReport
 from robustcoord_ros.methods.tracking.optimum import optimum_ball
 from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
 from robustcoord_ros.methods.tracking.polytope import Polytope
@@ -34,6 +37,7 @@ from robustcoord_ros.model.graph import Graph
 from robustcoord_ros.model.local_problem import NEEDS_ALLOCATION, LocalProblem
 from robustcoord_ros.model.machine import Box, Machine
 from robustcoord_ros.model.mission.leg import Leg
+from robustcoord_ros.model.optimisation.optimum import NoOptimumError
 from robustcoord_ros.model.robot import Kinematics
 from robustcoord_ros.model.scenario import Scenario
 
@@ -70,6 +74,7 @@ class TrackingCertificate(Certificate):
     agent_epsilon: Array | None = None
     estimated_rate: float = 0.0
     estimated_travel: float = 0.0
+    moving: MovingReport | None = None  # for one scenario's trajectories, so it is in no file
 
     # The released interface has these of the paper's method for every certificate.
     K: ClassVar[None] = None
@@ -234,7 +239,53 @@ class TrackingCertificate(Certificate):
         return None
 
     def leg_refusal(self, scenario: Scenario, leg: Leg) -> str | None:
+        if not self.runnable:
+            return self.reason
+        try:
+            return (
+                self._changed_problem_refusal(scenario, leg)
+                or self._goal_refusal(leg)
+                or pace_refusal(self._agents_trackers, leg, scenario.all_robots)
+            )
+        except NoOptimumError as error:
+            return str(error)
+
+    def _changed_problem_refusal(self, scenario: Scenario, leg: Leg) -> str | None:
+        degrees, allocation = scenario.graph.degrees(), self.problem == "allocation"
+        for row, task in enumerate(leg.tasks):
+            if (own := task.problem) and (
+                reason := self.problem_refusal(own)
+                or coverage.penalty_refusal(
+                    self.penalty, allocation, degrees[row], own.objective.ell
+                )
+            ):
+                return f"for agent {row + 1}, {reason}"
         return None
+
+    def _goal_refusal(self, leg: Leg) -> str | None:
+        if (goals := leg.goals) is None:
+            return None
+        budgets = self.budgets(goals - self.offsets, 0.0)
+        return budgets if isinstance(budgets, str) else None
+
+    def moving_bounds(self, scenario: Scenario, leg: Leg) -> Array:
+        bounds = self._leg_bounds(scenario, leg)
+        return np.array([math.nan if isinstance(bound, str) else bound for bound in bounds])
+
+    def _leg_bounds(self, scenario: Scenario, leg: Leg) -> list[Bound]:
+        if reason := self.leg_refusal(scenario, leg):
+            return [reason] * self.agents
+        trackers, previews = self._agents_trackers, self.optimiser is None
+        return LegBounds(trackers, self.mission_settings, leg, previews, scenario.all_robots).each()
+
+    def with_mission(self, scenario: Scenario) -> TrackingCertificate:
+        legs = scenario.legs if scenario.moves and self.runnable else []
+        report = MovingReport.of(
+            (step_name(scenario, number), self._leg_bounds(scenario, leg))
+            for number, leg in enumerate(legs, 1)
+            if moves(leg)
+        )
+        return replace(self, moving=report) if report or self.moving else self
 
     def statement_refusal(self, scenario: Scenario) -> str | None:
         ends = [end for agent in scenario.agents for end in agent.plant.sector]
@@ -376,9 +427,13 @@ class TrackingCertificate(Certificate):
             found.append(summary.lag_line(self.optimum_rate, self._estimated_lag))
         return found
 
+    def describe_motion(self) -> list[tuple[str, str]]:
+        return list(self.moving.lines()) if self.moving else []
+
     def summary(self) -> dict[str, Any]:
         paper = dict.fromkeys(("K", "region", "eigenvalue_range", "theorem1"))
         found = super().summary() | paper | {"objective_scale": 1.0, "coupling": 1.0}
+        found["agent_moving_epsilon"] = self.moving and self.moving.epsilon
         if not self.runnable or isinstance(self._own_budgets, str):
             return found | {"agent_epsilon": None}
         found["agent_epsilon"] = None if self.agent_epsilon is None else self.agent_epsilon.tolist()

@@ -19,6 +19,7 @@ ROUNDING = 1e-6  # added to every gain: far above the error of the sums and expo
 MOST_STEPS = 2**21  # of an impulse response, beyond which a loop is too slow to be summed
 _BLOCK = 1024  # steps summed at once
 _NEGLIGIBLE = 1e-7  # the size of the remaining tail at which summing ends; it is still bounded
+_OVER = 1e-12  # the same for a response that is kept, and cut off there
 # An estimate takes the first steps one by one, and then so many for each doubling of the time.
 _ESTIMATE_HEAD, _ESTIMATE_BLOCK, _ESTIMATE_DECAYS = 64, 16, 10
 AnyGains = Gains | PidGains
@@ -85,6 +86,13 @@ class ClosedLoop:
     def decay(self) -> float:
         """Of the slowest mode in one period, as a logarithm. Faster than tenfold counts as that."""
         return -math.log(max(self.spectral_radius, 0.1))
+
+    @property
+    def reference_system(self) -> tuple[Array, Array, Array]:
+        """Without ρ's step in the state: its transition, what a step of ρ adds, and the rows."""
+        size = len(self.transition) - self.gains.N.shape[1]
+        own = self.transition[:size, :size]
+        return own, self._moved[:size], self._system[1][:, :size]
 
     @cached_property
     def reference_moments(self) -> tuple[float, float]:
@@ -180,6 +188,18 @@ class ClosedLoop:
         while stride * _ESTIMATE_BLOCK < horizon:
             yield _powers(rows @ leap, step, _ESTIMATE_BLOCK)[0], stride
             leap, step, stride = leap @ leap, step @ step, 2 * stride
+
+
+def impulse_response(rows: Array, matrix: Array, columns: Array) -> Array:
+    """rows·matrixᵏ·columns for each k, until all that follows is rounding."""
+    block, leap = _powers(columns.T, matrix.T, _ESTIMATE_HEAD)
+    found, power = [], np.eye(len(matrix))
+    for count in range(1, 4 * MOST_STEPS // _ESTIMATE_HEAD):
+        found.append(block @ (power @ rows.T))
+        power = power @ leap
+        if count & (count - 1) == 0 and abs(np.linalg.eigvals(abs(power))).max() < _OVER:
+            break
+    return np.concatenate(found).transpose(0, 2, 1)
 
 
 def _powers(rows: Array, matrix: Array, count: int) -> tuple[Array, Array]:

@@ -20,6 +20,7 @@ MOST_DECADES = (
     60  # from 1, of a vertex's entries: the integrals square them, and must not underflow
 )
 _START_SWEEPS = 200
+_OVER = 1e-12  # of its sum so far, at which a response is cut off
 _CANCELLATION = 1e-13  # of a combination's terms: covers the rounding of what it leaves over
 
 
@@ -72,6 +73,31 @@ def peak_gains(loop: SwitchedLoop, polytope: Polytope) -> PeakGains | None:
     actuator, model, tail, sensor, reference, start = np.hsplit(watched * (1 + ROUNDING), cuts)
     sensor = sensor + direct * (1 + ROUNDING)
     return PeakGains(actuator, model, 0 * tail, tail, sensor, 0 * tail, reference, start)
+
+
+def envelope(loop: SwitchedLoop, polytope: Polytope) -> Array | None:
+    """(age, watched row, signal): the most that a unit of each signal in one period adds later.
+
+    The polytope has passed `peak_gains`. None if its response is too slow to be kept.
+    """
+    vertices = np.vstack([loop.roots, polytope.vertices])
+    W = combinations(vertices, polytope.bases, loop.children(vertices)[0])
+    modes, parts = len(loop.period.modes), loop.between_radii.shape
+    watched = slice(loop.size, len(loop.roots))
+    values = total = loop.period.radii(vertices)
+    found = [0 * values[watched]]
+    found[0][: parts[1]] = loop.between_radii.max(axis=0)
+    for _ in range(_MOST_SWEEPS):
+        worst = (W @ values).reshape(-1, modes, values.shape[1]).max(axis=1)
+        between, later = np.split(worst, [parts[0] * parts[1]])
+        found.append(values[watched].copy())
+        found[-1][: parts[1]] = np.maximum(
+            found[-1][: parts[1]], between.reshape(parts).max(axis=0)
+        )
+        values, total = later, total + later
+        if (values <= _OVER * total).all():
+            return np.array(found) * (1 + ROUNDING)
+    return None
 
 
 def _invariant(W: Any, costs: Array, start: Array, modes: int) -> Array | None:

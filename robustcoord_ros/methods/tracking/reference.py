@@ -101,6 +101,11 @@ class Stepper:
         self._on_reference = np.vstack([rows, -rows, 0 * one, 0 * one])[finite].T
         self._ends = ends[finite]
 
+    @property
+    def sensitivity(self) -> Array:
+        """The most that each slack changes with a unit of each entry of both arguments."""
+        return np.asarray(abs(self._on_move) + abs(self._on_move - self._on_reference)).T
+
     def slack(self, references: Array, targets: Array, one: Array) -> Array:
         """Linear in its arguments. A row's target is reached if none of its entries is negative."""
         needed = (targets - references).dot(self._on_move)

@@ -62,6 +62,11 @@ class Step:
         """A row of signs for each mode."""
         return np.array(list(itertools.product((1.0, -1.0), repeat=len(self.signals))))
 
+    def radii(self, rows: Array) -> Array:
+        """(row, signal): how far a unit of each signal can move each row."""
+        areas = integral_bounds(rows[:, : self.gramians.shape[-1]], self.gramians)
+        return np.asarray(areas[:, :, 0] @ self.weights)
+
     def children(self, rows: Array) -> tuple[Array, Array]:
         """The children and their costs, with a row for each mode of each row."""
         areas = integral_bounds(rows[:, : self.gramians.shape[-1]], self.gramians)
@@ -78,6 +83,7 @@ class Step:
 class SwitchedLoop:
     period: Step
     between: tuple[Array, Array]  # the children and costs of y and x, at the end of each part
+    between_radii: Array  # (part, row, signal): their `Step.radii`
     watched: Array  # y − ρ, x − Nρ, v − Mρ and v's step, from (z, the sensor's error)
     start: Array  # z, from x − Nρ and the input before the start
 
@@ -98,15 +104,13 @@ class SwitchedLoop:
         others = np.vstack([tracker.update[own, : len(seen)] @ seen, commands[:-1]])
         moved = -np.vstack([gains.N, tracker.rest[own], *[gains.M] * count])
         watched = np.vstack([known.C @ x, x, v, v - sent[0]])
-        parts = [
-            _step(plant, part / PARTS, x, commands, others, 0 * moved).children(
-                watched[: p + n, : cuts[2]]
-            )
-            for part in range(1, PARTS)
-        ]
-        children, costs = map(np.vstack, zip(*parts, strict=True))
+        parts = [_step(plant, i / PARTS, x, commands, others, 0 * moved) for i in range(1, PARTS)]
+        rows = watched[: p + n, : cuts[2]]
+        children, costs = map(np.vstack, zip(*(part.children(rows) for part in parts), strict=True))
+        radii = np.array([part.radii(rows) for part in parts])
         start = np.c_[x.T, sent.sum(axis=0)][: cuts[2]]
-        return cls(_step(plant, 1, x, commands, others, moved), (children, costs), watched, start)
+        period = _step(plant, 1, x, commands, others, moved)
+        return cls(period, (children, costs), radii, watched, start)
 
     @property
     def size(self) -> int:

@@ -11,6 +11,7 @@ import numpy as np
 
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.local_problem import PARTS
+from robustcoord_ros.model.mission.optima import optima_at
 from robustcoord_ros.model.mission.step import NOBODY, Step
 from robustcoord_ros.model.mission.task import AgentTask
 from robustcoord_ros.model.mission.travel import FormationPath
@@ -115,11 +116,14 @@ class Leg:
     def goals_at(self, times: Array) -> Array:
         """(T, N, p) the optimum plus the offsets. `goals` must be known. Raises NoOptimumError."""
         offsets = np.stack([task.offset_at(times) for task in self.tasks], axis=1)
-        distinct, places = np.unique(np.minimum(times, self.end), return_inverse=True)
-        found = [own.point for time in distinct.tolist() if (own := self.solve_at(time))]
-        return np.asarray(
-            offsets + np.array(found).reshape(len(found), -1, offsets.shape[2])[places]
-        )
+        return np.asarray(offsets + self.optima_at(times))
+
+    def optima_at(self, times: Array, most_solves: float = math.inf) -> Array:
+        """(T, 1, p), or (T, N, p) for an allocation. Raises TooManySolvesError too."""
+        if all(task.problem for task in self.tasks):
+            return optima_at(self.tasks, times, most_solves)
+        assert self.point is not None
+        return np.tile(self.point, (len(times), 1, 1))
 
     def path(self, robots: bool) -> FormationPath | None:
         """Of a step that travels; None if one of its ends is not known."""

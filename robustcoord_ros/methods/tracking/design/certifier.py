@@ -19,6 +19,7 @@ from robustcoord_ros.methods.tracking.certificate import (
 )
 from robustcoord_ros.methods.tracking.design.go_to_goal import design_go_to_goal, go_to_goal_remedy
 from robustcoord_ros.methods.tracking.design.limits import Task
+from robustcoord_ros.methods.tracking.design.mission import with_ways
 from robustcoord_ros.methods.tracking.design.one_tracker import design_tracker, obstacle, remedy
 from robustcoord_ros.methods.tracking.design.penalty import design_penalty
 from robustcoord_ros.methods.tracking.design.pid import prove_pid
@@ -50,6 +51,8 @@ def prove(
     if named := plugins.unproved(scenario.optimiser):
         admm = None
         draft = replace(refusal, optimiser=UnprovedOptimiser.of(named))
+        if scenario.moves:  # the agents plan each step by ADMM all the same
+            draft = replace(draft, penalty=design_penalty(scenario).penalty)
     else:
         admm = design_penalty(scenario)
         draft = replace(refusal, penalty=admm.penalty)
@@ -91,6 +94,7 @@ def prove(
                 agent.plant.gravity,
                 polytope=len(groups) <= _MOST_POLYTOPES,
             )
+            task = with_ways(task, scenario, np.arange(len(agents))[rows])
             reason = obstacle(task, h, delay)
         if math.isfinite(delay) and (late := coverage.timeout_refusal(delay, h, scenario.safety)):
             return replace(refusal, reason=late)

@@ -23,6 +23,10 @@ from robustcoord_ros.model.machine import Box
 # the most that leaves the rate this share of its best, so that the optimum is free to move.
 _WIDENINGS, _KEPT_RATE = (0.99, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03), 0.5
 _KEPT_WITH_INTEGRAL = 0.95  # the same for a tracker with integral action, whose job is the move
+_SPEED_MARGIN, _MOST_KEPT = (
+    2.0,
+    0.9,
+)  # the rate over a mission's speed, up to this share of its best
 _STRICTLY = 1e-4  # the least widening: the governor must not stop just short of the optimum
 _START_SHARE = 0.02  # of the states and inputs of a move, by which a real start may miss x0
 _RATE_SHARE = 0.999  # leaves the recheck a margin on another machine
@@ -43,6 +47,8 @@ class Task:
     integrator: bool | None = None  # None leaves it to the design
     gravity: Gravity | None = None  # its shape, which the proof does not need
     polytope: bool = True  # whether the certificate has room for one
+    passes: Array | None = None  # the outermost goals of a mission, which the region must hold too
+    speed: float = 0.0  # the highest of any entry of those
 
     @property
     def distance(self) -> float:
@@ -73,6 +79,8 @@ class Task:
             for centres, radius in ((first, unsure), (self.goals, self.spare))
             for sign in (-1, 1)
         ]
+        if self.passes is not None:
+            ends.append(rows @ self.passes)
         return Box(np.hstack(ends).min(axis=1), np.hstack(ends).max(axis=1)), start
 
 
@@ -102,15 +110,14 @@ def widest(analysis: SmallGain, task: Task) -> Governor:
     moving = np.r_[governor.at_rate(bounds.state, rate), governor.at_rate(bounds.command, rate)]
     needed = task.needed(analysis.loop.gains)[0]
     kept_rate = _KEPT_WITH_INTEGRAL if task.has_integral_action(analysis) else _KEPT_RATE
+    wanted = max(kept_rate * least.rate, min(_SPEED_MARGIN * task.speed, _MOST_KEPT * least.rate))
+    if task.speed > wanted:  # only the narrowest region may be fast enough
+        wanted = task.speed
     for share in (_START_SHARE, _START_SHARE / 10, 0.0):
         for widening in _WIDENINGS:
             region = _widened(analysis, needed, widening)
             fit = _fit(analysis, region, least.start + share * moving)
-            if (
-                fit.overload < 1
-                and fit.kept >= kept
-                and fit.governor.rate >= kept_rate * least.rate
-            ):
+            if fit.overload < 1 and fit.kept >= kept and fit.governor.rate >= wanted:
                 return fit.governor
     return least
 

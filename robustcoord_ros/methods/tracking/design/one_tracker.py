@@ -26,6 +26,7 @@ from robustcoord_ros.methods.tracking.structure import (
 from robustcoord_ros.methods.tracking.trackers.sampled import MOST_IN_FLIGHT, SampledPlant
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Box
+from robustcoord_ros.model.optimisation.optimum import rounded
 
 _log = logging.getLogger(__name__)
 _AS_EXPECTED = 0.35  # by which a polytope's score may be above its estimate, before a second search
@@ -35,6 +36,7 @@ _DISTURBANCES = {
     "gravity": "balance the arm until its weight is {}",
     "additive": "reduce the actuator's dead zone and disturbance to {} together",
 }
+_AT_LIMIT = 1e-9  # of the inputs on a way: the rounding of one that is just at its limit
 _STRONGER = 1.5  # the most by which a remedy asks whether the drive can give more
 
 
@@ -85,6 +87,12 @@ def obstacle(task: Task, period: float, delay: float) -> str | None:
             values = (rows @ task.goals + sign * reach(rows, task.spare)).T
             if len(outside := values[(box.clip(values) != values).any(axis=1)]):
                 return what.format([float(f"{value:.3g}") for value in outside[0] + origin])
+    if task.passes is not None and M.shape[0] == M.shape[1]:
+        inputs = (M @ task.passes).T
+        beyond = abs(limits.clip(inputs) - inputs).max(axis=1)
+        if beyond.max() > _AT_LIMIT * abs(inputs).max():
+            goal = rounded(task.passes[:, beyond.argmax()] + known.output_origin)
+            return f"its goal goes to {goal}, where its input saturates; {_reachable(known, M)}"
     outputs = (known.C @ task.starts).T
     return "x0 is outside `range`" if (span.clip(outputs) != outputs).any() else None
 
