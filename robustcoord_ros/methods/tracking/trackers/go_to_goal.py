@@ -10,12 +10,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from robustcoord_ros.methods.tracking.trackers import overshoot
+from robustcoord_ros.methods.tracking.trackers.pursuit import Pursuit
 from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.robot import SINK_MEMORY
 
 _ITERATIONS = 400  # each gives a true bound, and a smaller one than the last
+_TARGET_PERIOD = 0.1  # seconds for which a sample of a moving target may be held
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,11 +127,16 @@ class GoToGoal:
 
     def moving_error(self, speed: float, acceleration: float) -> float:
         """The distance from a reference within these bounds, with feed-forward; NaN if unproved."""
-        return math.nan
+        bound = self._pursuit(speed).with_feed_forward(acceleration)
+        return bound if self.model.base.reverse and bound < math.inf else math.nan
 
     def lag_behind(self, speed: float) -> float:
         """The distance from any target that moves no faster, with none; NaN if unproved."""
-        return math.nan
+        bound = self._pursuit(speed).with_offset(_TARGET_PERIOD * speed)
+        return bound if self.model.base.reverse and bound < math.inf else math.nan
+
+    def _pursuit(self, speed: float) -> Pursuit:
+        return Pursuit(self.model, self.period, self.delay, self.gain, speed)
 
     @property
     def decay_rate(self) -> float:
