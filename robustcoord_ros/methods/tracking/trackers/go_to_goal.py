@@ -132,7 +132,8 @@ class GoToGoal:
 
     def lag_behind(self, speed: float) -> float:
         """The distance from any target that moves no faster, with none; NaN if unproved."""
-        bound = self._pursuit(speed).with_offset(_TARGET_PERIOD * speed)
+        stair = _TARGET_PERIOD * speed
+        bound = self._pursuit(speed).with_offset(stair) + stair
         return bound if self.model.base.reverse and bound < math.inf else math.nan
 
     def _pursuit(self, speed: float) -> Pursuit:

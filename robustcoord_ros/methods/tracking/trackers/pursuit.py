@@ -84,13 +84,17 @@ class Pursuit:
             drift += beta / middle * acceleration * (age + 1.5 * self.period)
             trailing = stored**2 * acceleration
             fastest = beta * base.max_speed + speed + stored * acceleration
+        passing = age  # seconds at its highest rate, by which the error can pass the barrier
+        if not base.overshoot:
+            passing = min(age, beta * k * (age**2 + known.lag**2) / 2)
         level = min(k * (bounds[0] + misread) + fed, base.max_speed)
         errors = (known.additive, known.additive, known.additive + 2 * base.sinking(level))
         found = []
         for bound, error in zip(bounds, errors, strict=False):
             rate = min(beta * k * (bound + misread) + drift, fastest) + error
-            barrier = age * rate + trailing + misread + (drift + error) / (least_gain * k)
-            found.append(min(known.ringing * barrier, barrier + stored * rate) + trailing)
+            barrier = trailing + misread + (drift + error) / (least_gain * k)
+            peak = barrier + passing * rate
+            found.append(min(known.ringing * peak, peak + stored * rate) + trailing)
         return found
 
     def _differential(self, offset: float) -> float:
