@@ -171,6 +171,12 @@ class Adversary:
         slopes = np.where(pull * (u + held) > 0, *self._known["sector"][::-1])
         return slopes * (u + held) - np.mean(self._known["sector"]) * held, slopes
 
+    def _next_point(self, point, pull, k):
+        """Of the governor."""
+        if self._goal is not None:
+            return point
+        return np.clip(point + self._step * np.sign(pull.governor[:, k]), *self.region)
+
     def run(self, pull):
         tracker, known, ticks, count = self.tracker, self._known, self._ticks, len(self._each)
         n, S, moving = len(tracker.N), known["sensor_matrix"], self._goal is None
@@ -191,8 +197,8 @@ class Adversary:
         # A command acts from some tick of its window, and at most until the next one's window ends.
         places, records = np.arange(width + ticks - 1), []
         for k in range(self._periods):
-            if moving and k:
-                point = np.clip(point + self._step * np.sign(pull.governor[:, k]), *self.region)
+            if k:
+                point = self._next_point(point, pull, k)
                 reference = point + tracker.smoothing * (reference - point)
             seen = np.column_stack([state, plant[:, :n] @ S.T + noise[:, k], reference])
             result = seen @ tracker.matrix[:-1]

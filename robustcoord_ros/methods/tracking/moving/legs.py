@@ -132,7 +132,7 @@ class LegBounds:
             ends = np.array([starts[row], goals[row]]) - tracker.assumptions.output_origin
             places = Box(ends.min(axis=0) - unsure, ends.max(axis=0) + unsure)
             way = np.ptp(ends, axis=0) + unsure
-            speeds *= way / np.maximum(self._length - unsure, way)
+            speeds = speeds * way / np.maximum(self._length - unsure, way)
         found = nominal.on_path(tracker, places, speeds, settings.ramp, tolerance)
         return machines.moving_error(tracker, found)
 
@@ -154,11 +154,10 @@ class LegBounds:
             raise UnprovedError("the step declares no `speed` for the pose")
         if (curve := self.leg.tasks[row].curves.get("offset")) and curve.end > self.leg.began:
             raise UnprovedError("the offset moves beside the pose")
-        age = tracker.delay + POSE_GAP + tracker.period
+        age = tracker.delay + tracker.period  # the target is set a period before it is used
         if isinstance(tracker, GoToGoal):
             return robots.behind_pose(tracker, speed, age)
-        found = nominal.behind_pose(tracker, _region(tracker), speed, age)
-        return machines.moving_error(tracker, found)
+        return machines.behind_pose(tracker, speed, age + POSE_GAP)
 
 
 def _region(tracker: LinearTracker) -> Box:

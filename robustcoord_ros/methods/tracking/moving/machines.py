@@ -8,6 +8,7 @@ import numpy as np
 
 from robustcoord_ros.methods.tracking.bounds import Sources
 from robustcoord_ros.methods.tracking.integrals import PeriodIntegrals
+from robustcoord_ros.methods.tracking.moving.course import UnprovedError
 from robustcoord_ros.methods.tracking.moving.nominal import Nominal
 from robustcoord_ros.methods.tracking.moving.responses import Responses, Signals
 from robustcoord_ros.methods.tracking.peak_gains import ROUNDING
@@ -46,6 +47,14 @@ def moving_error(tracker: LinearTracker, nominal: Nominal) -> float:
     deviation = tracker.analysis.moving(middle, sources, commands)
     total = peaks.output + 2 * between[: len(middle)] + nominal.miss + deviation
     return float(np.linalg.norm(total)) * (1 + ROUNDING)
+
+
+def behind_pose(tracker: LinearTracker, speed: float, age: float) -> float:
+    """The tube, and how far the reference can trail a pose that is known `age` seconds late."""
+    if tracker.tube is None or tracker.gains.N.shape[1] > 1:
+        raise UnprovedError("a machine needs one output and a tube to follow a pose by proof")
+    h, smoothing = tracker.period, tracker.gains.smoothing
+    return tracker.tube + speed * (age + h + h * smoothing / (1 - smoothing))
 
 
 def _switching(

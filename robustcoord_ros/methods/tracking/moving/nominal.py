@@ -1,4 +1,4 @@
-"""The peaks of the nominal loop's signals: on a course, on a straight path, and behind a pose."""
+"""The peaks of the nominal loop's signals: on a course, and on a straight path."""
 
 from __future__ import annotations
 
@@ -45,9 +45,10 @@ def phases_of(course: Course, period: float, memory: int) -> Array:
     return course.at(seconds).reshape(count, phases, -1)
 
 
-def knot_responses(course: Course, period: float, phases: int, memory: int) -> tuple[Array, Array]:
+def knot_responses(course: Course, period: float, memory: int) -> tuple[Array, Array]:
     """(phase, sample): one knot's weight, and the number of the interval between knots."""
     count = math.ceil(course.knot_seconds / period) + memory + 3
+    phases = min(math.ceil(_SAMPLES / count), _MOST_PHASES // 4)
     seconds = (np.arange(count) - 2 + np.arange(phases)[:, None] / phases) * period
     weights = course.knot_weight(seconds.ravel()).reshape(seconds.shape)
     return weights, (np.maximum(seconds, 0) // course.spacing).astype(int)
@@ -61,47 +62,41 @@ def summed_peaks(responses: Array, intervals: Array) -> Array:
 
 
 def on_course(tracker: LinearTracker, course: Course) -> Nominal:
+    """At any phase, q is an average of its samples at two known phases, and a remainder."""
     loop, h, M = Responses.of(tracker), tracker.period, tracker.gains.M
-    envelope = loop.envelope
-    memory = loop.memory + (0 if envelope is None else len(envelope))
-    q = phases_of(course, h, memory) - tracker.assumptions.output_origin
+    q = phases_of(course, h, loop.memory) - tracker.assumptions.output_origin
     _, phases, p = q.shape
-    # At any phase, and with any knots, q is an average of two of these series and a remainder.
     remainder = sag(q.reshape(-1, p))
-    weights, intervals = knot_responses(course, h, min(phases, 8), loop.memory)
-    by_knots = summed_peaks(loop.of_each_entry(weights).transpose(0, 2, 3, 1), intervals)
-    unsure = loop.of_samples @ remainder + course.tolerance * by_knots.sum(axis=1)
     shift = remainder + LEBESGUE * course.tolerance
+    weights, intervals = knot_responses(course, h, loop.memory)
+    of_knot = abs(loop.of_each_entry(weights)).sum(axis=1) * course.tolerance
+    of_remainder = loop.of_samples @ remainder
+    unsure = summed_peaks(of_knot, intervals) + of_remainder
+    unsure_switching = summed_peaks(loop.switching(of_knot), intervals)
+    unsure_switching += loop.lasting_switching(of_remainder)
 
     targets = loop.targets(q.transpose(1, 0, 2))
-    in_time = targets.transpose(1, 0, 2).reshape(-1, p)
     doubt = loop.split(unsure).governed + shift
-    between_phases = abs(np.diff(in_time, axis=0)).max(axis=0)
+    between_phases = abs(np.diff(targets.transpose(1, 0, 2).reshape(-1, p), axis=0)).max(axis=0)
     peaks, switching, commands = [], [], []
     for own, wanted in zip(q.transpose(1, 0, 2), targets, strict=True):
         governed, may_act = _governed(tracker, own[0], wanted, doubt, between_phases)
         signals = loop.along(own, governed)
-        errors = np.broadcast_to(unsure, signals.shape)
+        errors = 0 * signals
         if may_act.any():
-            sizes = np.outer(may_act, between_phases / 2 + 2 * doubt)
-            errors = errors + abs(convolved(loop.of_error, sizes))
+            errors = abs(convolved(loop.of_error, np.outer(may_act, between_phases / 2 + 2 * doubt)))
         peaks.append((abs(signals) + errors).max(axis=0))
+        switching.append(loop.switching(abs(signals) + errors).max(axis=0))
         v, spread = loop.split(signals).command + own @ M.T, loop.split(errors).command
         commands += [(v - spread).min(axis=0), (v + spread).max(axis=0)]
-        if envelope is not None:
-            sizes = loop.split(abs(signals) + errors).switching
-            at_rest = envelope.sum(axis=0) @ loop.split(unsure).switching
-            moving = convolved(envelope, sizes - loop.split(unsure).switching)
-            switching.append(abs(moving).max(axis=0) + at_rest)
-    step = abs(np.diff(q, axis=0)).max(axis=(0, 1)) + 2 * shift
     bend = abs(np.diff(q, 2, axis=0)).max(axis=(0, 1)) / (4 - 2 / phases)
     return Nominal(
-        np.max(peaks, axis=0),
+        np.max(peaks, axis=0) + unsure,
         _around(q.reshape(-1, p), shift),
-        _around(np.array(commands), abs(M) @ shift),
-        step,
+        _around(np.array(commands), loop.split(unsure).command + abs(M) @ shift),
+        abs(np.diff(q, axis=0)).max(axis=(0, 1)) + 2 * shift,
         course.miss + bend + shift,
-        np.max(switching, axis=0) if switching else math.inf,
+        math.inf if loop.envelope is None else np.max(switching, axis=0) + unsure_switching,
     )
 
 
@@ -121,16 +116,6 @@ def on_path(tracker: LinearTracker, ends: Box, speeds: Array, ramp: float, miss:
     return _with_governor(tracker, spans @ speeds, ends, speeds * h, miss + speeds * bend)
 
 
-def behind_pose(tracker: LinearTracker, places: Box, speed: float, age: float) -> Nominal:
-    """With no feed-forward, for any q in `places` that is known only `age` seconds late."""
-    loop = Responses.of(tracker)
-    step = np.full(len(places.low), speed * tracker.period)
-    if len(step) > 1 and speed * (age + tracker.period) > tracker.rate * tracker.period:
-        raise UnprovedError(_GOVERNOR_ACTS)
-    peaks = loop.of_steps @ step + loop.of_error.sum(axis=(0, 2)) * speed * age
-    return _at_any_place(tracker, peaks, places, step, step / 2)
-
-
 def _with_governor(
     tracker: LinearTracker, peaks: Array, places: Box, step: Array, miss: Array
 ) -> Nominal:
@@ -145,14 +130,9 @@ def _with_governor(
         held = 2 * float(signals.governed.max())
     if held and len(step) > 1:
         raise UnprovedError(_GOVERNOR_ACTS)
-    return _at_any_place(tracker, peaks + held * loop.of_error.sum(axis=(0, 2)), places, step, miss)
-
-
-def _at_any_place(
-    tracker: LinearTracker, peaks: Array, places: Box, step: Array, miss: Array
-) -> Nominal:
-    held, moving = _image(tracker.gains.M, places), Responses.of(tracker).split(peaks).command
-    return Nominal(peaks, places, Box(held.low - moving, held.high + moving), step, miss)
+    peaks = peaks + held * loop.of_error.sum(axis=(0, 2))
+    inputs, moving = _image(tracker.gains.M, places), loop.split(peaks).command
+    return Nominal(peaks, places, Box(inputs.low - moving, inputs.high + moving), step, miss)
 
 
 def _governed(

@@ -90,7 +90,7 @@ class Responses:
     @property
     def memory(self) -> int:
         """The samples after which a response is over."""
-        return len(self._kernel) + 2
+        return len(self._kernel) + 2 + (0 if self.envelope is None else len(self.envelope))
 
     def split(self, signals: Array) -> Signals:
         (n, p), m = self.tracker.gains.N.shape, len(self.tracker.gains.M)
@@ -115,17 +115,24 @@ class Responses:
         references = series[..., None, :, None] * np.eye(self._kernel.shape[2])[:, None]
         return self.along(references, self.targets(references))
 
+    def switching(self, sizes: Array) -> Array:
+        """What signals of these sizes can add to the watched ones; zero with no envelope."""
+        if self.envelope is None:
+            return 0 * sizes[..., :1]
+        return abs(convolved(self.envelope, self.split(sizes).switching))
+
+    def lasting_switching(self, peaks: Array) -> Array:
+        """The same for signals that stay at these peaks."""
+        if self.envelope is None:
+            return 0 * peaks[:1]
+        return np.asarray(self.envelope.sum(axis=0) @ self.split(peaks).switching)
+
     @cached_property
     def of_error(self) -> Array:
         """(age, signal, entry): the size of the response to an error of g at one sample."""
         found = np.diff(self._kernel, axis=0, prepend=0, append=0)
         found[0] += self._at_rest(found.shape[1])
         return np.asarray(abs(found))
-
-    @cached_property
-    def of_steps(self) -> Array:
-        """(signal, entry): the peaks for any steps of g = q up to a unit."""
-        return np.asarray(abs(self._kernel).sum(axis=0))
 
     @cached_property
     def of_samples(self) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +20,7 @@ _LENGTH_ERROR = 1.02  # the agents measure a path that turns by its chords
 def on_course(tracker: GoToGoal, course: Course) -> float:
     h = tracker.period
     q = nominal.phases_of(course, h, 2)
-    weights, intervals = nominal.knot_responses(course, h, min(q.shape[1], 8), 2)
+    weights, intervals = nominal.knot_responses(course, h, 2)
     remainder = float(np.linalg.norm(sag(q.reshape(-1, q.shape[2]))))
 
     def peak(order: int) -> float:
@@ -30,7 +29,10 @@ def on_course(tracker: GoToGoal, course: Course) -> float:
         return float(known + 2**order * remainder + course.tolerance * by_knots) / h**order
 
     miss = float(np.linalg.norm(course.miss)) + nominal.LEBESGUE * course.tolerance
-    return tracker.moving_error(peak(1), peak(2)) + miss
+    # The reference has small corners, so the theorem is applied to its samples' quadratic spline.
+    bend = peak(2) * h**2
+    smooth = _misled(tracker, bend * (1 + tracker.lead[0] / h) / 8)
+    return smooth.moving_error(peak(1), peak(2)) + bend + miss
 
 
 def path_accelerations(
@@ -52,7 +54,10 @@ def path_speed(path: FormationPath, speed: float) -> float:
 
 
 def behind_pose(tracker: GoToGoal, speed: float, age: float) -> float:
-    """An old pose misleads the robot as an error in its own pose does."""
-    model = replace(tracker.model, noise=tracker.model.noise + speed * age)
-    misled = replace(tracker, model=model)
-    return math.nan if misled.proof_refusal() else misled.lag_behind(speed)
+    """`age` is that of a pose as it arrives. The theorem covers the wait for the next one."""
+    return _misled(tracker, speed * age).lag_behind(speed)
+
+
+def _misled(tracker: GoToGoal, error: float) -> GoToGoal:
+    """The law sees only the target less the pose, so an error of either has the same effect."""
+    return replace(tracker, model=replace(tracker.model, noise=tracker.model.noise + error))
