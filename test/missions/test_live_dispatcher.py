@@ -92,7 +92,7 @@ def test_only_agent_1_ends_a_step_and_its_offer_is_then_taken_back():
 
 
 def test_a_step_is_checked_against_the_steps_before_it():
-    desk = Desk(mission=[{"shape": {"alice": [3, 0]}}])
+    desk = Desk(mission=[{"shape": {"alice": [48, 0]}}])
     desk.report(status="running", step=1)
     assert "outside its `range`" in desk.send("{go_to: [3, 0]}").outcome.reason
     first = desk.begin("{shape: {alice: [1, 0]}}")

@@ -26,9 +26,9 @@ MISSION = [
 
 def test_a_mission_gives_the_same_states_offline_and_in_lockstep(tmp_path):
     path = write_scenario(tmp_path, carts(mission=MISSION), certified=True)
-    with Fleet(path, tmp_path / "out", "--lockstep", "--duration", "8") as fleet:
+    with Fleet(path, tmp_path / "out", "--lockstep", "--duration", "6") as fleet:
         fleet.wait()
-    offline = api.simulate(api.load(path), duration=8)
+    offline = api.simulate(api.load(path), duration=6)
     bag = read_bag(tmp_path / "out" / "bag")
     assert [event.kind for event in bag["/events"]].count("step_done") == len(MISSION)
     for row in range(3):

@@ -109,7 +109,6 @@ before = dict(os.environ)
 fleet = api.connect("carts", 120)
 assert fleet.wait() and rclpy.ok() and os.environ == before
 rclpy.shutdown()
-fleet.hold(0)
 assert fleet.wait()
 """
     with Program([sys.executable, "-c", script], live.run.domain) as program:
@@ -120,7 +119,8 @@ def test_a_refused_step_moves_nothing(live):
     start = places(live)
     begun = len(live.watcher.saw("step_started"))
     for step, reason in [
-        ({"go_to": [9, 0]}, "outside its `range`"),
+        ({"go_to": [90, 0]}, "outside its `range`"),
+        ({"go_to": [49, 0]}, "certified region"),
         ({"shape": {"alise": [0, 0]}}, "no agent is called 'alise'"),
         ({"go_to": [0, 0], "sped": 1}, "speed"),
     ]:
@@ -162,10 +162,12 @@ def test_a_plain_action_client_gets_feedback_and_cancels(live):
         sent = client.send_goal_async(
             Step.Goal(step="{go_to: [4, 0], speed: 0.2}"), feedback.append
         )
-        spun(lambda: sent.done() and feedback and feedback[-1].feedback.seconds > 1)
+        spun(sent.done)
+        result = sent.result().get_result_async()
+        spun(lambda: result.done() or (feedback and feedback[-1].feedback.seconds > 0.6))
+        assert not result.done(), result.result()
         newest = feedback[-1].feedback
         assert newest.state == "running" and 1 < newest.error < 4.1
-        result = sent.result().get_result_async()
         sent.result().cancel_goal_async()
         spun(result.done)
         client.destroy()
@@ -179,14 +181,14 @@ def test_a_plain_action_client_gets_feedback_and_cancels(live):
 
 
 def test_the_command_runs_a_file_and_cancels_on_ctrl_c(live, tmp_path):
-    (tmp_path / "way.csv").write_text("t,x,y\n0,0.5,0\n1,0.5,0.2\n")
+    (tmp_path / "way.csv").write_text("t,x,y\n0,0.5,0\n0.4,0.5,0.1\n")
     steps = tmp_path / "steps.yaml"
     steps.write_text("- {go_to: [0, 0]}\n- agents: {alice: {offset: way.csv}}\n")
     with command(live, steps, "--within", "20 mm", "--json") as program:
         assert program.wait() == 0
         result = json.loads(program.stdout)
     assert result["done"] and [step["done"] for step in result["steps"]] == [True, True]
-    assert np.linalg.norm(places(live)[0] - [0.5, 0.2]) <= NEAR
+    assert np.linalg.norm(places(live)[0] - [0.5, 0.1]) <= NEAR
 
     start = places(live)
     with command(live, "--go-to", "-4,0", "--speed", "0.2", "--json") as program:
@@ -198,7 +200,7 @@ def test_the_command_runs_a_file_and_cancels_on_ctrl_c(live, tmp_path):
 
 def test_a_stop_halts_a_path_and_a_resume_finishes_it(live):
     fleet = live.fleet
-    start = set_out(live, lambda: fleet.go_to([1, 0], shape=OFFSETS, speed=0.5, within=WITHIN))
+    start = set_out(live, lambda: fleet.go_to([1, 0], shape=OFFSETS, speed=1, within=WITHIN))
     stopper = threading.Thread(target=fleet.stop)
     stopper.start()
     with pytest.raises(api.FleetError) as caught:
@@ -232,7 +234,7 @@ def test_no_agent_begins_while_a_controller_is_frozen(live):
 
 @pytest.mark.parametrize(("agent", "goal"), [(2, [0, 0]), (1, [1, 0])])
 def test_a_step_outlives_a_killed_controller(live, agent, goal):
-    set_out(live, lambda: live.fleet.go_to(goal, speed=0.7, within=WITHIN))
+    set_out(live, lambda: live.fleet.go_to(goal, speed=1, within=WITHIN))
     live.run.child(f"agent_controller_{agent}").kill()
     assert live.fleet.wait()
     assert distance(live, OFFSETS + np.array(goal)) <= NEAR

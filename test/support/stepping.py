@@ -17,7 +17,7 @@ def carts(**changes):
     return {
         "method": "tracking",
         "plant": {"A": [[0, 0], [0, 0]], "B0": [[1, 0], [0, 1]], "sector": [0.9, 1.1]},
-        "range": [-5, 5],
+        "range": [-50, 50],
         "graph": "path",
         "period": 0.02,
         "agents": agents,
