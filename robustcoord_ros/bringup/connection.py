@@ -92,7 +92,7 @@ class Fleet:
             self._goal = before
             raise InputError(f"the step is refused: {outcome.reason}")
         if math.isnan(outcome.seconds) and outcome.state in ("stopped", "unknown", "cancelled"):
-            raise FleetError(f"the step is not known to have begun; it is {outcome}", outcome)
+            raise FleetError(f"the step is not known to have begun ({outcome})", outcome)
 
     def go_to(self, point: Any, **keys: Any) -> None:
         """Make this point the fleet's optimum. With `speed`, the formation keeps its shape."""
@@ -131,7 +131,7 @@ class Fleet:
             outcome = replace(outcome, state="running", reason="")
         asked = outcome.state == "cancelled" and goal is self._cancelled
         if check and (outcome.ended or outcome.state == "stopped") and not (outcome or asked):
-            raise FleetError(f"the step is not done; it is {outcome}", outcome)
+            raise FleetError(f"the step is not done ({outcome})", outcome)
         return outcome
 
     def cancel(self) -> Outcome:
@@ -148,7 +148,7 @@ class Fleet:
         if outcome.state == "refused":
             raise InputError(f"the cancel is refused: {outcome.reason}")
         if outcome.state not in ("cancelled", "stopped"):
-            raise FleetError(f"the fleet has not confirmed the cancel; it is {outcome}", outcome)
+            raise FleetError(f"the fleet has not confirmed the cancel ({outcome})", outcome)
         self._goal = self._cancelled
         return outcome
 

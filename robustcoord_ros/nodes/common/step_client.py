@@ -62,6 +62,8 @@ class Goal:
         self._since_cancelled += seconds
         if self._silence > _SILENCE:
             reason = f"the supervisor has said nothing of it for {_SILENCE:g} s"
+            if math.isnan(self.outcome.seconds) and self.text != step_messages.CANCEL:
+                self._handle.cancel_goal_async()  # or it could begin long after it was given up
             self.outcome = replace(self.outcome, state="unknown", reason=reason)
         if not (self._known or self._silence > _ASK_AGAIN):
             return
