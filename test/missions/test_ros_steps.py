@@ -131,6 +131,18 @@ def test_a_refused_step_moves_nothing(live):
     assert len(live.watcher.saw("step_started")) == begun
 
 
+def test_a_controller_checks_its_share_for_itself(live):
+    from std_msgs.msg import String
+
+    from robustcoord_ros.nodes.common import topics
+
+    offers = live.watcher.node.create_publisher(String, "/carts/agent_2/offer", topics.latched())
+    offers.publish(String(data=json.dumps({"step": 20_000, "entry": "{go_to: [1, 2, 3]}"})))
+    (refusal,) = wait_until(lambda: live.watcher.saw("change_refused", 2), "the refusal")
+    assert "go_to: expected 2 numbers" in refusal.detail
+    offers.publish(String(data="{}"))  # or a restart would hear it again
+
+
 def test_a_step_that_fails_raises(live):
     live.fleet.go_to([0, 0], timeout=0.05)
     with pytest.raises(api.FleetError, match=r"not done within 0\.05 s") as caught:
