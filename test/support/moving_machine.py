@@ -33,9 +33,7 @@ class Pursuer(Adversary):
             errors[:, :since] = 0
             worst = max(worst, abs(errors).max())
             periods = abs(errors).max(axis=2).argmax(axis=1)
-            periods = np.minimum(
-                periods + self._rng.integers(3, size=len(periods)), self._periods - 1
-            )
+            periods = np.minimum(periods + self._rng.integers(3, size=len(periods)), self._periods - 1)
             aim = np.zeros(errors.shape)
             aim[self._each, periods, -1] = np.sign(errors[self._each, periods, -1])
             pull = self.adjoint(run, aim, 0 * run.commands, 0 * run.commands)
@@ -48,9 +46,7 @@ def worst_following(certificate, reference, goal, seconds, attacks=6, number=1, 
     `reference(seconds, rng)` is what one attack's agent follows. Each has its own phase.
     """
     tracker, rng = certificate.tracker(number), np.random.default_rng(0)
-    entries = json.loads(certificate.to_json())["trackers"][
-        certificate.tracker_of_agent[number - 1]
-    ]
+    entries = json.loads(certificate.to_json())["trackers"][certificate.tracker_of_agent[number - 1]]
     h, origin = tracker.period, tracker.assumptions.output_origin.item()
     settling = math.ceil(12 / tracker.decay_rate / h) + 20
     phases = rng.random(attacks) - settling
