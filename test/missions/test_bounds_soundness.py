@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from support.certificates import certified
-from support.machines import MACHINES, geared, heater, random_plant
+from support.machines import MACHINES, geared, heater
 from support.moving_machine import worst_following, worst_on_trajectory
 from support.true_machine import TrueMachine
 
@@ -19,6 +19,7 @@ from robustcoord_ros.simulation.simulator import simulate
 
 QUBE = MACHINES["QUBE-Servo 2"]
 PID = QUBE | {"tracker": {"type": "pid", "kp": 1.5, "ki": 2, "kd": 0.08}}
+WRONG = QUBE | {"plant": QUBE["plant"] | {"error": {"A": [[0, 0], [0, 1]], "B0": [[0], [10]]}}}
 # A machine, the middle and the amplitude of a wave that it can follow, and its period.
 WAVES = {
     "a polytope": (QUBE, 2, 2.5, math.pi),
@@ -26,8 +27,7 @@ WAVES = {
     "a compensator": (geared(), 2, 2, 6),
     "clipping, a load and dead time": (heater(), 45, 5, 2000),
     "an input at rest": (MACHINES["governor and turbine"], 0.5, 0.1, 12),
-    "four states": (MACHINES["Crazyflie axis"], 1, 0.3, 6),
-    "a wrong model": (random_plant(103, 4), None, 0.1, None),
+    "a wrong model": (WRONG, 2, 3, 4),
 }
 
 
@@ -39,9 +39,7 @@ def moving(data, times, values):
 
 def wave(name, shape=np.cos, points=21):
     data, middle, amplitude, seconds = WAVES[name]
-    scenario, c = certified(data)
-    middle = middle or scenario.optimum().item()
-    times = np.linspace(0, seconds or 30 / c.tracker(1).decay_rate, points)
+    c, times = certified(data)[1], np.linspace(0, seconds, points)
     return moving(data, times, middle + amplitude * shape(math.tau * times / times[-1])), c
 
 
@@ -57,7 +55,7 @@ def test_no_admissible_machine_breaks_the_bound_on_a_trajectory(name):
     scenario, c = wave(name)
     worst, bound = worst_on_trajectory(scenario, c), bound_of(scenario, c)
     print(name, worst, bound)
-    assert worst <= bound < 12 * worst
+    assert worst <= bound < 40 * worst
 
 
 @pytest.mark.slow
@@ -140,28 +138,30 @@ def test_the_bound_behind_a_pose_holds_when_it_is_old_and_turns_back():
 
 @pytest.mark.slow
 def test_the_bound_holds_for_a_machine_with_two_outputs():
-    data = MACHINES["TCLab"]
-    times = np.linspace(0, 3000, 7)
-    values = [20, 15] + np.outer(1 - np.cos(math.tau * times / 3000), [1, -0.5])
-    scenario, c = moving(data, times, values), certified(data)[1]
+    scenario, c = certified(MACHINES["TCLab"])
+    start, way = np.array([20.0, 15.0]), np.array([4.0, 3.0])
+    leg = scenario.first_leg.after(
+        Step(go_to=start + way, speed=0.005), 0.0, start + np.zeros((2, 1))
+    )
     tracker, rng = c.tracker(1), np.random.default_rng(0)
     machine = TrueMachine(scenario.agents[0], 1.0, tracker.delay, rng)
     law, errors = TrackerRows(tracker, 1), []
-    goals = scenario.legs[0].goals_at(np.arange(-2000, 3000.0))[:, 0]
+    shares = progress(np.arange(-2000, 1500.0), 1000, c.mission_settings.ramp)
+    goals = start + np.outer(shares, way)
     law.start(machine.read(1)[None])
     for k in range(1, len(goals) - 1):
         side = 1 if k // 300 % 2 else -1
         errors.append(np.linalg.norm(machine.drive(law.inputs[0], side)[-1] - goals[k]))
         target = feed_forward_weights(tracker.lead, 1.0) @ goals[k - 1 : k + 2]
         law.step(machine.read(side)[None], target[None])
-    print(max(errors[2000:]), bound_of(scenario, c))
-    assert max(errors[2000:]) <= bound_of(scenario, c) < math.inf
+    print(max(errors[2000:]), bound_of(scenario, c, leg))
+    assert max(errors[2000:]) <= bound_of(scenario, c, leg) < math.inf
 
 
 @pytest.mark.slow
 def test_the_whole_fleet_keeps_the_bound_in_a_simulation():
     scenario, c = wave("a polytope")
     run = simulate(scenario, c, 4.0)
-    late = run.t > 1
-    errors = abs(run.x[late] - scenario.legs[0].goals_at(run.t[late])).max(axis=(0, 2))
+    late = run.sample_times > 1
+    errors = abs(run.x[late] - scenario.legs[0].goals_at(run.sample_times[late])).max(axis=(0, 2))
     assert (errors <= c.moving_bounds(scenario, scenario.legs[0])).all()

@@ -1,11 +1,12 @@
 """The adversary of `switched_machine`, against a loop that follows given targets."""
 
-import json
 import math
+from dataclasses import asdict
 
 import numpy as np
 from support.switched_machine import Adversary
 
+from robustcoord_ros.certificate import format5_tracking
 from robustcoord_ros.methods.tracking.mission import knots
 from robustcoord_ros.methods.tracking.mission.guidance import feed_forward_weights
 
@@ -33,7 +34,9 @@ class Pursuer(Adversary):
             errors[:, :since] = 0
             worst = max(worst, abs(errors).max())
             periods = abs(errors).max(axis=2).argmax(axis=1)
-            periods = np.minimum(periods + self._rng.integers(3, size=len(periods)), self._periods - 1)
+            periods = np.minimum(
+                periods + self._rng.integers(3, size=len(periods)), self._periods - 1
+            )
             aim = np.zeros(errors.shape)
             aim[self._each, periods, -1] = np.sign(errors[self._each, periods, -1])
             pull = self.adjoint(run, aim, 0 * run.commands, 0 * run.commands)
@@ -46,7 +49,8 @@ def worst_following(certificate, reference, goal, seconds, attacks=6, number=1, 
     `reference(seconds, rng)` is what one attack's agent follows. Each has its own phase.
     """
     tracker, rng = certificate.tracker(number), np.random.default_rng(0)
-    entries = json.loads(certificate.to_json())["trackers"][certificate.tracker_of_agent[number - 1]]
+    entries = format5_tracking.select(asdict(certificate))["trackers"]
+    entries = entries[certificate.tracker_of_agent[number - 1]]
     h, origin = tracker.period, tracker.assumptions.output_origin.item()
     settling = math.ceil(12 / tracker.decay_rate / h) + 20
     phases = rng.random(attacks) - settling

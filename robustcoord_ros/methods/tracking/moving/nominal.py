@@ -84,7 +84,9 @@ def on_course(tracker: LinearTracker, course: Course) -> Nominal:
         signals = loop.along(own, governed)
         errors = 0 * signals
         if may_act.any():
-            errors = abs(convolved(loop.of_error, np.outer(may_act, between_phases / 2 + 2 * doubt)))
+            errors = abs(
+                convolved(loop.of_error, np.outer(may_act, between_phases / 2 + 2 * doubt))
+            )
         peaks.append((abs(signals) + errors).max(axis=0))
         switching.append(loop.switching(abs(signals) + errors).max(axis=0))
         v, spread = loop.split(signals).command + own @ M.T, loop.split(errors).command
