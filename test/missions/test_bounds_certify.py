@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support.certificates import certified
 from support.machines import MACHINES, heater
+from support.moving_machine import RANGED
 from support.scenarios import inline_cli, shipped, write_scenario
 
 from robustcoord_ros.methods import certify, recheck, verify
@@ -18,7 +19,6 @@ from robustcoord_ros.reading import scenario_from_dict
 
 pytestmark = pytest.mark.slow
 QUBE = MACHINES["QUBE-Servo 2"]
-RANGED = QUBE | {"range": [-15, 15]}
 
 
 def moving(data, times, values, **keys):
@@ -161,3 +161,10 @@ def test_robots_have_a_bound_on_a_path_and_on_a_trajectory():
     sway = {"times": [0, 10, 20], "values": [[0.6, 0], [1, 0], [0.6, 0]]}
     data = shipped("patrol", mission=[{"agents": {"alice": {"offset": sway}}}])
     assert None not in report(shipped("patrol"), data).summary()["agent_moving_epsilon"]
+
+
+def test_the_optimisers_lag_is_stated_only_for_free_quadratics():
+    data = QUBE | {"optimum_rate": 0.5}
+    assert min(report(QUBE, data).summary()["optimiser_lag"]) > 0
+    boxed = [agent | {"constraint": {"type": "box", "high": 9}} for agent in QUBE["agents"]]
+    assert "optimiser_lag" not in report(QUBE, data | {"agents": boxed}).summary()

@@ -35,7 +35,7 @@ FULL = quadratic([[2, 1], [1, 3]], linear=[1, -1])
 FIT = {"type": "least_squares", "matrix": [[1, 2]], "target": [1], "regularization": 0.5}
 FORMULAS = {
     "free": ([FULL, FIT, quadratic(1)], [None] * 3, 2),
-    "boxes": ([quadratic(1, linear=2), quadratic(0.1), quadratic(3)], [BOX] * 3, 2),
+    "boxes": ([quadratic(1, linear=[2, 0]), quadratic(0.1), quadratic(3)], [BOX] * 3, 2),
     "an l1 term": ([quadratic(1, l1=1.5), quadratic(2, l1=0.3), quadratic(3)], [BOX, None, BOX], 1),
     "one end": ([quadratic(1), quadratic(2)], [{"type": "box", "low": -1}] * 2, 1),
 }

@@ -7,11 +7,16 @@ import numpy as np
 import pytest
 from support.certificates import certified
 from support.machines import MACHINES, geared, heater
-from support.moving_machine import worst_following, worst_on_trajectory
+from support.moving_machine import RANGED, worst_following, worst_on_trajectory
 from support.true_machine import TrueMachine
 
+from robustcoord_ros.methods import Agents
+from robustcoord_ros.methods.tracking.design.penalty import design_penalty
 from robustcoord_ros.methods.tracking.mission.guidance import feed_forward_weights
+from robustcoord_ros.methods.tracking.moving.optimiser_lag import lag_in_rounds
+from robustcoord_ros.methods.tracking.optimisers.admm import Admm
 from robustcoord_ros.methods.tracking.trackers.linear import TrackerRows
+from robustcoord_ros.model.local_problem import LocalProblem
 from robustcoord_ros.model.mission.step import Step
 from robustcoord_ros.model.mission.travel import progress
 from robustcoord_ros.reading import scenario_from_dict
@@ -19,7 +24,6 @@ from robustcoord_ros.simulation.simulator import simulate
 
 QUBE = MACHINES["QUBE-Servo 2"]
 PID = QUBE | {"tracker": {"type": "pid", "kp": 1.5, "ki": 2, "kd": 0.08}}
-WRONG = QUBE | {"plant": QUBE["plant"] | {"error": {"A": [[0, 0], [0, 1]], "B0": [[0], [10]]}}}
 # A machine, the middle and the amplitude of a wave that it can follow, and its period.
 WAVES = {
     "a polytope": (QUBE, 2, 2.5, math.pi),
@@ -27,7 +31,7 @@ WAVES = {
     "a compensator": (geared(), 2, 2, 6),
     "clipping, a load and dead time": (heater(), 45, 5, 2000),
     "an input at rest": (MACHINES["governor and turbine"], 0.5, 0.1, 12),
-    "a wrong model": (WRONG, 2, 3, 4),
+    "a wrong model": (RANGED, 2, 3, 4),
 }
 
 
@@ -54,7 +58,6 @@ def bound_of(scenario, c, leg=None):
 def test_no_admissible_machine_breaks_the_bound_on_a_trajectory(name):
     scenario, c = wave(name)
     worst, bound = worst_on_trajectory(scenario, c), bound_of(scenario, c)
-    print(name, worst, bound)
     assert worst <= bound < 40 * worst
 
 
@@ -117,7 +120,6 @@ def test_the_bound_on_a_path_holds_for_a_start_that_is_a_little_off(data, start,
         return first + (end - first) * progress(times, duration, ramp)
 
     worst, bound = worst_following(c, goal, goal, duration + ramp), bound_of(scenario, c, leg)
-    print(worst, bound)
     assert worst <= bound < math.inf
 
 
@@ -139,7 +141,7 @@ def test_the_bound_behind_a_pose_holds_when_it_is_old_and_turns_back():
 @pytest.mark.slow
 def test_the_bound_holds_for_a_machine_with_two_outputs():
     scenario, c = certified(MACHINES["TCLab"])
-    start, way = np.array([20.0, 15.0]), np.array([4.0, 3.0])
+    start, way = np.array([20.0, 15.0]), np.array([-4.0, -3.0])
     leg = scenario.first_leg.after(
         Step(go_to=start + way, speed=0.005), 0.0, start + np.zeros((2, 1))
     )
@@ -154,7 +156,6 @@ def test_the_bound_holds_for_a_machine_with_two_outputs():
         errors.append(np.linalg.norm(machine.drive(law.inputs[0], side)[-1] - goals[k]))
         target = feed_forward_weights(tracker.lead, 1.0) @ goals[k - 1 : k + 2]
         law.step(machine.read(side)[None], target[None])
-    print(max(errors[2000:]), bound_of(scenario, c, leg))
     assert max(errors[2000:]) <= bound_of(scenario, c, leg) < math.inf
 
 
@@ -165,3 +166,27 @@ def test_the_whole_fleet_keeps_the_bound_in_a_simulation():
     late = run.sample_times > 1
     errors = abs(run.x[late] - scenario.legs[0].goals_at(run.sample_times[late])).max(axis=(0, 2))
     assert (errors <= c.moving_bounds(scenario, scenario.legs[0])).all()
+
+
+@pytest.mark.slow
+def test_no_drift_of_the_centres_breaks_the_optimisers_lag():
+    costs = [{"type": "quadratic", "weight": weight, "center": 0} for weight in (1, 3, 0.5, 2, 1)]
+    data = QUBE | {"graph": "ring", "agents": [{"objective": cost} for cost in costs]}
+    scenario = scenario_from_dict(data)
+    penalty, weights = design_penalty(scenario).penalty, np.array([1, 3, 0.5, 2, 1])
+
+    def errors(steps):
+        """Of the real optimiser, while the centres take these steps."""
+        admm, found = Admm(Agents.of(scenario), penalty), []
+        admm.start(np.zeros((5, 1)), slice(None))
+        for centers in np.cumsum(steps, axis=0):
+            pairs = zip(scenario.problems, centers[:, None], strict=True)
+            admm.set_problems([LocalProblem(replace(own.objective, center=c)) for own, c in pairs])
+            admm.step(admm.flows[scenario.graph.arcs.reverse])
+            found.append(admm.plan[:, 0] - weights @ centers / weights.sum())
+        return np.array(found)
+
+    first = np.eye(40, 1)
+    worst = np.sign([errors(first * unit)[::-1, 0] for unit in np.eye(5)]).T
+    lag = lag_in_rounds(scenario, penalty)
+    assert (abs(errors(worst)) <= lag).all() and errors(worst)[-1, 0] > 0.999 * lag[0]

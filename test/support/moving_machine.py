@@ -4,11 +4,16 @@ import math
 from dataclasses import asdict
 
 import numpy as np
+from support.machines import MACHINES
 from support.switched_machine import Adversary
 
 from robustcoord_ros.certificate import format5_tracking
 from robustcoord_ros.methods.tracking.mission import knots
 from robustcoord_ros.methods.tracking.mission.guidance import feed_forward_weights
+
+_QUBE = MACHINES["QUBE-Servo 2"]
+_ERROR = {"A": [[0, 0], [0, 1]], "B0": [[0], [10]]}
+RANGED = _QUBE | {"range": [-15, 15], "plant": _QUBE["plant"] | {"error": _ERROR}}
 
 
 class Pursuer(Adversary):

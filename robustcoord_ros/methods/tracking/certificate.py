@@ -17,6 +17,7 @@ from robustcoord_ros.methods.tracking import claims, coverage, parts, summary
 from robustcoord_ros.methods.tracking.assumptions import Assumptions
 from robustcoord_ros.methods.tracking.mission.settings import MissionSettings
 from robustcoord_ros.methods.tracking.moving.legs import Bound, LegBounds, moves
+from robustcoord_ros.methods.tracking.moving.optimiser_lag import lag_in_rounds
 from robustcoord_ros.methods.tracking.moving.pace import pace_refusal
 from robustcoord_ros.methods.tracking.moving.report import MovingReport
 from robustcoord_ros.methods.tracking.optimum import optimum_ball
@@ -75,6 +76,7 @@ class TrackingCertificate(Certificate):
     estimated_rate: float = 0.0
     estimated_travel: float = 0.0
     moving: MovingReport | None = None  # for one scenario's trajectories, so it is in no file
+    optimiser_lag: Array | None = None  # likewise, for its costs and its `optimum_rate`
 
     # The released interface has these of the paper's method for every certificate.
     K: ClassVar[None] = None
@@ -285,7 +287,14 @@ class TrackingCertificate(Certificate):
             for number, leg in enumerate(legs, 1)
             if moves(leg)
         )
-        return replace(self, moving=report) if report or self.moving else self
+        lag = None
+        if scenario.optimum_rate and self.certified:
+            lag = lag_in_rounds(scenario, self.penalty)
+        if lag is not None:
+            lag = frozen(lag * scenario.optimum_rate * scenario.periods.max())
+        if not (report or self.moving) and lag is self.optimiser_lag:
+            return self
+        return replace(self, moving=report, optimiser_lag=lag)
 
     def statement_refusal(self, scenario: Scenario) -> str | None:
         ends = [end for agent in scenario.agents for end in agent.plant.sector]
@@ -425,6 +434,8 @@ class TrackingCertificate(Certificate):
         found += summary.lines(self.trackers, self.tracker_of_agent, self._own_budgets)
         if self.optimum_rate:
             found.append(summary.lag_line(self.optimum_rate, self._estimated_lag))
+        if self.optimiser_lag is not None:
+            found.append(summary.optimiser_lag_line(float(self.optimiser_lag.max())))
         return found
 
     def describe_motion(self) -> list[tuple[str, str]]:
@@ -440,6 +451,8 @@ class TrackingCertificate(Certificate):
         found["estimated_settling_time"] = self._estimated_settling if self.certified else None
         if self.optimum_rate and self.certified:
             found |= {"estimated_lag": self._estimated_lag, "lag_proved": False}
+        if self.optimiser_lag is not None:
+            found["optimiser_lag"] = self.optimiser_lag.tolist()
         return found | summary.entries(self._agents_trackers, self._own_budgets)
 
     @property

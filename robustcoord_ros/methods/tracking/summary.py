@@ -115,6 +115,11 @@ def lag_line(rate: float, lag: float | None) -> tuple[str, str]:
     return "moving optimum", f"the lag at {rate:g}/s is not proved; {behind}"
 
 
+def optimiser_lag_line(lag: float) -> tuple[str, str]:
+    conditions = "no centre moves faster than that, and a round takes a period"
+    return "", f"the optimiser alone lags by at most {lag:.2g}, if {conditions}"
+
+
 def _declared(tracker: LinearTracker) -> Budget:
     """The effects that have a line in the budget even where they cost nothing."""
     known = tracker.assumptions

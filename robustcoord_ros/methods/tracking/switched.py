@@ -83,7 +83,7 @@ class Step:
 class SwitchedLoop:
     period: Step
     between: tuple[Array, Array]  # the children and costs of y and x, at the end of each part
-    between_radii: Array  # (part, row, signal): their `Step.radii`
+    between_radii: Array  # (part, row, signal): their `Step.radii`, for the period's signals
     watched: Array  # y − ρ, x − Nρ, v − Mρ and v's step, from (z, the sensor's error)
     start: Array  # z, from x − Nρ and the input before the start
 
@@ -108,6 +108,9 @@ class SwitchedLoop:
         rows = watched[: p + n, : cuts[2]]
         children, costs = map(np.vstack, zip(*(part.children(rows) for part in parts), strict=True))
         radii = np.array([part.radii(rows) for part in parts])
+        radii[..., :-1] += radii[
+            ..., -1:
+        ]  # a part's mean command is within the steps of the whole's
         start = np.c_[x.T, sent.sum(axis=0)][: cuts[2]]
         period = _step(plant, 1, x, commands, others, moved)
         return cls(period, (children, costs), radii, watched, start)

@@ -63,6 +63,8 @@ class LegBounds:
         """Equal for agents that have the same tracker and the same motion."""
         tracker, leg = self.trackers[row], self.leg
         task = leg.tasks[row]
+        if leg.travels and isinstance(tracker, GoToGoal) and self._path and not leg.leader:
+            return tracker, self._accelerations[row]
         if (
             leg.travels
             or "offset" in task.curves

@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from robustcoord_ros.methods.tracking.bounds import Sources
-from robustcoord_ros.methods.tracking.integrals import PeriodIntegrals
 from robustcoord_ros.methods.tracking.moving.course import UnprovedError
 from robustcoord_ros.methods.tracking.moving.nominal import Nominal
 from robustcoord_ros.methods.tracking.moving.responses import Responses, Signals
@@ -30,7 +29,7 @@ def moving_error(tracker: LinearTracker, nominal: Nominal) -> float:
     # Between the samples, the nominal plant answers commands that are at most this many steps old.
     age = 2 + math.ceil((plant.latest + 2 * plant.assumptions.lag) / plant.period)
     pushed = plant.assumptions.slope * (peaks.command + age * abs(M) @ nominal.step)
-    integrals = PeriodIntegrals.of(plant)
+    integrals = Responses.of(tracker).integrals
     between = integrals.from_state @ peaks.state + integrals.from_forcing[:, : len(M)] @ pushed
     state = abs(N) @ swing + peaks.state + between[len(middle) :]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Box
 from robustcoord_ros.model.mission.travel import progress
 
-MOST_SAMPLES = 3e6  # of one series
+RAMP_PEAK = 1.5  # of the acceleration on the ramp of a path, over its mean
+_MOST_SAMPLES = 3e6  # of one series
 _SAMPLES = 1.5e5  # that the phases may have together, unless the course needs more
 _MOST_PHASES = 64  # of the samples, within a period
 _PIECE_SAMPLES = 8  # at least, on each piece of a course
@@ -39,7 +41,7 @@ def phases_of(course: Course, period: float, memory: int) -> Array:
     count = math.ceil(course.seconds / period) + memory + 3
     phases = min(max(int(_SAMPLES / count), 1), _MOST_PHASES)
     phases = max(phases, math.ceil(_PIECE_SAMPLES * period / course.detail))
-    if count * phases > MOST_SAMPLES:
+    if count * phases > _MOST_SAMPLES:
         raise UnprovedError(TOO_LONG)
     seconds = (np.arange(count * phases) / phases - 3) * period
     return course.at(seconds).reshape(count, phases, -1)
@@ -107,15 +109,23 @@ def on_path(tracker: LinearTracker, ends: Box, speeds: Array, ramp: float, miss:
 
     It is one start-up ramp less a later one, so its response is too.
     """
+    h = tracker.period
+    peaks = _ramp_spans(tracker, ramp) @ speeds
+    bend = RAMP_PEAK * speeds / ramp * h**2 / 8
+    return _with_governor(tracker, peaks, ends, speeds * h, miss + bend)
+
+
+@lru_cache(maxsize=64)
+def _ramp_spans(tracker: LinearTracker, ramp: float) -> Array:
+    """(signal, entry): from the least to the most of the response to a ramp up to unit speed."""
     loop, h = Responses.of(tracker), tracker.period
     count = math.ceil(ramp / h) + loop.memory + 4
     phases = min(max(int(_SAMPLES / count), 1), _MOST_PHASES // 4)
     seconds = (np.arange(count) - 2 + np.arange(phases)[:, None] / phases) * h
     duration = (count + 1) * h
     responses = loop.of_each_entry(duration * progress(seconds, duration, ramp))[:, :, :-1]
-    bend = 1.5 / ramp * h**2 / 8  # of a ramp to unit speed, from the chord of a period
-    spans = np.ptp(responses, axis=(0, 2)).T + 2 * loop.of_samples * bend / phases**2
-    return _with_governor(tracker, spans @ speeds, ends, speeds * h, miss + speeds * bend)
+    remainder = RAMP_PEAK / ramp * (h / phases) ** 2 / 8
+    return np.asarray(np.ptp(responses, axis=(0, 2)).T + 2 * loop.of_samples * remainder)
 
 
 def _with_governor(
@@ -145,12 +155,14 @@ def _governed(
     points = np.vstack([start, targets])
     one = np.ones((len(targets), 1))
     late = (stepper.slack(points[:-1], targets, one) < 0).any(axis=1)
-    done = 0
-    for k in np.flatnonzero(late).tolist() if len(start) == 1 else ():
-        while done <= k < len(targets):
+    k = -1
+    for first in np.flatnonzero(late).tolist() if len(start) == 1 else ():
+        if first <= k:
+            continue
+        for k in range(first, len(targets)):  # until it has caught up
             points[k + 1] = stepper(points[k, None], targets[k, None])[0]
-            done = k + 1
-            k += bool(points[k + 1] != targets[k])  # noqa: PLW2901
+            if points[k + 1, 0] == targets[k, 0]:
+                break
     margin = stepper.sensitivity @ (between_phases + doubt)
     may_act = (stepper.slack(points[:-1], targets, one) < margin).any(axis=1)
     if may_act.any() and len(start) > 1:

@@ -26,7 +26,7 @@ def pace_refusal(trackers: Sequence[AnyTracker], leg: Leg, all_robots: bool) -> 
     speed = leg.step.speed
     if (way := way_of(leg, all_robots)) is None:
         return _declared_refusal(trackers, leg, speed) if speed else None
-    if reason := _region_refusal(trackers, way, leg):
+    if leg.has_trajectories and (reason := _region_refusal(trackers, way)):
         return reason
     if len(way.seconds) < 2:
         return None
@@ -64,7 +64,7 @@ def _too_fast(row: int, speed: float, most: float) -> str:
     )
 
 
-def _region_refusal(trackers: Sequence[AnyTracker], way: Way, leg: Leg) -> str | None:
+def _region_refusal(trackers: Sequence[AnyTracker], way: Way) -> str | None:
     for row, tracker in enumerate(trackers):
         if not isinstance(tracker, LinearTracker):
             continue
@@ -72,7 +72,7 @@ def _region_refusal(trackers: Sequence[AnyTracker], way: Way, leg: Leg) -> str |
         inside = tracker.governor.contains(
             tracker.gains, (places - tracker.assumptions.output_origin).T
         )
-        for place in np.flatnonzero(~inside)[:1] if leg.has_trajectories else ():
+        for place in np.flatnonzero(~inside)[:1]:
             return (
                 f"after {way.seconds[place]:.4g} s, agent {row + 1} would be at "
                 f"{rounded(places[place])}, outside the certified region of references"

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from robustcoord_ros.methods.tracking import polytope
+from robustcoord_ros.methods.tracking.integrals import PeriodIntegrals
 from robustcoord_ros.methods.tracking.peak_gains import impulse_response
 from robustcoord_ros.methods.tracking.proof import LinearTracker
 from robustcoord_ros.methods.tracking.switched import SwitchedLoop
@@ -42,6 +43,11 @@ class Responses:
     @lru_cache(maxsize=32)
     def of(tracker: LinearTracker) -> Responses:
         return Responses(tracker)
+
+    @cached_property
+    def integrals(self) -> PeriodIntegrals:
+        """Over a whole period."""
+        return PeriodIntegrals.of(self.tracker.loop.plant)
 
     @cached_property
     def switched(self) -> SwitchedLoop | None:

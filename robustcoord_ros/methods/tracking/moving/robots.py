@@ -13,7 +13,6 @@ from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.mission.task import rotated
 from robustcoord_ros.model.mission.travel import FormationPath
 
-_RAMP_PEAK = 1.5  # of the acceleration on a ramp, over its mean
 _LENGTH_ERROR = 1.02  # the agents measure a path that turns by its chords
 
 
@@ -44,9 +43,9 @@ def path_accelerations(
     radius, change = (
         np.linalg.norm(each, axis=-1).max(axis=0) for each in ([before, after], [after - before])
     )
-    pace = min(speed / max(path.length(starts, goals), 1e-300), _RAMP_PEAK / ramp)
+    pace = min(speed / max(path.length(starts, goals), 1e-300), nominal.RAMP_PEAK / ramp)
     turning = (path.turn**2 * radius + 2 * abs(path.turn) * change) * pace**2
-    return np.asarray(_RAMP_PEAK * path_speed(path, speed) / ramp + turning)
+    return np.asarray(nominal.RAMP_PEAK * path_speed(path, speed) / ramp + turning)
 
 
 def path_speed(path: FormationPath, speed: float) -> float:
