@@ -45,7 +45,11 @@ def moving_error(tracker: LinearTracker, nominal: Nominal) -> float:
     )
     deviation = tracker.analysis.moving(middle, sources, commands)
     total = peaks.output + 2 * between[: len(middle)] + nominal.miss + deviation
-    return float(np.linalg.norm(total)) * (1 + ROUNDING)
+    bound = float(np.linalg.norm(total))
+    if tracker.tube is not None:  # this is smaller where the governor acts for long
+        ahead = peaks.smoothed + nominal.step + nominal.miss
+        bound = min(bound, tracker.tube + float(np.linalg.norm(ahead)))
+    return bound * (1 + ROUNDING)
 
 
 def behind_pose(tracker: LinearTracker, speed: float, age: float) -> float:
