@@ -11,6 +11,7 @@ import numpy as np
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.workspace import MARGIN, Workspace
+from robustcoord_ros.robots.company import Company
 from robustcoord_ros.robots.forward_driving import ForwardDriving
 from robustcoord_ros.robots.kinematics import turned
 from robustcoord_ros.robots.separation import Body, Message
@@ -70,6 +71,7 @@ class SafetyFilter:
         self._steering = Steering(
             self._radius, self._stopping.headway, self._kinematics.heading_error
         )
+        self._company = Company(self.surroundings, self._steering)
         self._unheard = list(self.surroundings.pairs)
         self._forwards = None
         if not self._kinematics.reverse:
@@ -81,10 +83,13 @@ class SafetyFilter:
         """Call once a period. Takes what has come, and gives what to send, with the receivers."""
         body = self._body(pose, now)
         surroundings = self.surroundings
+        self._company.note(self._assignment.agent, body.centre, now)
         senders = set()
         for message in messages:
             if pair := surroundings.pairs.get(message.agent):
                 pair.take(message, body)
+                if pair.heard is message:
+                    self._company.note(message.agent, message.position, now)
                 surroundings.wake(message.agent)
                 senders.add(message.agent)
         surroundings.look(body.centre)
@@ -93,7 +98,8 @@ class SafetyFilter:
         outgoing = []
         for other in sorted(senders | {key for key in surroundings.near if key > 0}):
             near = moving and surroundings.is_within(other, body.centre, distance)
-            if answer := surroundings.pairs[other].speak(body, near, now):
+            velocities = self._company.velocities(body.agent, other, now)
+            if answer := surroundings.pairs[other].speak(body, near, now, velocities):
                 outgoing.append((other, answer))
             surroundings.wake(other)  # its half-spaces may have changed, even with no answer
         return outgoing
@@ -120,6 +126,7 @@ class SafetyFilter:
         if self._forwards and velocity.any():
             velocity = self._forwards.aim(velocity, pose[-1])
         self._speed_share = min(float(np.linalg.norm(velocity)) / self._kinematics.max_speed, 1.0)
+        self._company.note_speed(self._speed_share)
         if velocity.any() and self.avoids:
             command = self._avoid_collisions(pose, now, velocity)
         elif velocity.any():
@@ -145,7 +152,9 @@ class SafetyFilter:
         if error := self._kinematics.heading_error:  # a way must lead off at every true heading
             closed = np.r_[turned(closed.T, error).T, turned(closed.T, -error).T]
         excess = max(np.linalg.norm(velocity) / self._kinematics.max_speed, 1)
-        way = self._steering(velocity / excess, centre, *surroundings.shapes(), closed)
+        velocity = velocity / excess
+        shapes = surroundings.shapes(self._company.followed(centre, velocity, now))
+        way = self._steering(velocity, centre, *shapes, closed)
         channels = self._channels(way, heading)
         wanted = self._limited(channels, now)
         allowance = _AT_REST / (1 + self._without_room / _USES) ** 2

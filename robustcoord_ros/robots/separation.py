@@ -6,7 +6,7 @@ Safety rests on no clock. While messages are lost the plane stays where it is, a
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from robustcoord_ros.model.arrays import Array
 
 _PAUSE = 0.09  # seconds between proposals, which only saves messages
 _SPARE = 1e-9  # metres: a proposal that only rounding puts outside must not be refused for ever
+_PLANE_LEAD = 0.5  # seconds: about the age of a position, and the life of a plane made from it
+_MOST_SHIFT = 0.45  # of the gap, from its middle
 
 
 class Message(NamedTuple):
@@ -54,6 +56,14 @@ def direction(start: Array, end: Array) -> Array:
     gap = end - start
     length = float(np.linalg.norm(gap))
     return gap / length if length else np.eye(len(gap))[0]
+
+
+def _shift(gap: float, speeds: list[float]) -> float:
+    """Where one robot follows another, their plane goes ahead by the speed that both have."""
+    if not speeds or gap <= 0:
+        return 0.0
+    common = sorted([0.0, *speeds])[1]
+    return math.copysign(min(_PLANE_LEAD * abs(common), _MOST_SHIFT * gap), common)
 
 
 def _keeps(body: Body, plane: Array) -> bool:
@@ -130,8 +140,13 @@ class Pair:
             if self._accepted:
                 self._agree(plane)
 
-    def speak(self, body: Body, near: bool, now: float) -> Message | None:
-        """The message for this period, if one is needed. `near`: the robot is close to a plane."""
+    def speak(
+        self, body: Body, near: bool, now: float, velocities: Sequence[Array] = ()
+    ) -> Message | None:
+        """The message for this period, if one is needed. `near`: the robot is close to a plane.
+
+        `velocities` are those of the two robots, if they may be in a formation.
+        """
         if self.heard and self.heard.parked and self.heard.peer_incarnation == body.incarnation:
             # The ball may reach across the plane, so that stays until this robot is clear of it.
             if _keeps(body, tangent_plane(body.centre, self.heard.position, self.heard.radius)):
@@ -151,7 +166,8 @@ class Pair:
         reach = body.extent(normal)
         if self._proposes and other and not (self._open or other.parked):
             gap = normal @ (other.position - body.centre) - reach - other.reach
-            offset = normal @ body.centre + reach + max(gap / 2, _SPARE)
+            share = gap / 2 + _shift(gap, [float(normal @ each) for each in velocities])
+            offset = normal @ body.centre + reach + max(share, _SPARE)
             self._planes.append(np.append(normal, offset))
             self._proposal += 1
             self._open = True

@@ -20,6 +20,7 @@ _COSTS = {
 _SPEED_SHARES = (1.0, 0.5, 0.2)  # a narrower way will do at a lower speed
 _DETOUR = math.radians(135)  # beyond this angle, a lower speed is tried
 _COMMITTED = math.radians(95)  # beyond this angle, a robot keeps its side until the way is free
+_COMPANY = 0.3  # of its own speed: a robot does not overtake one that goes its way this fast
 PREVIEW_TIME = 1.2  # seconds of free way that are looked for
 
 
@@ -79,6 +80,21 @@ class Steering:
             self._side = int(np.sign(angle))
         way: Array = trial_speed * ways[best]
         return way
+
+    def follows(self, velocity: Array, gap: Array, radius: float, its: Array) -> bool:
+        """Whether there is no need to steer round a ball at `gap` that has the velocity `its`.
+
+        It must be moving away, and either go the same way or leave the way free in time.
+        """
+        if gap @ its <= 0:
+            return False
+        if its @ velocity >= _COMPANY * (velocity @ velocity):
+            return True
+        relative = velocity - its
+        speed = float(np.linalg.norm(relative))
+        seconds = min(max(float(gap @ relative) / speed**2, 0), PREVIEW_TIME)
+        missed = float(np.linalg.norm(gap - seconds * relative))
+        return missed >= radius + self._radius + self._headway * speed
 
     def _levelled(self, velocity: Array, centre: Array, walls: Array) -> tuple[Array, Array]:
         """No turn leads round a floor or a ceiling, so a drone levels off instead.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 import numpy as np
 
@@ -93,11 +93,13 @@ class Surroundings:
                 rows += list((gap + corners) / least)
         return np.array(rows)
 
-    def shapes(self) -> tuple[Array, Array]:
+    def shapes(self, ignored: Container[int]) -> tuple[Array, Array]:
         """What is near: rows of (centre, radius, whether it has a top), and the walls."""
         balls = []
         walls = []
         for key in self.near:
+            if key in ignored:
+                continue
             if key > 0 and (other := self.pairs[key].heard):
                 balls.append([*other.position, other.radius, 1])
                 walls += self.pairs[key].outlasting  # nobody will move these out of the way
