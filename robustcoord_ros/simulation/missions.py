@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from robustcoord_ros.errors import InputError
 from robustcoord_ros.methods import Agents, Certificate, Law, MissionAgent, mission_role
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event
@@ -17,6 +18,12 @@ from robustcoord_ros.simulation.network import Network
 
 class FleetMission:
     def __init__(self, scenario: Scenario, certificate: Certificate, network: Network) -> None:
+        for number, step in enumerate(scenario.mission, 1):
+            if isinstance(step.follow, str):
+                raise InputError(
+                    f"mission[{number}].follow: a simulation has no topic {step.follow}; use "
+                    "`robustcoord run`, or follow an agent that has a trajectory"
+                )
         fleet = Agents.of(scenario)
         self._scenario = scenario
         self._network = network
@@ -37,6 +44,7 @@ class FleetMission:
         self._heard: list[Any] = [None] * len(fleet.owners)
         self._heard_steps = np.full(len(fleet.owners), -1)
         self._restarts = 0
+        self._was_absent = np.zeros(len(self._roles), bool)  # since its last step
 
     @property
     def problems(self) -> list[LocalProblem]:
@@ -56,10 +64,12 @@ class FleetMission:
         outputs = law.x + self._scenario.offsets
         plans = law.plans()
         events = []
+        self._was_absent |= ~present
         for row in np.flatnonzero(present & (step % self._scenario.strides == 0)).tolist():
             agent = self.agents[row]
             heard = [self._heard[a] if live is None or live[a] else None for a in self._arcs[row]]
-            agent.step(outputs[row], plans[row], heard)
+            agent.step(outputs[row], plans[row], heard, bool(self._was_absent[row]))
+            self._was_absent[row] = False
             if reference := agent.reference:
                 law.set_target(row, reference.target, reference.adds_plan)
             agent.memory.unsaved = False

@@ -6,6 +6,7 @@ the answers to that poll, until it asked the present one.
 
 from __future__ import annotations
 
+import math
 from collections import deque
 
 import numpy as np
@@ -32,22 +33,33 @@ class Nearness:
         self._since = None
 
     def observe(self, output: Array, goal: Array | None, step: Step) -> None:
-        """It leaves room for the error of the sensor, and for that of the goal."""
-        role = self._role
-        room = role.settings.within_for(step) - role.settings.tolerance_for(step)
-        room -= role.agent.machines[0].output_error
-        self._near = goal is not None and float(np.linalg.norm(output - goal)) <= room
+        self._near = goal is not None and math.dist(output, goal) <= self._room(step)
         if not self._near:
             self._since = None
 
     def answer(self, poll: Header, step: Step) -> Array:
-        """The poll since which it is near, or else the next one; and for how long it must be."""
-        hold = max(step.hold, _LEAST_HOLD * time_constant(self._role.tracker))
-        if not self._near:
-            return np.array([poll.serial + 1, hold])
-        if self._since is None or self._since.nonce != poll.nonce:
+        """The poll since which it is near, or else the next one, and for how long it must be.
+
+        Last comes its own number if it could never tell that it is near.
+        """
+        role = self._role
+        hold = max(step.hold, _LEAST_HOLD * time_constant(role.tracker))
+        if self._near and (self._since is None or self._since.nonce != poll.nonce):
             self._since = poll
-        return np.array([self._since.serial, hold])
+        since = self._since.serial if self._since else poll.serial + 1
+        return np.array([since, hold, role.number * (self._room(step) < 0)])
+
+    def _room(self, step: Step) -> float:
+        """The step's distance, less the error of the goal and that of the sensor.
+
+        An output that is only estimated is known no better than the certificate's steady bound.
+        """
+        role = self._role
+        machine = role.agent.machines[0]
+        room = role.settings.within_for(step) - role.settings.tolerance_for(step)
+        if not machine.measures_output and room < role.settings.resting[role.number - 1]:
+            return -math.inf
+        return room - machine.output_error
 
 
 class HoldTimer:

@@ -182,8 +182,11 @@ class Sequencer:
         self._commit(departure=departure, duration=duration)
         self._tell("step_departed", f"its path takes {duration:.3g} s", departure, duration)
 
-    def _review_arrival(self, since: float, hold: float) -> None:
-        if self._hold.seconds(self._header.serial, since, self._asked_at, self._uptime) >= hold:
+    def _review_arrival(self, since: float, hold: float, unable: float) -> None:
+        if unable:
+            within = self._role.settings.within_for(self._memory.step)
+            self._fail(f"agent {unable:g} cannot know its output to {within:g}; raise `within`")
+        elif self._hold.seconds(self._header.serial, since, self._asked_at, self._uptime) >= hold:
             self._commit(status=Status.DONE)
             self._tell("step_done", self._memory.step.summary, self._asked_clock)
 
