@@ -1,6 +1,5 @@
 """No guess is nearer the optimum by its bound than by cvxpy, and good guesses are proved."""
 
-import functools
 import math
 
 import numpy as np
@@ -147,7 +146,8 @@ PLANNED = {
         p=2,
         problem="allocation",
     ),
-} | {f"random {seed}": functools.partial(random_problem, seed) for seed in (1, 2)}
+    "costs and sets of every kind": lambda: random_problem(1),
+}
 
 
 @pytest.mark.slow

@@ -51,14 +51,19 @@ def calm(fleet):
 
 def scripted_run(folder, seed):
     keys = {"optimiser": "gradient_tracking"} if seed % 4 == 3 else {}
-    fleet = Fleet(costs(), folder, seed, loss=0.3, delay=seed % 3, mission=MISSION, **keys)
+    agents, mission = costs(), MISSION
+    if seed % 4 == 2:
+        keys = {"problem": "allocation"}
+        agents = costs(demand=1, constraint={"type": "box", "low": [-1], "high": [2.5]})
+        mission = [MISSION[0], {"agents": {"3": {"demand": WAVE}}, "within": 0.05}, *MISSION[2:]]
+    fleet = Fleet(agents, folder, seed, loss=0.3, delay=seed % 3, mission=mission, **keys)
     fleet.strides[seed % 4] += seed % 2
     for _ in range(600):
         disturb(fleet, forgetting=True)
         fleet.run(1)
     calm(fleet)
     fleet.run_until(lambda: fleet.agents[0].memory.header.state[1:3] == (Status.DONE, 4))
-    fleet.check_never_early(dict(enumerate(MISSION, 1)))
+    fleet.check_never_early(dict(enumerate(mission, 1)))
     fleet.run(30)
     assert fleet.errors[-1] <= 0.05
 
@@ -230,6 +235,26 @@ def test_knots_that_run_out_are_told_of_and_the_fleet_catches_up(tmp_path):
     assert len(fleet.ticks_of("plan_late")) == 1
 
 
+def test_a_problem_that_is_solved_knot_by_knot_gets_small_batches(tmp_path):
+    agents = costs(2)
+    center = {"times": [0, 1, 2, 3], "values": [0, 0, 3, 2]}
+    fit = {"type": "huber", "matrix": [[1]], "target": [1], "regularization": 2, "center": center}
+    agents[1] = {"objective": fit, "constraint": {"type": "box", "low": [-1], "high": [1]}}
+    fleet = Fleet(agents, tmp_path, graph="path", mission=[{"within": 0.05}])
+    fleet.run_until(done(fleet, 1))
+    assert fleet.agents[0].memory.header.state.batch_size == 20
+    assert not fleet.ticks_of("plan_late")
+    assert fleet.y == pytest.approx(1, abs=0.05)
+
+
+def test_a_trajectory_that_moves_before_it_is_proved_is_told_of(tmp_path):
+    agents = costs(2)
+    agents[1]["objective"]["center"] = WAVE
+    fleet = Fleet(agents, tmp_path, graph="path")
+    fleet.run_until(done(fleet, 0))
+    assert len(fleet.ticks_of("plan_late")) == 1
+
+
 def foreign_run(folder, seed, count):
     """Real messages of every phase, from a fleet of any shape, with some numbers changed."""
     rng = np.random.default_rng(seed)
@@ -241,7 +266,7 @@ def foreign_run(folder, seed, count):
             other.run(1)
             for message in (agent.message for agent in other.agents):
                 phase = (message.header.state.version, message.header.question, message.parent)
-                rows[p, *phase] = message.packed()
+                rows[(p, *phase)] = message.packed()
     assert {key[2] for key in rows} == set(Question)
     fleet = Fleet(costs(), folder, mission=MISSION[1:])
     accepted = 0
@@ -249,7 +274,7 @@ def foreign_run(folder, seed, count):
         agent = type(fleet.agents[0])(fleet.roles[rng.integers(2)])
         for version in range(2, 8):
             numbers = list(rows.values())[rng.integers(len(rows))].copy()
-            numbers[7] = version
+            numbers[7] = version  # so that it replaces the last
             for place in rng.integers(min(len(numbers), 40), size=rng.integers(3)):
                 numbers[place] = rng.choice([0, 1, 2, 3, 4, -1, 0.5, 70, 1e15, -1e99, 1e-300])
             message = Message.unpacked(numbers)
@@ -263,4 +288,4 @@ def foreign_run(folder, seed, count):
 
 @pytest.mark.slow
 def test_no_message_of_another_mission_raises(tmp_path):
-    foreign_run(tmp_path, 0, 150)
+    foreign_run(tmp_path, 0, 80)

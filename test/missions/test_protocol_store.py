@@ -46,10 +46,10 @@ def test_every_memory_comes_back(tmp_path, steps):
     fleet = Fleet([agent] * 2, tmp_path, p=2, graph="path", **keys)
     for number, step in enumerate(steps, 2**45):
         fleet.offer(number, step)
-        for tick in range(8):
-            if tick == 6:
+        for tick in range(5):
+            if tick == 4:
                 fleet.agents[0].cancel(number)
-            fleet.run(4)
+            fleet.run(5)
             memory = fleet.agents[0].memory
             mission_store.save(tmp_path / "copy", memory)
             assert plain(mission_store.load(tmp_path / "copy", fleet.reader)) == plain(memory)

@@ -17,6 +17,7 @@ from robustcoord_ros.methods.tracking.mission.messages import (
     Status,
 )
 from robustcoord_ros.methods.tracking.mission.planner import Planner
+from robustcoord_ros.methods.tracking.mission.preview import batch_size
 from robustcoord_ros.methods.tracking.mission.role import Role
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.mission.task import AgentTask
@@ -60,9 +61,7 @@ class Answers:
         sums = NOTHING
         objects = memory.unproved
         if question == Question.PLAN:
-            sums, maxima = self._planner.answer(task, guess, clock)
-            if not len(sums):
-                return NO_ANSWER
+            sums, maxima = self._planner.answer(task, guess, clock).rows()
         elif question == Question.ARRIVAL:
             maxima = self._nearness.answer(memory.header, memory.step)
         elif (goal := self._guidance.goal(task)) is None or memory.start is None:
@@ -73,17 +72,19 @@ class Answers:
         return Answer(self._agents, np.append(float(memory.signature), sums), maxima, objects)
 
     def _to_offer(self, task: AgentTask, clock: float) -> Answer:
-        """How long its trajectories would last, and how many knots they need in a second."""
+        """How long its trajectories would last, their knots a second, and its largest batch."""
         role = self._role
         memory = self._memory
         number = memory.header.offer
         if not role.holds(number, memory):
-            return Answer(self._agents, maxima=np.zeros(2), objects=True)
+            return Answer(self._agents, maxima=np.zeros(3), objects=True)
         if number in memory.offers and number > memory.promised:
             memory.promised = number
             memory.unsaved = True
         now = 0.0 if memory.header.state.status == Status.WAITING else clock
         task = task.changed(task.change_by(role.step(number, memory), role.number, now))
         task = replace(task, curves={k: c for k, c in task.curves.items() if c.end > now})
-        maxima = [max(task.end - now, 0.0), 1 / role.settings.spacing_for(task)]
+        assert task.problem
+        batch = batch_size(task.problem, role.certificate.penalty, role.tracker.period)
+        maxima = [max(task.end - now, 0.0), 1 / role.settings.spacing_for(task), -batch]
         return Answer(self._agents, maxima=np.array(maxima))

@@ -9,7 +9,7 @@ import numpy as np
 
 from robustcoord_ros.model.arrays import Array
 
-BATCH = 64  # knots that are solved for at once
+BATCH = 64  # the most knots that are solved for at once
 STENCIL = np.arange(-2, 4)  # the knots that count, from the last one before a time
 _LAGRANGE = np.linalg.inv(np.vander(STENCIL, increasing=True))
 

@@ -53,11 +53,12 @@ class State(NamedTuple):
     departure: float = -1.0  # on a path; negative until it is set
     duration: float = 0.0
     turn: float = 0.0
+    batch_size: int = knots.BATCH
 
     @property
     def batch(self) -> range:
         """The knots that are proved next."""
-        return range(self.planned, min(self.planned + knots.BATCH, self.last + 1))
+        return range(self.planned, min(self.planned + self.batch_size, self.last + 1))
 
     @property
     def is_possible(self) -> bool:
@@ -65,6 +66,7 @@ class State(NamedTuple):
             Status.IDLE <= self.status <= Status.CANCELLED
             and (self.steps > 0) == (self.status >= Status.RUNNING)
             and min(self.steps, self.step, self.last, self.planned) >= 0
+            and 0 < self.batch_size <= knots.BATCH
             and max(map(abs, self)) <= _MOST_COUNT
             and self.spacing > 1 / _MOST_COUNT
             and (self.departure < 0 or self.duration > 1 / _MOST_COUNT)

@@ -10,7 +10,6 @@ from robustcoord_ros.methods.tracking.mission import knots, optimality
 from robustcoord_ros.methods.tracking.mission.memory import Memory
 from robustcoord_ros.methods.tracking.mission.messages import (
     LARGEST,
-    NOTHING,
     Answer,
     Heard,
     Question,
@@ -28,27 +27,32 @@ _SIGNATURES = 2**36  # so that the sum of any fleet's is exact
 class PlanAnswer(NamedTuple):
     """`signatures` tells which start of each agent has answered. `shapes` is for a path.
 
-    `moved` says that a trajectory has already left its first value.
+    `moved` says that a trajectory has already left its first value, and `undefined` that an agent
+    could not compute its terms.
     """
 
     signatures: int
     shapes: Array
     moved: bool
+    undefined: bool
     terms: optimality.Terms
 
     def rows(self) -> tuple[Array, Array]:
         """The sums and the maxima."""
         sums = np.concatenate([[self.signatures], self.shapes, self.terms.sums.ravel()])
-        return sums, np.append(float(self.moved), self.terms.maxima)
+        return sums, np.concatenate([[self.moved, self.undefined], self.terms.maxima.ravel()])
 
     @classmethod
     def of(cls, answer: Answer, count: int, p: int) -> PlanAnswer:
-        """For a batch of `count` knots."""
+        """For a batch of `count` knots. The first of the sums is not the plan's."""
         _, signatures, shapes, sums = np.split(answer.sums, [1, 2, 6 + 2 * p])
-        terms = optimality.Terms(sums.reshape(count, -1), answer.maxima[1:].reshape(count, -1))
-        return cls(int(signatures[0]), shapes, bool(answer.maxima[0]), terms)
+        terms = optimality.Terms(sums.reshape(count, -1), answer.maxima[2:].reshape(count, -1))
+        moved, undefined = map(bool, answer.maxima[:2])
+        return cls(int(signatures[0]), shapes, moved, undefined, terms)
 
     def proves(self, role: Role, tolerance: float) -> bool:
+        if self.undefined:
+            return False
         if not role.allocation:
             return optimality.consensus_distance(self.terms, role.p) <= tolerance
         if role.p == 1:
@@ -114,16 +118,16 @@ class Planner:
             return {}
         return dict(zip(self._role.neighbours, flows, strict=True))
 
-    def answer(self, task: AgentTask, guess: Array, clock: float) -> tuple[Array, Array]:
-        """The sums and the maxima. They are empty, and prove nothing, if it cannot compute them."""
+    def answer(self, task: AgentTask, guess: Array, clock: float) -> PlanAnswer:
         role = self._role
         memory = self._memory
         header = memory.header
         tolerance = role.settings.tolerance_for(memory.step)
         probe = header.probe.reshape(-1, role.p)
         terms, rows = self._previewed(task, guess).terms(probe, tolerance, role.size)
-        if not all((abs(each) <= LARGEST).all() for each in (*terms, rows)):
-            return NOTHING, NOTHING
+        if undefined := not all((abs(each) <= LARGEST).all() for each in (*terms, rows)):
+            terms = optimality.Terms(*map(np.zeros_like, terms))
+            rows = np.zeros_like(rows)
         vouched = dict(zip(header.state.batch, rows, strict=True))
         poll = (header.serial, header.nonce)
         self._vouched = None if memory.unproved else _Vouched(poll, vouched)
@@ -131,7 +135,8 @@ class Planner:
         shapes = FormationPath.terms(memory.start, rows[-1, : role.p] + task.offset)
         times = np.array([header.state.began, clock])
         moved = any(np.diff(curve.at(times), axis=0).any() for curve in task.curves.values())
-        return PlanAnswer(self._signature, shapes * bool(memory.step.speed), moved, terms).rows()
+        shapes *= bool(memory.step.speed)
+        return PlanAnswer(self._signature, shapes, moved, undefined, terms)
 
     def _previewed(self, task: AgentTask, guess: Array) -> Preview:
         if self._preview is None:

@@ -8,10 +8,24 @@ from dataclasses import replace
 import numpy as np
 
 from robustcoord_ros.methods.interface import Agents
-from robustcoord_ros.methods.tracking.mission import optimality
+from robustcoord_ros.methods.tracking.mission import knots, optimality
 from robustcoord_ros.methods.tracking.optimisers.admm import Admm
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.local_problem import LocalProblem
+from robustcoord_ros.model.objectives import PythonObjective
+from robustcoord_ros.model.optimisation.proximal import ProximalStep
+
+_SECONDS_A_KNOT = 1e-3  # of a period, for a problem whose knots are solved one by one
+_LEAST_BATCH = 8
+
+
+def batch_size(problem: LocalProblem, penalty: Array, period: float) -> int:
+    """How many knots of this problem an agent can solve for, and still keep its period."""
+    cost = problem.objective
+    smooth = not problem.constraint and cost.l1 is None and not isinstance(cost, PythonObjective)
+    if smooth or ProximalStep([problem], penalty[None], np.zeros((1, len(penalty)))).immediate:
+        return knots.BATCH
+    return min(max(round(period / _SECONDS_A_KNOT), _LEAST_BATCH), knots.BATCH)
 
 
 class Preview:

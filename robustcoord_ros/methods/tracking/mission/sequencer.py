@@ -143,7 +143,7 @@ class Sequencer:
         else:
             self._review_arrival(*answer.maxima.tolist())
 
-    def _begin(self, length: float, knots_a_second: float) -> None:
+    def _begin(self, length: float, knots_a_second: float, minus_batch: float) -> None:
         header = self._header
         state = header.state
         if state.status == Status.RUNNING:
@@ -152,7 +152,8 @@ class Sequencer:
         spacing, last = knots.grid(length if self._role.previews else 0.0, spacing)
         began = 0.0 if state.status == Status.WAITING else self._clock
         new = State(state.version + 1, Status.RUNNING, state.steps + 1, header.offer, began)
-        self._header = header._replace(state=new._replace(spacing=spacing, last=last))
+        new = new._replace(spacing=spacing, last=last, batch_size=int(-minus_batch))
+        self._header = header._replace(state=new)
         self._unproved = None
         self._late = False
         self._tell("step_started", self._role.step(header.offer, self._memory).summary, began)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from robustcoord_ros.methods.tracking.mission.knots import BATCH
 from robustcoord_ros.methods.tracking.parts import AnyTracker
 from robustcoord_ros.methods.tracking.proof import LinearTracker
 from robustcoord_ros.methods.tracking.trackers.unproved import UnprovedTracker
@@ -24,6 +25,9 @@ _RAMP_CONSTANTS = 2.0
 _RAMP_PERIODS = 20
 _LEAST_SPACING = 4  # periods between knots
 _KNOTS_PER_POINT = 8
+# A batch of knots lasts at least as long as a ring takes to prove one, up to a limit.
+_PLAN_PERIODS = 10  # for each agent
+_MOST_FLOOR = 32  # periods between knots
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +63,9 @@ class MissionSettings:
         """
         curves = [curve for part, curve in task.curves.items() if part != "offset"]
         gap = min((float(np.diff(curve.times).min()) for curve in curves), default=math.inf)
-        periods = max(gap / _KNOTS_PER_POINT / self.period, _LEAST_SPACING)
+        floor = 2 ** math.ceil(math.log2(_PLAN_PERIODS * len(self.resting) / BATCH))
+        floor = min(max(floor, _LEAST_SPACING), _MOST_FLOOR)
+        periods = max(gap / _KNOTS_PER_POINT / self.period, floor)
         return float(self.period * 2.0 ** np.floor(np.log2(periods)))
 
 
