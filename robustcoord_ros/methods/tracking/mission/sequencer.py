@@ -143,7 +143,7 @@ class Sequencer:
         else:
             self._review_arrival(*answer.maxima.tolist())
 
-    def _begin(self, length: float, knots_a_second: float) -> None:
+    def _begin(self, length: float, knots_a_second: float, minus_batch: float) -> None:
         header = self._header
         state = header.state
         if state.status == Status.RUNNING:
@@ -152,7 +152,8 @@ class Sequencer:
         spacing, last = knots.grid(length if self._role.previews else 0.0, spacing)
         began = 0.0 if state.status == Status.WAITING else self._clock
         new = State(state.version + 1, Status.RUNNING, state.steps + 1, header.offer, began)
-        self._header = header._replace(state=new._replace(spacing=spacing, last=last))
+        new = new._replace(spacing=spacing, last=last, batch_size=int(-minus_batch))
+        self._header = header._replace(state=new)
         self._unproved = None
         self._late = False
         self._tell("step_started", self._role.step(header.offer, self._memory).summary, began)
@@ -182,8 +183,11 @@ class Sequencer:
         self._commit(departure=departure, duration=duration)
         self._tell("step_departed", f"its path takes {duration:.3g} s", departure, duration)
 
-    def _review_arrival(self, since: float, hold: float) -> None:
-        if self._hold.seconds(self._header.serial, since, self._asked_at, self._uptime) >= hold:
+    def _review_arrival(self, since: float, hold: float, unable: float) -> None:
+        if unable:
+            within = self._role.settings.within_for(self._memory.step)
+            self._fail(f"agent {unable:g} cannot know its output to {within:g}; raise `within`")
+        elif self._hold.seconds(self._header.serial, since, self._asked_at, self._uptime) >= hold:
             self._commit(status=Status.DONE)
             self._tell("step_done", self._memory.step.summary, self._asked_clock)
 
