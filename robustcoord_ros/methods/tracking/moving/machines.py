@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from robustcoord_ros.methods.tracking.bounds import Sources
-from robustcoord_ros.methods.tracking.integrals import PeriodIntegrals
 from robustcoord_ros.methods.tracking.moving.course import UnprovedError
 from robustcoord_ros.methods.tracking.moving.nominal import Nominal
 from robustcoord_ros.methods.tracking.moving.responses import Responses, Signals
@@ -30,7 +29,7 @@ def moving_error(tracker: LinearTracker, nominal: Nominal) -> float:
     # Between the samples, the nominal plant answers commands that are at most this many steps old.
     age = 2 + math.ceil((plant.latest + 2 * plant.assumptions.lag) / plant.period)
     pushed = plant.assumptions.slope * (peaks.command + age * abs(M) @ nominal.step)
-    integrals = PeriodIntegrals.of(plant)
+    integrals = Responses.of(tracker).integrals
     between = integrals.from_state @ peaks.state + integrals.from_forcing[:, : len(M)] @ pushed
     state = abs(N) @ swing + peaks.state + between[len(middle) :]
 
@@ -46,7 +45,11 @@ def moving_error(tracker: LinearTracker, nominal: Nominal) -> float:
     )
     deviation = tracker.analysis.moving(middle, sources, commands)
     total = peaks.output + 2 * between[: len(middle)] + nominal.miss + deviation
-    return float(np.linalg.norm(total)) * (1 + ROUNDING)
+    bound = float(np.linalg.norm(total))
+    if tracker.tube is not None:  # this is smaller where the governor acts for long
+        ahead = peaks.smoothed + nominal.step + nominal.miss
+        bound = min(bound, tracker.tube + float(np.linalg.norm(ahead)))
+    return bound * (1 + ROUNDING)
 
 
 def behind_pose(tracker: LinearTracker, speed: float, age: float) -> float:
