@@ -58,6 +58,29 @@ def test_no_probe_is_farther_than_its_bound():
     assert sum(map(consensus_run, range(16))) > 40
 
 
+@pytest.mark.parametrize(
+    "limits",
+    [
+        {"type": "box", "low": [-9, -9], "high": [1, 9]},
+        {"type": "ball", "center": [0, 0], "radius": 1},
+        {"type": "linear", "A": [[1, 0], [1, 1]], "b": [1, 5]},
+    ],
+)
+def test_a_probe_whose_gradient_a_constraint_cancels_elsewhere_is_not_the_optimum(limits):
+    agent = {"objective": {"type": "quadratic", "center": [4, 0]}, "constraint": limits}
+    own = scenario_from_dict(fleet([agent] * 2, p=2, graph="path")).problems[0]
+    optimum = np.array([[1.0, 0.0]])
+
+    def bound(inside):
+        probe = optimum - [inside, 0]
+        terms = optimality.consensus_terms([own], probe, optimum, np.array([[inside, 0]]), 9)
+        return optimality.consensus_distance(terms, 2)
+
+    assert bound(0.0) < 1e-6
+    assert 0.3 <= bound(0.3) < 2
+    assert bound(-0.01) == math.inf
+
+
 def test_a_curvature_that_only_the_sum_has_and_only_nearby():
     lines = [([[1, 0]], [0.0]), ([[1, 1]], [0.5]), ([[0, 1]], [0.2])]
     data = fleet(
