@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 from support.certificates import certified
+from support.own_parts import named
 from support.problems import fleet
 
 from robustcoord_ros.methods import Agents, Message, MissionAgent, mission_role
@@ -39,6 +40,7 @@ class Fleet:
         self.scenario = scenario = scenario_from_dict(fleet(agents, p, **keys))
         size = len(scenario.agents)
         design = {key: keys[key] for key in ("problem", "optimiser", "graph") if key in keys}
+        design |= {"tracker": named("Proportional"), "input_limit": 10}  # so none is designed
         _, certificate = certified(fleet(agents, p, method="tracking", **design))
         everyone = Agents.of(scenario)
         self.period = scenario.period
