@@ -19,10 +19,12 @@ from robustcoord_ros.analysis.verdict.blame import confirmed_suspects
 from robustcoord_ros.analysis.verdict.bounds import find_bounds
 from robustcoord_ros.analysis.verdict.progress import deadlocks
 from robustcoord_ros.analysis.verdict.rules import judge, steady_error
+from robustcoord_ros.analysis.verdict.steps import judge_steps
 from robustcoord_ros.analysis.verdict.useless import find_useless
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.methods import Certificate
 from robustcoord_ros.model import Scenario
+from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.reading import load_scenario
 from robustcoord_ros.simulation.trajectory import Trajectory
 
@@ -128,7 +130,8 @@ def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
     found = [*run.breaches, *confirmed_suspects(run, bounds), *deadlocks(run, bounds)]
     run.breaches = sorted(found, key=lambda breach: breach.start)
     useless = find_useless(run, bounds)
-    verdict = judge(run, bounds, useless)
+    steps = judge_steps(run)
+    verdict = judge(run, bounds, useless, steps)
     warnings = list(run.warnings)
     if run.breaches and verdict.name != "assumption_broken":
         longest = max(run.breaches, key=lambda b: (not b.minor, b.end - b.start))
@@ -140,7 +143,7 @@ def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
     epsilon = float(bounds.epsilon[-1])
     names = run.names
     result = Result(
-        optimum=run.epochs[-1].optimum,
+        optimum=_last_optimum(run),
         steady_error=steady_error(run),
         epsilon=epsilon if math.isfinite(epsilon) else None,
         verdict=verdict.name,
@@ -151,12 +154,20 @@ def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
         bounds=bounds,
         report=None if out is None else Path(out) / "report.html",
         useless_bounds=useless,
+        steps=steps,
     )
     if out is not None:
         from robustcoord_ros.analysis.report.outputs import write_outputs
 
         write_outputs(result, Path(out), export)
     return result
+
+
+def _last_optimum(run: Run) -> Array | None:
+    if not (run.goals and run.goals.moving[-1]):
+        return run.epochs[-1].optimum
+    optimum: Array = run.goals.optima[-1]
+    return None if np.isnan(optimum).all() else optimum if run.allocation else optimum[0]
 
 
 @contextmanager

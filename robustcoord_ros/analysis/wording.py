@@ -15,6 +15,7 @@ HEADLINES = {
     "inside_bound": "Inside the certified bound",
     "not_settled": "Not yet settled",
     "stalled": "Made no progress",
+    "step_failed": "A step was not done",
     "violated": "Bound violated",
     "assumption_broken": "An assumption was broken",
     "uncertified": "Uncertified",

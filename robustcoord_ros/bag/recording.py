@@ -15,6 +15,7 @@ from robustcoord_ros.bag.cdr import POSE, POSE_FIELDS
 from robustcoord_ros.bag.clock_steps import remove_clock_steps
 from robustcoord_ros.bag.columns import Columns, ColumnStream, select
 from robustcoord_ros.bag.message_types import deserialise
+from robustcoord_ros.bag.mission_clock import mission_clocks
 from robustcoord_ros.bag.reader import read_messages
 from robustcoord_ros.bag.storage import Sink
 from robustcoord_ros.errors import InputError, some
@@ -35,12 +36,15 @@ _STREAMS = {
     "pose": (POSE, POSE_FIELDS),
     "ground_truth": (POSE, POSE_FIELDS),
 }
+_DERIVED = {"state": {"clock": mission_clocks}}
 _FLEET_TOPICS = {
     "certificate": "robustcoord/msg/Certificate",
     "events": "robustcoord/msg/Event",
     "typed_events": "robustcoord/msg/Event",
     "stop_state": "robustcoord/msg/Stop",
     "scenario": "std_msgs/msg/String",
+    "steps": "std_msgs/msg/String",
+    "leader": POSE,
 }
 _DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
 _STATUS_NAME = re.compile(r"(.*)/agent_([1-9]\d{0,5})/([^/]*)")
@@ -94,7 +98,8 @@ class _Collector:
                 self.fleets.add(fleet)
             if self.namespace not in (None, fleet):
                 return None
-            return self.streams.setdefault((fleet, kind, agent), ColumnStream(*_STREAMS[kind])).add
+            stream = ColumnStream(*_STREAMS[kind], _DERIVED.get(kind))
+            return self.streams.setdefault((fleet, kind, agent), stream).add
         fleet, _, kind = name.rpartition("/")
         if kind == "diagnostics" and msgtype == _DIAGNOSTICS:
             return self._decoding(name, msgtype, self._add_statuses)

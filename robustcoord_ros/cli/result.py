@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from robustcoord_ros.analysis.verdict.result import Result
 
 _COLOURS = {"inside_bound": "green", "violated": "red", "not_settled": "blue", "unknown": None}
-_COLOURS |= {"converged": "blue", "not_converged": "red", "stalled": "red"}
+_COLOURS |= {"converged": "blue", "not_converged": "red", "stalled": "red", "step_failed": "red"}
 
 
 def printable(text: str) -> str:
@@ -43,3 +43,13 @@ def show_result(result: Result, as_json: bool) -> None:
         lines["report"] = click.format_filename(result.report)
     for name, value in lines.items():
         click.echo(f"{name:<17}{value}")
+    if result.steps:
+        _show_table(result.step_table())
+
+
+def _show_table(rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    click.echo()
+    for row in rows:
+        cells = (cell.ljust(width) for cell, width in zip(row, widths, strict=True))
+        click.echo(printable("  ".join(cells).rstrip()))

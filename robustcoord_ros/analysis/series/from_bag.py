@@ -10,10 +10,12 @@ import numpy as np
 from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series import breaches, causes, grid, reported
 from robustcoord_ros.analysis.series.bodies import add_recorded_bodies
-from robustcoord_ros.analysis.series.epochs import find_epochs, problem_changes
+from robustcoord_ros.analysis.series.epochs import find_epochs, problem_changes, step_changes
 from robustcoord_ros.analysis.series.evidence import gather
 from robustcoord_ros.analysis.series.extent import find_extent
+from robustcoord_ros.analysis.series.fleet_clock import recorded_clock
 from robustcoord_ros.analysis.series.fleet_shape import find_shape
+from robustcoord_ros.analysis.series.goals import Poses, follow_goals
 from robustcoord_ros.analysis.series.halts import halt_breaches
 from robustcoord_ros.analysis.series.membership import changes, find_membership
 from robustcoord_ros.analysis.series.network import measure_network
@@ -25,6 +27,7 @@ from robustcoord_ros.analysis.series.recorded_events import (
 )
 from robustcoord_ros.analysis.series.run import BRIEF, Bodies, Conditions, Run
 from robustcoord_ros.analysis.series.solvability import problem_breaches
+from robustcoord_ros.analysis.series.steps import sent_steps, step_logs
 from robustcoord_ros.analysis.series.suspects import find_suspects
 from robustcoord_ros.bag.clocks import Clocks
 from robustcoord_ros.bag.reader import bag_name
@@ -78,9 +81,14 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
     # If every agent is held, the samples end before the events that say why.
     kept = {"hardware_fault": BRIEF} | dict.fromkeys(_FINAL, np.inf)
     events = [e for e in all_events if e.time <= times[-1] + period / 2 + kept.get(e.kind, 0)]
+    sent = sent_steps((text.data for _, text in recording.messages["steps"]), scenario, warnings)
+    steps = step_logs(all_events, scenario, sent)
+    has_events = bool(recording.messages["events"] or recording.messages["typed_events"])
+    taken = step_changes(steps, from_start=extent.from_start and has_events)
+    taken = [change for change in taken if change.time <= times[-1] + period / 2]
     epochs = find_epochs(
         changes(times, membership.present),
-        problem_changes(events, scenario, size),
+        [*problem_changes(events, scenario, size), *taken],
         scenario,
         certificate.optimum if certificate else None,
     )
@@ -95,7 +103,6 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
         least = grid.error_series(sources, shape.offsets, slack, epochs, times, period)
     outside_clock = "simulated time" if clocks.simulated else "real time"
     delay_watched = clocks.lockstep or any("delay_certified" in s.values for _, s in statuses)
-    has_events = bool(recording.messages["events"] or recording.messages["typed_events"])
     network = measure_network(streams, statuses, (times[0], times[-1]), not clocks.lockstep)
     conditions = Conditions(
         ideal=clocks.lockstep and extent.from_start and has_events and not network.unrecorded,
@@ -103,6 +110,7 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
         from_start=extent.from_start,
         complete=delay_watched and has_events and len(streams["state"]) == size,
         to_end=extent.shutdown is not None if has_events else not recording.unfinished,
+        has_events=has_events,
     )
     run = Run(
         name=scenario.name if scenario else bag_name(bag),
@@ -132,7 +140,12 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
         network=network,
         bodies=Bodies(ground_truth=frozenset(outputs.ground_truth)),
         warnings=warnings,
+        steps=steps,
     )
+    if run.has_mission:
+        timely = grid.interpolated(sources, times, (size, shape.n))
+        leader = _leader(recording, clocks, extent.origin, shape.n)
+        follow_goals(run, recorded_clock(run, streams["state"]), leader, timely)
     masks = changes(times, np.hstack([membership.present, membership.down]))
     run.disturbances += [start for start, _ in masks[1:]]
     found = [
@@ -162,6 +175,16 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
     return run
 
 
+def _leader(recording: Recording, clocks: Clocks, origin: float, p: int) -> Poses | None:
+    """The pose from outside that the fleet followed, at the times at which it was heard."""
+    heard = recording.messages["leader"]
+    places = [message.pose.position for _, message in heard]
+    points = np.array([[place.x, place.y, place.z][:p] for place in places]).reshape(-1, min(p, 3))
+    usable = np.isfinite(points).all(axis=1) & (p <= 3)
+    times = np.array([clocks.of_log(log) - origin for log, _ in heard])
+    return (times[usable], points[usable]) if usable.any() else None
+
+
 def _disturbances(events: list[Event], underway: float, clocks: Clocks) -> list[float]:
     times = [e.time for e in events if e.kind in _DISTURBANCES and e.time > underway]
     # In lockstep the links come up with the second step, and that is the ideal start.
@@ -181,6 +204,8 @@ def _state_limits(run: Run, clocks: Clocks) -> None:
             "Some objectives are private, or are Python code, which is never imported from a bag, "
             "so the cost gap is left out. Give the full scenario with --scenario."
         )
+    if run.scenario and not run.epochs[-1].leg:
+        notes.append("The bag does not show all steps that were taken; record every topic.")
     if not run.recorded.all():
         missing = wording.agents((np.flatnonzero(~run.recorded) + 1).tolist())
         notes.append(f"The bag lacks {missing}; the error covers only the others.")

@@ -8,10 +8,13 @@ import numpy as np
 
 from robustcoord_ros.analysis.series import breaches, causes
 from robustcoord_ros.analysis.series.bodies import add_simulated_bodies
-from robustcoord_ros.analysis.series.epochs import find_epochs, problem_changes
+from robustcoord_ros.analysis.series.epochs import find_epochs, problem_changes, step_changes
+from robustcoord_ros.analysis.series.fleet_clock import FleetClock
+from robustcoord_ros.analysis.series.goals import follow_goals
 from robustcoord_ros.analysis.series.intervals import intervals_where
 from robustcoord_ros.analysis.series.run import BRIEF, Breach, Conditions, Run, Trace
 from robustcoord_ros.analysis.series.solvability import problem_breaches
+from robustcoord_ros.analysis.series.steps import step_logs
 from robustcoord_ros.analysis.series.suspects import find_suspects
 from robustcoord_ros.methods import Certificate
 from robustcoord_ros.model import Scenario
@@ -33,7 +36,8 @@ def run_from_simulation(
             present = memberships[-1][1].copy()
             present[event.agent - 1] = event.kind != "leave"
             memberships.append((event.time, present))
-    changes = problem_changes(events, scenario, size)
+    steps = step_logs(events, scenario, {})
+    changes = [*problem_changes(events, scenario, size), *step_changes(steps)]
     late = bool(faults.loss or faults.delay or faults.jitter or faults.actuation_delay)
     run = Run(
         name=scenario.name,
@@ -54,7 +58,8 @@ def run_from_simulation(
         edges_failed=np.zeros(len(scenario.graph.edges), bool),
         epochs=find_epochs(memberships, changes, scenario, None),
         events=events,
-        disturbances=[event.time for event in events],
+        disturbances=[event.time for event in events if not event.kind.startswith("step_")],
+        steps=steps,
         sensor_error=np.zeros(scenario.offsets.shape),
         least_error=trajectory.error,
         estimated=np.zeros(size, bool),
@@ -62,6 +67,8 @@ def run_from_simulation(
         diverged=trajectory.diverged,
         refusal=certificate.reason if certificate and not certificate.runnable else None,
     )
+    if run.has_mission:
+        follow_goals(run, FleetClock.ideal(run.sample_times))
     states = [(epoch.start, epoch.present, run.edges_failed) for epoch in run.epochs]
     driven = trajectory.present & (run.sample_times > faults.actuation_delay)[:, None]
     found = [

@@ -31,6 +31,15 @@ def on_grid(
     return values
 
 
+def interpolated(streams: dict[int, Columns], times: Array, shape: tuple[int, int]) -> Array:
+    """(T, N, p): each agent's x between its samples, for a goal that moves within a period."""
+    values = np.full((len(times), *shape), np.nan)
+    for agent, stream in streams.items():
+        for k, column in enumerate(stream["x"].T):
+            values[:, agent - 1, k] = np.interp(times, stream["t"], column)
+    return values
+
+
 def squared_distance(gap: Array, slack: Array) -> Array:
     """The least ‖gap + e‖² over every e with |e| ≤ `slack`, along the last axis."""
     least: Array = ((np.maximum(abs(gap) - slack, 0) if slack.any() else gap) ** 2).sum(axis=-1)

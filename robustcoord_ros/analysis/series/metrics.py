@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from robustcoord_ros.analysis.series.run import Epoch, Run
 from robustcoord_ros.model.arrays import Array, batches
+from robustcoord_ros.model.optimisation.central import solve
+from robustcoord_ros.model.optimisation.optimum import NoOptimumError
 
 _BLOCK = 200_000  # agent samples worked on at once
 
@@ -23,6 +27,20 @@ def _blocks(run: Run, rows: Array) -> Iterator[tuple[Array, Epoch, Array]]:
                 yield part, epoch, who
 
 
+def _outputs(run: Run, samples: Array, who: Array) -> Array:
+    """(samples, who, p), less the offsets."""
+    offsets = run.goals.offsets[np.ix_(samples, who)] if run.goals else run.offsets[who]
+    return np.asarray(run.x[np.ix_(samples, who)] - offsets)
+
+
+def _moving(run: Run, epoch: Epoch, samples: Array, part: str) -> dict[int, Array]:
+    """By an agent's row, the values of this part's trajectory at these samples."""
+    if not (run.goals and epoch.leg):
+        return {}
+    curves = {row: task.curves.get(part) for row, task in enumerate(epoch.leg.tasks)}
+    return {row: curve.at(run.goals.clock[samples]) for row, curve in curves.items() if curve}
+
+
 def cost_gap(run: Run, rows: Array) -> Array:
     """|Σ fᵢ(xᵢ) − Σ fᵢ(x*)| at the given samples; NaN unless every term is known."""
     gap = np.full(len(rows), np.nan)
@@ -34,11 +52,20 @@ def cost_gap(run: Run, rows: Array) -> Array:
             costs = [own.objective for index in who if (own := epoch.problems[index])]
             current = epoch
             groups = batches(costs) if len(costs) == len(who) else []
-        if groups:
-            x = run.x[np.ix_(rows[places], who)] - run.offsets[who]
-            best = np.broadcast_to(epoch.optimum, run.offsets.shape)[who]
-            terms = [batch.total(x[:, part]) - batch.total(best[part]) for part, batch in groups]
-            gap[places] = abs(sum(term.sum(axis=1) for term in terms))
+        if not groups:
+            continue
+        x = _outputs(run, rows[places], who)
+        optima = run.goals.optima[rows[places]] if run.goals else np.atleast_2d(epoch.optimum)[None]
+        best = np.broadcast_to(optima, (len(optima), *run.offsets.shape))[:, who]
+        terms = np.zeros(x.shape[:2])
+        for part, batch in groups:
+            terms[:, part] = batch.total(x[:, part]) - batch.total(best[:, part])
+        centres = _moving(run, epoch, rows[places], "objective")
+        for k in np.flatnonzero(np.isin(who, list(centres))).tolist():
+            cost: Any = costs[k]
+            cost = replace(cost, center=centres[who[k]])
+            terms[:, k] = cost.total(x[:, k]) - cost.total(best[:, k])
+        gap[places] = abs(terms.sum(axis=1))
     return gap
 
 
@@ -46,7 +73,7 @@ def disagreement(run: Run, rows: Array) -> Array:
     """‖x − 1⊗x̄‖, where x̄ is the mean of the present agents. An allocation has none."""
     spread = np.full(len(rows), np.nan)
     for places, _, who in () if run.allocation else _blocks(run, rows):
-        x = run.x[np.ix_(rows[places], who)] - run.offsets[who]
+        x = _outputs(run, rows[places], who)
         spread[places] = np.sqrt(((x - x.mean(axis=1, keepdims=True)) ** 2).sum(axis=(1, 2)))
     return spread
 
@@ -66,7 +93,7 @@ def constraint_violation(run: Run, rows: Array) -> Array:
     for places, epoch, who in _blocks(run, rows):
         sets = {i: own.constraint for i in who if (own := epoch.problems[i]) and own.constraint}
         agents = np.array(list(sets), int)
-        x = run.x[np.ix_(rows[places], agents)] - run.offsets[agents]
+        x = _outputs(run, rows[places], agents)
         for part, batch in batches(list(sets.values())):
             worst[places] = np.fmax(worst[places], batch.violation(x[:, part]).max(axis=1))
     return worst
@@ -74,13 +101,39 @@ def constraint_violation(run: Run, rows: Array) -> Array:
 
 def imbalance(run: Run, rows: Array) -> Array:
     """(rows, p): what the present agents supply, less what they demand."""
-    excess = np.full((len(rows), run.x.shape[2]), np.nan)
+    return np.asarray(np.subtract(*supply_and_demand(run, rows)))
+
+
+def supply_and_demand(run: Run, rows: Array) -> Array:
+    """(2, rows, p): the totals of the present agents."""
+    totals = np.full((2, len(rows), run.x.shape[2]), np.nan)
     for places, epoch, who in _blocks(run, rows) if run.allocation else ():
-        demands = [own.demand for i in who if (own := epoch.problems[i])]
+        moving = _moving(run, epoch, rows[places], "demand")
+        demands = [moving.get(i, own.demand) for i in who if (own := epoch.problems[i])]
+        if len(who) == epoch.present.sum():
+            totals[0, places] = _outputs(run, rows[places], who).sum(axis=1)
         if len(demands) == epoch.present.sum():
-            supply = run.x[np.ix_(rows[places], who)] - run.offsets[who]
-            excess[places] = (supply - np.array(demands)).sum(axis=1)
-    return excess
+            totals[1, places] = sum(demands)
+    return totals
+
+
+def optimal_prices(run: Run, rows: Array) -> Array:
+    """(rows, p) from a central solve. It takes one for each sample at which the goals move."""
+    found = np.full((len(rows), run.x.shape[2]), np.nan)
+    for places, epoch, _ in _blocks(run, rows):
+        if epoch.price is None:
+            continue
+        found[places] = epoch.price
+        if run.goals and epoch.leg and epoch.leg.has_trajectories:
+            for place in places[run.goals.moving[rows[places]]].tolist():
+                clock = float(run.goals.clock[rows[place]])
+                problems = [task.problem_at(clock) for task in epoch.leg.tasks]
+                try:
+                    solution = solve(problems, epoch.present, run.x.shape[2])
+                except NoOptimumError:
+                    solution = None
+                found[place] = solution.price if solution else np.nan
+    return found
 
 
 def prices(run: Run, rows: Array) -> Array:

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series.approach import Approach, Touch
+from robustcoord_ros.analysis.series.steps import StepLog
 from robustcoord_ros.analysis.series.tracks import Tracks
 from robustcoord_ros.model import Scenario
 from robustcoord_ros.model.agent import Agent
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event
 from robustcoord_ros.model.local_problem import LocalProblem
+from robustcoord_ros.model.mission.leg import Leg
 from robustcoord_ros.model.optimisation.optimum import NoOptimumError
 from robustcoord_ros.model.workspace import Workspace
 
@@ -71,6 +73,7 @@ class Epoch:
     """From `start` until the next epoch, the fleet and its agents' problems stay the same.
 
     Under allocation `optimum` has a row for each agent. `unsolvable` says why there is none.
+    The problems and the optimum are those at rest, after any trajectory or path of `leg`.
     """
 
     start: float
@@ -80,6 +83,31 @@ class Epoch:
     price: Array | None = None
     changed: bool = False  # whether an agent's problem has been changed by now
     unsolvable: NoOptimumError | None = None
+    leg: Leg | None = None  # None if the scenario, or a step that was taken, is not known
+    step: StepLog | None = None  # the last that has begun
+    held: bool = False  # whether that step was cancelled, so that the agents stay where they were
+    altered: bool = False  # whether a problem is other than the scenario and the steps made it
+    shift: Array | None = None  # (N, p) the offsets less the scenario's, in a run with `goals`
+
+    @property
+    def aim(self) -> Array | None:
+        """The optimum that would give the same goals with the scenario's offsets."""
+        if self.optimum is None or self.shift is None:
+            return self.optimum
+        return np.asarray(self.optimum + self.shift)
+
+
+@dataclass(frozen=True, eq=False)
+class Goals:
+    """By sample, for a run with steps or trajectories. A goal is the optimum plus the offset."""
+
+    optima: Array  # (S, 1, p), or (S, N, p) under allocation; NaN if not known
+    offsets: Array  # (S, N, p)
+    moving: Array  # (S,) whether a trajectory, a path or an outside leader is still under way
+    doubt: Array  # (S,) how far the goals that the fleet follows may be from these
+    clock: Array  # (S,) with the next two, as in FleetClock
+    skew: Array
+    slip: Array
 
 
 class Trace(NamedTuple):
@@ -112,6 +140,7 @@ class Conditions:
     from_start: bool = True  # time 0 is the start from x0
     complete: bool = True  # every assumption that can be watched was recorded
     to_end: bool = True  # False if the recording ends before the run did
+    has_events: bool = True
 
 
 @dataclass(eq=False)
@@ -162,6 +191,8 @@ class Run:
     edges_failed: Array  # (E,) whether the edge was down at some time
     network: Network = field(default_factory=Network)
     bodies: Bodies = field(default_factory=Bodies)
+    steps: list[StepLog] = field(default_factory=list)
+    goals: Goals | None = None  # None if they are at rest in each epoch, with the same `offsets`
 
     diverged: bool = False
     refusal: str | None = None  # why the certificate does not count
@@ -178,6 +209,16 @@ class Run:
     def unproved_parts(self) -> list[str]:
         """Of a run whose certificate is sound."""
         return self.proof.unproved_parts if self.proof else []
+
+    @property
+    def mission_settings(self) -> Any:
+        """What the agents derive from a certificate that takes missions; else None."""
+        return getattr(self.proof, "mission_settings", None)
+
+    @property
+    def has_mission(self) -> bool:
+        """Whether it has steps or trajectories."""
+        return bool(self.steps or (self.scenario and self.scenario.moves))
 
     @property
     def poses(self) -> Array | None:
@@ -242,9 +283,39 @@ class Run:
             return float(self.scenario.periods[agent - 1])
         return self.certificate.period_of(agent) if self.certificate else self.period
 
+    def reach_of(self, row: int) -> float:
+        """The room between a robot and another body, within which it may give way."""
+        robot = self.agents[row].robot
+        assert self.scenario and robot
+        reaction = self.scenario.robot_delay + self.period_of(row + 1) + robot.timeout
+        return float(2 * (self.radii[row] + robot.look_ahead) + robot.max_speed * reaction)
+
+    def samples_at(self, times: Array) -> Array:
+        """The place in `sample_times` of the last sample up to each time."""
+        return np.maximum(np.searchsorted(self.sample_times, times + self.period / 2) - 1, 0)
+
     def optima(self, times: Array) -> Array:
         """(T, 1, p) the optimum at each time, or (T, N, p) each agent's; NaN if not known."""
+        if self.goals:
+            return np.asarray(self.goals.optima[self.samples_at(times)])
         return optima_of(self.epochs, self.x.shape[2])[self.epoch_index(times)]
+
+    def offsets_at(self, times: Array) -> Array:
+        """(T, N, p). `offsets` has the scenario's, which a step or a trajectory may change."""
+        if self.goals:
+            return np.asarray(self.goals.offsets[self.samples_at(times)])
+        return np.broadcast_to(self.offsets, (len(times), *self.offsets.shape))
+
+    def goals_at(self, times: Array) -> Array:
+        """(T, N, p) where each output should be; NaN if not known."""
+        return np.asarray(self.offsets_at(times) + self.optima(times))
+
+    def moved_until(self, times: Array) -> Array:
+        """For each time, the last until then at which the goals moved; −∞ if there is none."""
+        moving = self.goals.moving if self.goals else False
+        return np.maximum.accumulate(np.where(moving, self.sample_times, -np.inf))[
+            self.samples_at(times)
+        ]
 
     def present(self, times: Array) -> Array:
         """(T, N) whether each agent's cost counts at each time."""

@@ -23,6 +23,9 @@ def confirmed_suspects(run: Run, bounds: Bounds) -> list[Breach]:
     stopped = any(breach.assumption == "guard" for breach in run.breaches)
     missed = stopped or run.diverged or (bounds.excess[run.steady] > 0).any()
     peak = run.error[run.steady].max()
+    if bounds.moving and (overrun := bounds.moving.overrun):
+        missed = True
+        peak = max(peak, overrun.error)
     return [
         suspect.breach
         for suspect in run.suspects

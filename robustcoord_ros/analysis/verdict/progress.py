@@ -9,7 +9,7 @@ import numpy as np
 from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series.metrics import evenly
 from robustcoord_ros.analysis.series.run import Breach, Run
-from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_bounds
+from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_bounds, agent_distances
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event
 
@@ -29,13 +29,15 @@ def deadlocks(run: Run, bounds: Bounds) -> Iterator[Breach]:
     own = agent_bounds(run)
     allowed = np.full(len(run.recorded), bounds.target[-1]) if own is None else own
     allowed = np.fmax(np.fmin(allowed, bounds.target[-1]), run.radii / 10)
+    if bounds.moving:
+        allowed = np.fmax(allowed, bounds.moving.limits[-1])
     allowed = allowed + np.linalg.norm(run.sensor_error, axis=1)
     distances = _distances(run)
     blocked = _blocked(run)
     recent = run.sample_times >= last - STRETCH
     since: dict[int, float] = {}
     away = [r for r in rows.tolist() if not distances[recent, r].max() <= allowed[r]]
-    away = [row for row in away if not _held(run, row)]
+    away = [row for row in away if not (_held(run, row) or _keeps_up(run, row))]
     for row in away:
         start = _stalled_since(run, row, distances[:, row])
         event = blocked.get(row)
@@ -88,7 +90,8 @@ def undisturbed_since(run: Run) -> float:
     """When the fleet last had to settle anew."""
     first, last = run.span
     breaks = (breach.end for breach in run.breaches if not breach.minor)
-    return min(max([first, *run.disturbances, *breaks]), last)
+    moved = float(run.moved_until(run.times[-1:])[0])
+    return min(max([first, moved, *run.disturbances, *breaks]), last)
 
 
 def no_nearer_since(run: Run) -> float | None:
@@ -115,7 +118,9 @@ def _robots(run: Run) -> Array:
 
 
 def _distances(run: Run) -> Array:
-    """(S, N) from each agent's last goal; NaN if that is not known."""
+    """(S, N) from each agent's last goal, or in a mission its goal at the time; NaN if unknown."""
+    if run.goals:
+        return agent_distances(run, False)
     return np.asarray(np.linalg.norm(run.x - run.offsets - run.optima(run.times[-1:]), axis=2))
 
 
@@ -139,6 +144,18 @@ def _held(run: Run, row: int) -> bool:
         and (not breach.agents or row + 1 in breach.agents)
         for breach in run.breaches
     )
+
+
+def _keeps_up(run: Run, row: int) -> bool:
+    """Whether it has lately gone half as far as its moving goal. That may well go in circles."""
+    if not (run.goals and run.goals.moving[-1]):
+        return False
+    times = np.linspace(max(run.times[-1] - STRETCH, run.epochs[-1].start), run.times[-1], 11)
+    own, goal = (
+        np.linalg.norm(np.diff(points[:, row], axis=0), axis=1).sum()
+        for points in (run.x[run.samples_at(times)], run.goals_at(times))
+    )
+    return bool(own > goal / 2 > run.radii[row] / 8)
 
 
 def _stalled_since(run: Run, row: int, distances: Array) -> float | None:
@@ -183,8 +200,7 @@ def _hemmed_in(run: Run, row: int, start: float) -> str | None:
     own = centres[:, tracks.rows == row]
     others = (np.linalg.norm(centres - own, axis=2) - run.radii[tracks.rows])[:, tracks.rows != row]
     room = np.hstack([others, run.workspace.clearances(own[:, 0])]) - run.radii[row]
-    reaction = run.scenario.robot_delay + run.period_of(row + 1) + robot.timeout
-    reach = 2 * (run.radii[row] + robot.look_ahead) + robot.max_speed * reaction
+    reach = run.reach_of(row)
     if not (near := room <= reach).any():
         return None
     column = int(np.where(near, reach - room, 0).sum(axis=0).argmax())

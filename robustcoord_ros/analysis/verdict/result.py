@@ -13,6 +13,7 @@ from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series import metrics
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.bounds import Bounds
+from robustcoord_ros.analysis.verdict.steps import StepResult
 from robustcoord_ros.analysis.verdict.useless import Useless
 from robustcoord_ros.model.arrays import Array
 
@@ -36,6 +37,7 @@ class Result:
     bounds: Bounds = field(repr=False)
     report: Path | None = None
     useless_bounds: list[Useless] = field(default_factory=list)
+    steps: list[StepResult] = field(default_factory=list)
 
     def __repr__(self) -> str:
         return (
@@ -64,6 +66,34 @@ class Result:
         return self.run.x
 
     @property
+    def goals(self) -> Array:
+        """(S, N, p) where each output should be at `sample_times`; NaN if that is not known."""
+        return self.run.goals_at(self.sample_times)
+
+    @property
+    def moving_error(self) -> float | None:
+        """The largest distance of an agent from its moving goal, once it has caught up with it."""
+        return _peak(self.bounds.moving.errors.ravel()) if self.bounds.moving else None
+
+    @property
+    def agent_moving_error(self) -> Array | None:
+        """(N,) the same for each agent."""
+        return np.fmax.reduce(self.bounds.moving.errors) if self.bounds.moving else None
+
+    @property
+    def agent_moving_epsilon(self) -> Array | None:
+        """(N,) each agent's largest bound while its goal moved; NaN if one is not proved."""
+        moving = self.bounds.moving
+        return moving.bounds[moving.applies].max(axis=0) if moving else None
+
+    @property
+    def clock_skew(self) -> float | None:
+        """The seconds by which the agents' clocks differed at most, for 99 % of a mission."""
+        goals = self.run.goals
+        known = goals and np.isfinite(goals.slip).all()
+        return float(np.percentile(goals.skew, 99)) if goals and known else None
+
+    @property
     def price(self) -> Array | None:
         """Under allocation, the mean of the prices that the agents hold at the end."""
         return _known(metrics.prices(self.run, self._steady_samples[-1:])[1, 0])
@@ -71,6 +101,8 @@ class Result:
     @property
     def optimal_price(self) -> Array | None:
         """The multiplier of the balance at the optimum, from a central solve."""
+        if self.run.goals:
+            return _known(metrics.optimal_prices(self.run, self._steady_samples[-1:])[0])
         return self.run.epochs[-1].price
 
     @property
@@ -114,13 +146,19 @@ class Result:
         return np.arange(min(int(first), len(self.sample_times) - 1), len(self.sample_times))
 
     def problem_lines(self) -> dict[str, str]:
-        """What applies of the price, the balance, the constraints and the distances, in words."""
+        """The price, balance, moving error, constraints and distances that apply, in words."""
         lines = {}
         if self.run.allocation:
             price = wording.vector(self.price, 6)
             best = wording.vector(self.optimal_price, 6)
             lines = {"price": f"{price}; at the optimum {best}"}
             lines["imbalance"] = wording.number(self.imbalance)
+        if (error := self.moving_error) is not None and self.agent_moving_epsilon is not None:
+            bound = float(self.agent_moving_epsilon.max())
+            proved = "not proved" if math.isnan(bound) else wording.number(bound)
+            lines["moving error"] = f"{wording.number(error)}; its bound is {proved}"
+            if (skew := self.clock_skew or 0.0) > 1e-6:
+                lines["clock skew"] = f"{wording.number(1000 * skew)} ms"
         if (violation := self.constraint_violation) is not None:
             lines["constraints"] = f"violated by at most {violation:.3g}" if violation else "kept"
         for name, value in (
@@ -130,6 +168,17 @@ class Result:
             if value is not None:
                 lines[name] = f"{wording.number(value)} m"
         return lines
+
+    def step_table(self) -> list[list[str]]:
+        """A heading, and a row of words for each step."""
+        rows = [["step", "outcome", "start", "time", "error", "within", "task"]]
+        for step in self.steps:
+            times = ["" if t is None else wording.seconds(t) for t in (step.start, step.seconds)]
+            sizes = [wording.number(size) for size in (step.error, step.within)]
+            sizes = sizes if any(times) else ["", ""]
+            summary = wording.with_names(step.summary, self.run.names)
+            rows.append([step.label, step.outcome, *times, *sizes, summary])
+        return rows
 
     def to_dict(self) -> dict[str, Any]:
         """Strict JSON values. The steady error of a run that diverged is null."""
@@ -145,6 +194,11 @@ class Result:
             "by_odometry": list(self.run.bodies.by_odometry),
             "steady_error": steady if steady is not None and math.isfinite(steady) else None,
             "epsilon": self.epsilon,
+            "moving_error": self.moving_error,
+            "agent_moving_error": plain(self.agent_moving_error),
+            "agent_moving_epsilon": plain(self.agent_moving_epsilon),
+            "clock_skew": self.clock_skew,
+            "steps": [step.to_dict() for step in self.steps],
             "useless_bounds": [each.to_dict() for each in self.useless_bounds],
             "unproved_parts": self.run.unproved_parts,
             "remaining_claims": self.remaining_claims,

@@ -17,6 +17,7 @@ from robustcoord_ros.analysis.verdict.blame import ONE_DELAY, before_the_guard, 
 from robustcoord_ros.analysis.verdict.bounds import Bounds
 from robustcoord_ros.analysis.verdict.collisions import explains_touch, touch_clause
 from robustcoord_ros.analysis.verdict.progress import arrival
+from robustcoord_ros.analysis.verdict.steps import StepResult
 from robustcoord_ros.analysis.verdict.trend import dead_time, find_trend, stall_clause, standstill
 from robustcoord_ros.analysis.verdict.useless import Useless, useless_remark
 from robustcoord_ros.analysis.wording import number, seconds
@@ -42,8 +43,9 @@ def steady_error(run: Run) -> float | None:
     return None if math.isnan(peak) else peak
 
 
-def judge(run: Run, bounds: Bounds, useless: list[Useless]) -> Verdict:
+def judge(run: Run, bounds: Bounds, useless: list[Useless], steps: list[StepResult]) -> Verdict:
     verdict = _judge(run, bounds) if run.conditions.to_end else _cut_short(run, bounds)
+    verdict = _with_steps(run, verdict, steps)
     if useless and not verdict.failed and (bounds.excess[run.steady] <= 0).all():
         verdict = verdict._replace(reason=verdict.reason + useless_remark(useless))
     if parts := run.unproved_parts:
@@ -70,6 +72,29 @@ def judge(run: Run, bounds: Bounds, useless: list[Useless]) -> Verdict:
         f"sensor error{play}: the true error may differ from the measured by up to {number(most)}."
     )
     return verdict._replace(reason=verdict.reason + allowance)
+
+
+def _with_steps(run: Run, verdict: Verdict, steps: list[StepResult]) -> Verdict:
+    """A verdict that fails the run already is the more serious, or is the cause."""
+    cut = not run.conditions.to_end
+    faults = [step.fault for step in steps if step.fault and (step.outcome == "failed" or not cut)]
+    if faults:
+        fault = _sentence(faults[0] + f" (and {len(faults) - 1} more)" * (len(faults) > 1))
+        if verdict.failed:
+            return verdict._replace(reason=f"{verdict.reason} {fault}")
+        if serious := [breach for breach in run.breaches if not breach.minor]:
+            fault += f" Also, {first_cause(run, serious)}."
+        return Verdict("step_failed", fault, True)
+    if not steps:
+        return verdict
+    done = [step for step in steps if step.done]
+    count = f" {len(done):,} of {len(steps):,} {wording.plural('step', steps)} done"
+    unchecked = sum(step.error is None for step in done)
+    count += f", {unchecked:,} of them only by the fleet's own word" * bool(unchecked)
+    if any(step.outcome == "unknown" for step in steps) and not verdict.failed:
+        reason = f"The bag does not show how every step went. {verdict.reason}{count}."
+        return Verdict("unknown", reason, False)
+    return verdict._replace(reason=f"{verdict.reason}{count}.")
 
 
 def _what_is_proved(run: Run, parts: list[str]) -> str:
@@ -114,6 +139,8 @@ def _judge(run: Run, bounds: Bounds) -> Verdict:
     wrong_model = any(breach.assumption == "model" for breach in run.breaches)
     if not wrong_model and (broken := _above_envelope(run, bounds)):
         return Verdict("violated", broken, True)
+    if bounds.moving and bounds.moving.overrun:
+        return _overrun(run, str(bounds.moving.overrun))
 
     window = run.steady
     known = steady is not None and not np.isnan(bounds.target[window]).any()
@@ -141,6 +168,16 @@ def _judge(run: Run, bounds: Bounds) -> Verdict:
     return _inside(run, bounds)
 
 
+def _overrun(run: Run, clause: str) -> Verdict:
+    """No other breach can explain it, since the bound is not applied during or soon after one."""
+    if causes := [breach for breach in run.breaches if breach.assumption in ("model", "sensor")]:
+        return Verdict("assumption_broken", _blame(run, causes, clause), True)
+    if not run.conditions.complete:
+        return Verdict("unknown", _sentence(f"{clause}, but this bag cannot show why"), True)
+    reason = f"{clause}, and no broken assumption shows; check the plant model and the sensors"
+    return Verdict("violated", _sentence(reason), True)
+
+
 def _collision(run: Run, stopped: str | None) -> Verdict:
     causes = [breach for breach in run.breaches if explains_touch(run, breach)]
     cause = first_cause(run, causes) if causes else None
@@ -166,9 +203,9 @@ def _optimum_out_of_reach(run: Run) -> str | None:
     """A fault that took an agent away comes first, so this yields to it."""
     last = run.epochs[-1]
     lost = any(breach.assumption == "lost" for breach in run.breaches)
-    if lost or not run.certificate or last.optimum is None:
+    if lost or not run.certificate or last.aim is None:
         return None
-    reason = run.certificate.optimum_refusal(last.optimum)
+    reason = run.certificate.optimum_refusal(last.aim)
     where = f"at {seconds(last.start)} the optimum moved to {wording.vector(last.optimum)}"
     return reason and f"{where}, and {reason}"
 
@@ -234,6 +271,8 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
     """The error is outside the bound, and no assumption is broken in the last fifth."""
     state = "the run diverged" if run.diverged else _against(run, bounds, "outside")
     serious = [breach for breach in run.breaches if not breach.minor]
+    if run.unproved_parts and run.goals and run.goals.moving[-1] and not run.diverged:
+        return _unsettled(run, bounds, state)
     if run.unproved_parts:  # no decay is known, so no error can be put down to one
         earlier = f"; earlier, {first_cause(run, serious)}" if serious else ""
         return Verdict("not_converged", _sentence(state + earlier), True)
@@ -255,13 +294,14 @@ def _unsettled(run: Run, bounds: Bounds, state: str) -> Verdict:
     """The certified decay allows for the error. What the fleet was doing at the end decides."""
     if stop := _final_stop(run):
         return Verdict("assumption_broken", _sentence(f"{stop}; {state}"), True)
-    if following := _following(run, state):
+    if following := _following(run, bounds, state):
         if still := standstill(run, bounds):
             return Verdict("stalled", _sentence(f"{still}; {state}"), True)
         return Verdict("not_settled", _sentence(following), False)
     if stall := _stall(run, bounds):
         return Verdict("stalled", _sentence(f"{stall}; {state}"), True)
-    since = max([t for t in run.disturbances if t > run.times[0] + 3], default=None)
+    changes = [*run.disturbances, *run.moved_until(run.times[-1:]).tolist()]
+    since = max([t for t in changes if t > run.times[0] + 3], default=None)
     when = "its start" if since is None else f"the change at {seconds(since)}"
     if find_trend(run, bounds).name == "approaching":
         reason = f"{state}, but the fleet may still be settling from {when}; run it for longer"
@@ -285,8 +325,12 @@ def _final_stop(run: Run) -> Breach | None:
     return next((b for b in stops if b.end >= last > b.start + BRIEF / 4), None)
 
 
-def _following(run: Run, state: str) -> str | None:
+def _following(run: Run, bounds: Bounds, state: str) -> str | None:
     """If the problem kept changing in the last fifth, a longer run would not settle either."""
+    if run.goals and bounds.moving and run.goals.moving[-1]:
+        if np.isnan(bounds.moving.bounds[-1]).any():
+            return f"{state}, but the goals kept moving, and no bound on the lag is proved"
+        return f"{state}, but the goals kept moving, and the agents may still be catching up"
     if sum(epoch.changed and epoch.start >= run.times[run.steady][0] for epoch in run.epochs) < 2:
         return None
     return f"{state}, but the optimum kept moving, and no bound on the lag behind it is proved"
@@ -319,6 +363,7 @@ def _overdue(run: Run, bounds: Bounds, breaches: list[Breach]) -> bool:
     steps = np.flatnonzero(run.steady)
     times = run.times[steps]
     since = starts[np.searchsorted(starts, times + run.period / 2, side="right") - 1]
+    since = np.maximum(since, run.moved_until(times))
     # The decay begins once the reference has arrived, and the robots are past each other.
     since = np.maximum(since + travel, arrival(run)) + dead_time(run)
     peaks = np.fmax.accumulate(run.error)
@@ -356,6 +401,8 @@ def _against(run: Run, bounds: Bounds, side: str) -> str:
             f"the steady error is {steady}, and agent {own.agent}'s part of it, "
             f"{number(own.error)}, is outside its own {noun} {number(own.bound)}"
         )
+    if side == "inside" and (moving := _inside_moving(run, bounds)):
+        return f"the steady error {steady} is inside {moving}"
     if side == "inside" and (run.error > bounds.target)[run.steady].any():
         steady += (
             f" as measured, which may be as little as {number(run.least_error[run.steady].max())},"
@@ -369,6 +416,21 @@ def _against(run: Run, bounds: Bounds, side: str) -> str:
         )
     also = f" ({number(target)} with delay)" if side == "outside" and target > epsilon else ""
     return f"the steady error {steady} is {side} the certified bound {number(epsilon)}{also}"
+
+
+def _inside_moving(run: Run, bounds: Bounds) -> str | None:
+    """The bound that a run has kept, if it was the one for moving goals."""
+    moving = bounds.moving
+    late = run.steady[run.sample_steps]
+    if not (run.goals and moving and np.isfinite(moving.bounds[late]).any()):
+        return None
+    largest = float(np.fmax.reduce(bounds.epsilon[run.steady]))
+    if not (run.goals.moving[late].any() or largest > bounds.epsilon[-1]):
+        return None
+    clause = f"the certified bound {number(largest)} for moving goals"
+    if run.error[run.steady].max() > largest:
+        clause += f", which is {number(bounds.target[run.steady].max())} with its allowances"
+    return clause
 
 
 def _blame(run: Run, breaches: list[Breach], state: str) -> str:

@@ -89,7 +89,7 @@ def _allowed_disagreement(run: Run) -> float:
     """The error is never below the disagreement. The outputs' mean stands in for the optimum, so
     ε is doubled. NaN if there is no ε."""
     present = run.epochs[-1].present & run.recorded
-    outputs = (run.x[-1] - run.offsets)[present]
+    outputs = (run.x[-1] - run.offsets_at(run.times[-1:])[0])[present]
     if run.allocation or not (run.certificate and len(outputs) and np.isfinite(outputs).all()):
         return np.nan
     epsilon = run.certificate.epsilon_for(outputs.mean(axis=0), len(outputs), delayed=True)

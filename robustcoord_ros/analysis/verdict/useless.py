@@ -8,9 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robustcoord_ros.analysis import wording
+from robustcoord_ros.analysis.series.metrics import evenly
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_bounds, agent_distances
 from robustcoord_ros.model.useless_bounds import UselessBound, useless_bounds
+
+_GOALS = 200  # on the way of a mission, from which an agent's longest move is found
 
 
 class Useless(NamedTuple):
@@ -32,6 +35,12 @@ def find_useless(run: Run, bounds: Bounds) -> list[Useless]:
         return []
     own = agent_bounds(run) if last.present.all() and not last.changed else None
     optima = [epoch.optimum for epoch in run.epochs]
+    if run.goals:
+        own = agent_bounds(run) if last.present.all() else None
+        if own is not None and bounds.moving and run.goals.moving[-1]:
+            own = np.fmax(own, bounds.moving.bounds[-1])
+        times = run.sample_times[evenly(len(run.sample_times), _GOALS)]
+        optima = [*(epoch.aim for epoch in run.epochs), *(run.goals_at(times) - run.offsets)]
     found = useless_bounds(run.scenario, epsilon if own is None else own, optima)
     found = [each for each in found if (last.present & run.recorded)[each.agent - 1]]
     if not found:

@@ -1,0 +1,153 @@
+"""Each agent against its proved bound while its goal moves."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from robustcoord_ros.analysis import wording
+from robustcoord_ros.analysis.series.grid import squared_distance
+from robustcoord_ros.analysis.series.intervals import true_ranges
+from robustcoord_ros.analysis.series.run import Epoch, Run
+from robustcoord_ros.model.arrays import Array
+
+JOINING = 5.0  # certified time constants, in which a transient falls below a hundredth
+_NOTICED = 2.0  # seconds by which a node may report a fault late
+_SLIPS = 2.0  # a machine may overshoot a jump of its clock by as much again
+
+
+class Overrun(NamedTuple):
+    """An agent that had joined its trajectory or path was outside its bound."""
+
+    agent: int
+    time: float
+    error: float
+    bound: float
+
+    def __str__(self) -> str:
+        return (
+            f"at {wording.seconds(self.time)}, agent {self.agent} was "
+            f"{wording.number(self.error)} from its moving goal, outside its certified bound "
+            f"{wording.number(self.bound)}"
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Moving:
+    """By sample and agent. The bound applies while the goals move, and until they have settled.
+
+    `limits` are the `bounds` with what the clocks add. Both are NaN where nothing is proved.
+    `errors` are the distances from the moving goals since the agent first came inside its bound.
+    """
+
+    applies: Array  # (S,)
+    bounds: Array
+    limits: Array
+    errors: Array
+    overrun: Overrun | None
+
+
+def find_moving(run: Run, tolerance: float) -> Moving | None:
+    """None if no goal ever moves. No bound is taken to be under the `tolerance`."""
+    goals = run.goals
+    if not (goals and goals.moving.any()):
+        return None
+    times = run.sample_times
+    gaps = run.x - goals.offsets - goals.optima
+    least = np.sqrt(squared_distance(gaps, run.sensor_error))
+    index = run.epoch_index(times)
+    settling = _settling_time(run)
+    applies = np.zeros(len(times), bool)
+    bounds, limits, errors = np.full((3, *least.shape), np.nan)
+    calm = _calm(run)
+    overruns: list[Overrun] = []
+    for number in np.unique(index[goals.moving]).tolist():
+        epoch = run.epochs[number]
+        moving = np.flatnonzero((index == number) & goals.moving)
+        rows = np.flatnonzero((index == number) & (times <= times[moving[-1]] + settling))
+        applies[rows] = True
+        bounds[rows] = _proved(run, epoch)
+        allowance = _allowance(run, rows, settling)
+        limits[rows] = np.maximum(bounds[rows], tolerance) + np.nan_to_num(allowance, posinf=0)
+        inside = least[moving] <= limits[moving]
+        counts = (np.logical_or.accumulate(inside) | ~inside.any(axis=0)) & epoch.present
+        errors[moving] = np.where(counts, np.linalg.norm(gaps[moving], axis=2), np.nan)
+        # An outside leader's speed is only declared, and an estimate may be wrong itself.
+        if epoch.leg and not epoch.leg.follows_topic and np.isfinite(allowance).all():
+            outside = (least > limits) & ~run.estimated
+            for first, after in true_ranges(calm[rows]):
+                for row, sample in _after_joining(times, outside, rows[first:after], settling):
+                    size = float(np.linalg.norm(gaps[sample, row]))
+                    overruns.append(Overrun(row + 1, times[sample], size, bounds[sample, row]))
+    first_overrun = min(overruns, key=lambda each: each.time, default=None)
+    return Moving(applies, bounds, limits, errors, first_overrun)
+
+
+def _settling_time(run: Run) -> float:
+    if not run.proof or run.unproved_parts:
+        return 0.0
+    return JOINING / run.proof.envelope_rate(run.conditions.delayed)
+
+
+def _proved(run: Run, epoch: Epoch) -> Array | float:
+    """The certificate was asked about the step, but not about a change or a loss during it."""
+    if not (run.proof and run.scenario and epoch.leg) or epoch.altered or not epoch.present.all():
+        return math.nan
+    return run.proof.moving_bounds(run.scenario, epoch.leg)
+
+
+def _allowance(run: Run, rows: Array, settling: float) -> Array:
+    """(rows, N): a clock that is off moves a goal by its speed times that."""
+    goals = run.goals
+    assert goals
+    doubt = goals.doubt[rows, None]
+    slip = goals.slip[rows]
+    if np.isinf(slip).any():
+        return doubt + np.inf
+    if slip.max() < 1e-6 * run.period:
+        return doubt
+    from scipy.ndimage import maximum_filter1d
+
+    moves = np.linalg.norm(np.diff(goals.optima[rows] + goals.offsets[rows], axis=0), axis=2)
+    ticks = np.maximum(np.diff(goals.clock[rows]), run.period)[:, None]
+    speeds = np.fmax.reduce(moves / ticks, initial=0.0)
+    lasting = maximum_filter1d(slip, 1 + 2 * min(math.ceil(settling / run.period), len(slip)))
+    return np.asarray(doubt + _SLIPS * lasting[:, None] * speeds)
+
+
+def _calm(run: Run) -> Array:
+    """(S,) whether nothing disturbs the fleet, and no robot may have to give way."""
+    times = run.sample_times
+    calm = np.ones(len(times), bool)
+    calm[np.minimum(np.searchsorted(times, run.disturbances), len(times) - 1)] = False
+    late = _NOTICED * (run.mode not in ("simulation", "lockstep"))
+    for breach in run.breaches:
+        first, last = np.searchsorted(times, [breach.start - late, breach.end])
+        calm[first : last + 1] = False
+    if (approach := run.bodies.approach) and np.isfinite(run.radii).any():
+        reach = max(map(run.reach_of, np.flatnonzero(np.isfinite(run.radii)).tolist()))
+        near = np.fmin(approach.between, approach.around) <= reach
+        calm &= np.interp(times, approach.times, near) == 0
+    return calm
+
+
+def _after_joining(
+    times: Array, outside: Array, rows: Array, settling: float
+) -> list[tuple[int, int]]:
+    """For each agent that is outside after it has joined, its row and the first such sample.
+
+    It has joined a settling time after it came inside. One that starts inside may only be waiting
+    for its plan, so its first return counts if it leaves sooner than that.
+    """
+    found = []
+    for row in np.flatnonzero(outside[rows].any(axis=0)).tolist():
+        first, after = next(iter(true_ranges(outside[rows, row])))
+        joined = times[rows[0]] + settling
+        if times[rows[first]] < joined or not first:
+            joined = times[rows[after]] + settling if after < len(rows) else math.inf
+        late = rows[outside[rows, row] & (times[rows] >= joined)]
+        found += [(row, int(sample)) for sample in late[:1]]
+    return found
