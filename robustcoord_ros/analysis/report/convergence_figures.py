@@ -28,6 +28,22 @@ def time_axis(axes: Any, run: Run) -> None:
     axes.set_xlabel("time (s)")
 
 
+def mark_steps(axes: Any, run: Run) -> None:
+    """A line where each step began. Only those with room have their numbers."""
+    first, last = run.span
+    begun = [(log.started.time, log) for log in run.steps if log.number and log.started]
+    ends = [time for time, _ in begun[1:]] + [last]
+    place = axes.get_xaxis_transform()
+    if begun:
+        axes.vlines([time for time, _ in begun], 0, 1, style.MUTED, lw=0.6, transform=place)
+    for (time, log), end in zip(begun, ends, strict=False):
+        if end - time > (last - first) / 30:
+            axes.annotate(
+                "live" if log.live else str(log.number), (time, 1), (3, -2), place,
+                "offset points", va="top", fontsize=8, color=style.MUTED,
+            )  # fmt: skip
+
+
 def error_figure(result: Result) -> Figure:
     run = result.run
     bounds = result.bounds
@@ -45,6 +61,15 @@ def error_figure(result: Result) -> Figure:
         axes.fill_between(times, least_error, error, **look)
     if run.unproved_parts:
         axes.plot(times, bounds.target[kept], ":", color=style.MUTED, label="tolerance, not proved")
+        shown.append(bounds.target[kept])
+    elif bounds.moving and np.isfinite(bounds.moving.bounds).any():
+        proved = np.isfinite(bounds.moving.bounds).all(axis=1)[run.samples_at(times)]
+        for chosen, dash, label in (
+            (~proved, "-", "bound at rest"),
+            (proved, "-.", "moving bound"),
+        ):
+            target = np.where(chosen, bounds.target[kept], np.nan)
+            axes.plot(times, target, dash, color=style.GREEN, label=label)
         shown.append(bounds.target[kept])
     elif np.isfinite(bounds.target).any():
         label, dash = "tolerance for ε = 0", "-"
@@ -74,20 +99,25 @@ def error_figure(result: Result) -> Figure:
             axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **look)
     style.log_axis(axes, *shown)
     optimum = f"{run.symbol}*" if run.allocation else f"1⊗{run.symbol}*"
-    axes.set_ylabel(f"‖{run.symbol} − {optimum}‖")
+    axes.set_ylabel(run.labelled(f"‖{run.symbol} − {'goals' if run.goals else optimum}‖"))
+    mark_steps(axes, run)
     time_axis(axes, run)
     style.legend(axes, 7)
     return figure
 
 
-def agent_bounds_figure(run: Run) -> Figure | None:
+def agent_bounds_figure(result: Result) -> Figure | None:
     """Each agent's steady error beside its own bound, if the certificate has those."""
+    run = result.run
     own = agent_bounds(run)
     if own is None:
         return None
-    late = agent_errors(run, False)[run.sample_times >= run.times[run.steady][0]]
+    samples = run.sample_times >= run.times[run.steady][0]
+    if result.bounds.moving:
+        samples &= ~result.bounds.moving.applies
+    late = agent_errors(run, False)[samples]
     peaks = style.drawable(np.fmax.reduce(late, axis=0, initial=np.nan))
-    if np.isnan(peaks).all():
+    if np.isnan(peaks).all() and not result.bounds.moving:
         return None
     figure, (axes,) = style.canvas(style.WIDE, 2.6)
     numbers = np.arange(1, len(own) + 1)
@@ -96,7 +126,14 @@ def agent_bounds_figure(run: Run) -> Figure | None:
     axes.plot(
         numbers, peaks, "o", color=style.BLUE, ms=min(size, 6), label="steady error", clip_on=False
     )
-    axes.set(xlabel="agent", ylabel="distance", xlim=(0.5, len(own) + 0.5), ylim=(0, None))
+    if moving := result.bounds.moving:
+        look = {"color": style.AMBER, "clip_on": False}
+        bound, error = np.fmax.reduce(moving.bounds), style.drawable(np.fmax.reduce(moving.errors))
+        if np.isfinite(bound).any():
+            axes.plot(numbers, bound, "_", ms=size, mew=2, label="its moving bound", **look)
+        axes.plot(numbers, error, "D", ms=min(size, 5), label="moving error", **look)
+    axes.set(xlabel="agent", ylabel=run.labelled("distance"), xlim=(0.5, len(own) + 0.5))
+    axes.set_ylim(0, 1.05 * axes.get_ylim()[1] if moving else None)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     style.legend(axes)
     return figure
@@ -128,14 +165,17 @@ def states_figure(run: Run) -> Figure:
         samples = np.union1d(samples, extremes(np.interp(run.sample_times, run.times, run.error)))
     times = run.sample_times[samples]
     present = run.present(times)[:, who]
-    optimum = run.optima(times)
+    # A mission changes the offsets, so its outputs are drawn as they are, beside their goals.
+    offsets = 0 * run.offsets if run.goals else run.offsets
+    optimum = run.goals_at(times) if run.goals else run.optima(times)
     for k, axes in enumerate(panels[:n]):
-        x = style.drawable(run.x[samples, :, k][:, who] - run.offsets[who, k])
+        x = style.drawable(run.x[samples, :, k][:, who] - offsets[who, k])
         _draw_agents(axes, times, np.where(present, x, np.nan), who, run.names)
         if np.isfinite(optimum).any():
             lines = axes.plot(times, optimum[:, :DRAWN, k], "--", color=style.INK, lw=1, zorder=5)
-            lines[0].set_label("optimum")
-        axes.set_ylabel(f"{run.symbol}{k + 1}" + (" less the offset" if run.offsets.any() else ""))
+            lines[0].set_label("goals" if run.goals else "optimum")
+        axes.set_ylabel(run.labelled(run.component(k) + " less the offset" * bool(offsets.any())))
+        mark_steps(axes, run)
         time_axis(axes, run)
     for axes in panels[n:]:
         axes.set_visible(False)

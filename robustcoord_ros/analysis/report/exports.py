@@ -43,7 +43,8 @@ def _fleet_series(result: Result) -> dict[str, Array]:
 
 def _agent_series(result: Result) -> dict[str, Array]:
     run = result.run
-    return {"x": run.x, "v": run.v, "commanded": run.commanded, "applied": run.applied}
+    series = {"x": run.x, "v": run.v, "commanded": run.commanded, "applied": run.applied}
+    return series | {"goal": result.goals} if run.goals else series
 
 
 def _write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -25,9 +25,10 @@ _SHOWN = ("paths", "error", "states")
 class Result(result.Result):
     """The verdict on a run, its series and its figures. What is not known is None.
 
-    `verdict` is inside_bound, not_settled, stalled, violated, assumption_broken, uncertified or
-    unknown; or, with an optimiser or a tracker that has no proof, converged or not_converged.
-    `reason` explains it. `optimum` and `epsilon` are those at the end of the run.
+    `verdict` is inside_bound, not_settled, stalled, step_failed, violated, assumption_broken,
+    uncertified or unknown; or, with an optimiser or a tracker that has no proof, converged or
+    not_converged. `reason` explains it. `optimum` and `epsilon` are those at the end of the run.
+    `steps` has the outcome of each step of a mission.
     """
 
     def plot(self, name: str = "error") -> Figure:

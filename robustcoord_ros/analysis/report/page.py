@@ -56,7 +56,7 @@ def _facts(run: Run) -> dict[str, str]:
     periods = sorted({run.period_of(row + 1) for row in range(len(run.recorded))})
     facts = {
         "Period": some([f"{1000 * period:g} ms" for period in periods]),
-        "Steps analysed": f"{len(run.times):,}",
+        "Samples analysed" if run.goals else "Steps analysed": f"{len(run.times):,}",
     }
     if run.certificate:
         facts["Method"] = run.certificate.method
@@ -74,8 +74,9 @@ def _facts(run: Run) -> dict[str, str]:
                 facts[name] = f"{wording.number(scale * value)} {unit}"
     if names := run.names:
         facts["Agents"] = some([f"{number} is {name}" for number, name in names.items()], _ROWS)
+    name = "Optimum at rest" if run.goals else "Optimum"
     for epoch in run.epochs[:20] if len(run.epochs) > 1 else ():
-        facts[f"Optimum from {wording.seconds(epoch.start)}"] = (
+        facts[f"{name} from {wording.seconds(epoch.start)}"] = (
             f"{wording.vector(epoch.optimum)}, with {epoch.present.sum():,} agents"
         )
     return facts

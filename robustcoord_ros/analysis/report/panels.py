@@ -36,13 +36,14 @@ def draw_panels(result: Result, curves: Curves) -> list[Panel]:
     run = result.run
 
     def panel(key: str, title: str, figure: Figure | None, text: str, missing: str = "") -> Panel:
-        wide = key in ("error", "agent_bounds", "states", "timing", "loss", "timeline")
+        wide = key in ("error", "agent_bounds", "states", "supply", "timing", "loss", "timeline")
         return Panel(key, title, figure, text if figure else missing, wide)
 
     size = len(run.recorded)
     matrix = " Each dot is a link." if size > fleet_figures.LAID_OUT else ""
     x = run.symbol
     loss = _loss(run)
+    marks = " A vertical line marks the start of a step." * any(log.number for log in run.steps)
     panels = [
         *_spatial_panels(run),
         panel(
@@ -50,20 +51,27 @@ def draw_panels(result: Result, curves: Curves) -> list[Panel]:
             "Distance to the optimum",
             None if np.isnan(run.error).all() else convergence.error_figure(result),
             "The error of the agents that are present, against the optimum of their costs at the "
-            "time. The steady error is its peak over the last fifth.",
+            "time. The steady error is its peak over the last fifth." + marks,
             "Not known: the optimum needs the scenario with every objective, or a certificate.",
         ),
         panel(
             "agent_bounds",
             "Each agent against its own bound",
-            convergence.agent_bounds_figure(run),
-            "Each agent's greatest distance from the optimum over the last fifth.",
+            convergence.agent_bounds_figure(result),
+            "Each agent's greatest distance from the optimum over the last fifth."
+            + " Amber: the same while the goals moved." * bool(result.bounds.moving),
         ),
         panel(
             "states",
             "States" if x == "x" else "Outputs",
             convergence.states_figure(run),
-            f"Each component of {x}. An agent is not drawn while it is away.",
+            f"Each component of {x}. An agent is not drawn while it is away.{marks}",
+        ),
+        panel(
+            "supply",
+            "Demand and supply",
+            problem_figures.supply_figure(run),
+            "The agents' outputs together, and their demands together.",
         ),
         panel(
             "violation",
@@ -156,6 +164,8 @@ def _spatial_panels(run: Run) -> list[Panel]:
         "The path of each robot's centre, from its start (dotted) to its end (filled). A plus "
         "marks the goal of its look-ahead point."
     )
+    if run.goals:
+        paths += " A dashed line is the way of that goal."
     if np.isnan(run.radii).all():
         paths += " No radius is known, so the discs are not to scale."
     if run.bodies.touches:

@@ -27,8 +27,9 @@ class View(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """`poses` is (frames, robots, p + 1), and `goals` has those of the points at the end.
+    """`poses` is (frames, robots, p + 1), and `goals` has those of the robots' points.
 
+    Without a mission, `goals` has one frame, which is the last.
     A robot without a radius has a nominal one in `radii`.
     """
 
@@ -54,10 +55,11 @@ def scene_of(run: Run, frames: int) -> Scene:
     frames = max(2, min(frames, len(run.times), max(20, _POSES // len(rows))))
     times = np.linspace(run.times[0], max(run.times[-1], run.times[0] + run.period), frames)
     poses = np.clip(run.bodies.tracks.frames(times), -_FARTHEST, _FARTHEST)
-    goals = (run.offsets + run.optima(run.times[-1:])[0])[rows]
-    goals[~run.epochs[-1].present[rows]] = np.nan
-    p = goals.shape[1]
-    points = [poses[..., :-1].reshape(-1, p), goals]
+    shown = times if run.goals else run.times[-1:]
+    goals = np.where(run.present(shown)[..., None], run.goals_at(shown), np.nan)[:, rows]
+    goals = np.clip(goals, -_FARTHEST, _FARTHEST)
+    p = goals.shape[2]
+    points = [poses[..., :-1].reshape(-1, p), goals.reshape(-1, p)]
     if workspace.arena:
         points.append(np.array([workspace.arena.low, workspace.arena.high]))
     low = np.nan_to_num(np.fmin.reduce(np.vstack(points)))

@@ -54,19 +54,23 @@ def stage(scene: Scene, width: float, tallest: float) -> tuple[Figure, list[Any]
         if box := workspace.arena:
             (x, y), (across, up) = box.low[plane], (box.high - box.low)[plane]
             axes.add_patch(Rectangle((x, y), across, up, fill=False, edgecolor=style.INK))
-        size = 45 if len(scene.agents) <= NUMBERED else 8
-        axes.scatter(*scene.goals[:, plane].T, size, scene.colours, marker="+", lw=1, zorder=3)
+        if len(scene.goals) > 1 and len(scene.agents) <= NUMBERED:
+            ways = list(scene.goals[..., plane].swapaxes(0, 1))
+            look: Any = {"colors": style.INK, "linestyles": "--", "lw": 0.5, "zorder": 2.5}
+            axes.add_collection(LineCollection(ways, **look))
     return figure, panes
 
 
 def draw_robots(axes: Any, scene: Scene, view: View, frame: int) -> list[Any]:
-    """The bodies in this frame, and their paths up to it. Returns what it has drawn."""
+    """The bodies and goals in this frame, and the paths up to it. Returns what it has drawn."""
     few = len(scene.agents) <= NUMBERED
     colours = scene.colours
     paths = scene.poses[: frame + 1, :, [0, view.up]].swapaxes(0, 1)
     lines = LineCollection(list(paths), colors=colours, lw=1.1 if few else 0.4, rasterized=not few)
     edges = np.where(scene.touched <= scene.times[frame], style.RED, "none").tolist()
+    goals = scene.goals[min(frame, len(scene.goals) - 1)][:, [0, view.up]]
     drawn = [
+        axes.scatter(*goals.T, 45 if few else 8, colours, marker="+", lw=1, zorder=3),
         axes.add_collection(lines),
         _discs(axes, scene, view, frame, facecolors=colours, edgecolors=edges, linewidths=2),
     ]

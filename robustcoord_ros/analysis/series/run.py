@@ -267,6 +267,18 @@ class Run:
         """What the figures call an agent's output: x where that is the state."""
         return "y" if any(agent.plant.output is not None for agent in self.agents) else "x"
 
+    def labelled(self, text: str) -> str:
+        """An axis's label, with the unit of the output if the scenario gives one."""
+        unit = self.scenario and self.scenario.output.unit
+        return f"{text} ({unit})" if unit else text
+
+    def component(self, k: int) -> str:
+        """What the figures call this entry of the output, counted from 0."""
+        name = self.scenario and self.scenario.output.name
+        if not name:
+            return f"{self.symbol}{k + 1}"
+        return f"{name} {k + 1}" if self.x.shape[2] > 1 else name
+
     @property
     def allocation(self) -> bool:
         known = self.scenario or self.certificate

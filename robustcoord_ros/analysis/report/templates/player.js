@@ -49,7 +49,7 @@ function drawView(view, left, scale, height, time) {
   const past = scene.centres.slice(0, frame + 1);
   scene.colours.forEach((colour, robot) => {
     pen.strokeStyle = colour;
-    const goal = place(scene.goals[robot]);
+    const goal = place(scene.goals[Math.min(frame, scene.goals.length - 1)][robot]);
     if (goal) {
       const [x, y] = goal;
       line([[x - 4, y], [x + 4, y], null, [x, y - 4], [x, y + 4]]);
