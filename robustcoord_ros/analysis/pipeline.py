@@ -138,6 +138,8 @@ def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
         others = len(run.breaches) - 1
         more = f"; the report has {others:,} more" if others else ""
         warnings.append(f"Outside the certificate for a time: {longest}{more}.")
+    if bounds.moving and (excused := bounds.moving.excused):
+        warnings.append(excused)
     if "gif" in export and not run.bodies.tracks:
         warnings.append("No GIF was written, since the run holds no robot's pose.")
     epsilon = float(bounds.epsilon[-1])

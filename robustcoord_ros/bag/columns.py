@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,17 +36,17 @@ def _decode(msgtype: str, messages: list[bytes]) -> Iterator[tuple[NDArray[Any],
 class ColumnStream:
     """Collects one topic. The columns are the chosen fields, `log` and `stamp` (ns).
 
-    Each of `derived` makes a further column from rows of one layout.
+    `derive` makes further columns from rows of one layout.
     """
 
     def __init__(
         self,
         msgtype: str,
         keep: Sequence[str],
-        derived: Mapping[str, Callable[[NDArray[Any]], NDArray[Any]]] | None = None,
+        derive: Callable[[NDArray[Any]], Columns] | None = None,
     ) -> None:
         self.msgtype, self.keep = msgtype, keep
-        self._derived = derived or {}
+        self._derive = derive
         self.malformed = 0
         self._times: list[int] = []
         self._messages: list[bytes] = []
@@ -68,7 +68,7 @@ class ColumnStream:
         for places, rows in _decode(self.msgtype, messages):
             self.malformed -= len(places)
             block = {name: rows[name] for name in self.keep}
-            block |= {name: derive(rows) for name, derive in self._derived.items()}
+            block |= self._derive(rows) if self._derive else {}
             block["stamp"] = rows["sec"].astype(np.int64) * 10**9 + rows["nanosec"]
             block["log"] = times[places]
             store = self._stores.setdefault(tuple(v.shape[1:] for v in block.values()), {})

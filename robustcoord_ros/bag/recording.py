@@ -15,7 +15,7 @@ from robustcoord_ros.bag.cdr import POSE, POSE_FIELDS
 from robustcoord_ros.bag.clock_steps import remove_clock_steps
 from robustcoord_ros.bag.columns import Columns, ColumnStream, select
 from robustcoord_ros.bag.message_types import deserialise
-from robustcoord_ros.bag.mission_clock import mission_clocks
+from robustcoord_ros.bag.mission_columns import mission_columns
 from robustcoord_ros.bag.reader import read_messages
 from robustcoord_ros.bag.storage import Sink
 from robustcoord_ros.errors import InputError, some
@@ -36,7 +36,6 @@ _STREAMS = {
     "pose": (POSE, POSE_FIELDS),
     "ground_truth": (POSE, POSE_FIELDS),
 }
-_DERIVED = {"state": {"clock": mission_clocks}}
 _FLEET_TOPICS = {
     "certificate": "robustcoord/msg/Certificate",
     "events": "robustcoord/msg/Event",
@@ -98,7 +97,7 @@ class _Collector:
                 self.fleets.add(fleet)
             if self.namespace not in (None, fleet):
                 return None
-            stream = ColumnStream(*_STREAMS[kind], _DERIVED.get(kind))
+            stream = ColumnStream(*_STREAMS[kind], mission_columns if kind == "state" else None)
             return self.streams.setdefault((fleet, kind, agent), stream).add
         fleet, _, kind = name.rpartition("/")
         if kind == "diagnostics" and msgtype == _DIAGNOSTICS:

@@ -166,7 +166,7 @@ def records(lines, *, lockstep=False, namespace="", skew=lambda agent, time: 0.0
             stamp += DATE * 10**9 + round(skew(line.agent, line.time) * 1e9)
         time = TYPES["builtin_interfaces/msg/Time"](*divmod(stamp, 10**9))
         head = {"stamp": time}
-        if line.kind == "/diagnostics":
+        if line.kind in ("/diagnostics", "leader"):
             head = {"header": TYPES["std_msgs/msg/Header"](time, "")}
         elif line.msgtype == "std_msgs/msg/String":
             head = {}

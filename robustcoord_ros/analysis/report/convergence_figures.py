@@ -63,7 +63,7 @@ def error_figure(result: Result) -> Figure:
         axes.plot(times, bounds.target[kept], ":", color=style.MUTED, label="tolerance, not proved")
         shown.append(bounds.target[kept])
     elif bounds.moving and np.isfinite(bounds.moving.bounds).any():
-        proved = np.isfinite(bounds.moving.bounds).all(axis=1)[run.samples_at(times)]
+        proved = np.isfinite(bounds.moving.bounds[run.samples_at(times)].sum(axis=1))
         for chosen, dash, label in (
             (~proved, "-", "bound at rest"),
             (proved, "-.", "moving bound"),

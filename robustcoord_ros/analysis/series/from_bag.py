@@ -27,7 +27,7 @@ from robustcoord_ros.analysis.series.recorded_events import (
 )
 from robustcoord_ros.analysis.series.run import BRIEF, Bodies, Conditions, Run
 from robustcoord_ros.analysis.series.solvability import problem_breaches
-from robustcoord_ros.analysis.series.steps import sent_steps, step_logs
+from robustcoord_ros.analysis.series.steps import sent_steps, shown_cancels, step_logs
 from robustcoord_ros.analysis.series.suspects import find_suspects
 from robustcoord_ros.bag.clocks import Clocks
 from robustcoord_ros.bag.reader import bag_name
@@ -82,7 +82,7 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
     kept = {"hardware_fault": BRIEF} | dict.fromkeys(_FINAL, np.inf)
     events = [e for e in all_events if e.time <= times[-1] + period / 2 + kept.get(e.kind, 0)]
     sent = sent_steps((text.data for _, text in recording.messages["steps"]), scenario, warnings)
-    steps = step_logs(all_events, scenario, sent)
+    steps = step_logs([*all_events, *shown_cancels(streams["state"])], scenario, sent)
     has_events = bool(recording.messages["events"] or recording.messages["typed_events"])
     taken = step_changes(steps, from_start=extent.from_start and has_events)
     taken = [change for change in taken if change.time <= times[-1] + period / 2]

@@ -37,7 +37,6 @@ def run_from_simulation(
             present[event.agent - 1] = event.kind != "leave"
             memberships.append((event.time, present))
     steps = step_logs(events, scenario, {})
-    changes = [*problem_changes(events, scenario, size), *step_changes(steps)]
     late = bool(faults.loss or faults.delay or faults.jitter or faults.actuation_delay)
     run = Run(
         name=scenario.name,
@@ -56,7 +55,12 @@ def run_from_simulation(
         recorded=np.ones(size, bool),
         edges=scenario.graph.edges,
         edges_failed=np.zeros(len(scenario.graph.edges), bool),
-        epochs=find_epochs(memberships, changes, scenario, None),
+        epochs=find_epochs(
+            memberships,
+            [*problem_changes(events, scenario, size), *step_changes(steps)],
+            scenario,
+            None,
+        ),
         events=events,
         disturbances=[event.time for event in events if not event.kind.startswith("step_")],
         steps=steps,

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series.fleet_clock import FleetClock
 from robustcoord_ros.analysis.series.grid import squared_distance
 from robustcoord_ros.analysis.series.run import Epoch, Goals, Run
@@ -61,6 +62,10 @@ def follow_goals(
     run.error = _error(run, points, present, 0 * run.sensor_error)
     run.least_error = _error(run, points, present, run.sensor_error)
     run.disturbances += [epoch.start for epoch in run.epochs[1:] if epoch.step]
+    if late := [event for event in run.events if event.kind == "plan_late"]:
+        run.disturbances += [event.time for event in late]
+        more = f" (and {len(late) - 1:,} more times)" * (len(late) > 1)
+        run.warnings.append(f"At {wording.seconds(late[0].time)}{more}, {late[0].detail}.")
 
 
 def _error(run: Run, points: Array, present: Array, slack: Array) -> Array:
@@ -158,7 +163,7 @@ class _Course:
         """An outside leader is under way until its last move."""
         times = self._run.sample_times[rows]
         if not self._leader:
-            return np.full((len(rows), self._unknown.shape[1]), np.nan), np.zeros(len(rows), bool)
+            return np.full((len(rows), self._run.x.shape[2]), np.nan), np.zeros(len(rows), bool)
         heard, points = self._leader
         pose = points[np.maximum(np.searchsorted(heard, times, side="right") - 1, 0)]
         moves = times[1:][np.diff(pose, axis=0).any(axis=1)]

@@ -6,9 +6,12 @@ import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from robustcoord_ros.bag.columns import Columns
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.model import Scenario
-from robustcoord_ros.model.events import Event
+from robustcoord_ros.model.events import Event, Fields
 from robustcoord_ros.model.mission.step import Step
 from robustcoord_ros.reading.scenario.mission import StepReader
 from robustcoord_ros.reading.syntax.field import Field
@@ -52,6 +55,17 @@ def sent_steps(
     return found
 
 
+def shown_cancels(states: Mapping[int, Columns]) -> list[Event]:
+    """From the agents' states. No event tells of a cancel that comes after its step has ended."""
+    events = []
+    for stream in states.values():
+        rows = np.flatnonzero(np.isfinite(stream["cancelled"]) & np.isfinite(stream["clock"]))
+        for row in rows[np.unique(stream["cancelled"][rows], return_index=True)[1]]:
+            fields = Fields(step=int(stream["cancelled"][row]), clock=float(stream["clock"][row]))
+            events.append(Event(float(stream["t"][row]), 0, "step_cancelled", fields=fields))
+    return sorted(events, key=lambda event: event.time)
+
+
 def step_logs(
     events: Sequence[Event], scenario: Scenario | None, sent: Mapping[int, Step | None]
 ) -> list[StepLog]:
@@ -70,5 +84,5 @@ def step_logs(
         elif event.kind in _ENDS:
             log.ended = log.ended or event
         if event.kind == "step_cancelled":
-            log.halted = event
+            log.halted = log.halted or event
     return [logs[number] for number in sorted(logs)]

@@ -47,7 +47,21 @@ class Moving:
     bounds: Array
     limits: Array
     errors: Array
+    unseen: Array  # (N,) how far a declared sensor may put an error from the true one
     overrun: Overrun | None
+
+    @property
+    def excused(self) -> str | None:
+        """A warning, if an agent left its bound only at times at which it is not held to that."""
+        beyond = np.nan_to_num(self.errors - self.limits - self.unseen)
+        sample, row = np.unravel_index(beyond.argmax(), beyond.shape)
+        if self.overrun or beyond[sample, row] <= 0:
+            return None
+        return (
+            f"Agent {row + 1} was up to {wording.number(self.errors[sample, row])} from its moving "
+            f"goal, outside its bound {wording.number(self.bounds[sample, row])}, while it was "
+            "catching up, was disturbed, or had to keep clear of something."
+        )
 
 
 def find_moving(run: Run, tolerance: float) -> Moving | None:
@@ -83,7 +97,8 @@ def find_moving(run: Run, tolerance: float) -> Moving | None:
                     size = float(np.linalg.norm(gaps[sample, row]))
                     overruns.append(Overrun(row + 1, times[sample], size, bounds[sample, row]))
     first_overrun = min(overruns, key=lambda each: each.time, default=None)
-    return Moving(applies, bounds, limits, errors, first_overrun)
+    unseen = np.linalg.norm(run.sensor_error, axis=1)
+    return Moving(applies, bounds, limits, errors, unseen, first_overrun)
 
 
 def _settling_time(run: Run) -> float:

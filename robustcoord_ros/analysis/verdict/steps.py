@@ -66,7 +66,7 @@ def judge_steps(run: Run) -> list[StepResult]:
     start: float | None = run.span[0] if run.conditions.from_start else None
     dropped = any(log.halted or (log.live and log.started) for log in run.steps)
     for log in (log for log in run.steps if log.number):
-        begun = log.started and log.started.time
+        begun = log.started.time if log.started else None
         result = _judge(run, log, begun if log.live or start is None else start)
         waited_for = not (log.live or dropped or any(each.fault for each in results))
         if result.outcome in ("not finished", "not begun") and waited_for:
@@ -85,7 +85,9 @@ def _judge(run: Run, log: StepLog, start: float | None) -> StepResult:
         return StepResult(log.number, summary, outcome, log.live)
     end = log.ended.time if log.ended else run.span[1]
     settings = run.mission_settings
-    within = log.step and (settings.within_for(log.step) if settings else log.step.within)
+    within = None
+    if log.step:
+        within = settings.within_for(log.step) if settings else log.step.within
     rows, attested = _last_samples(run, log, end)
     gaps = _gaps(run, log, rows)
     error = float(np.linalg.norm(gaps, axis=2).max())
@@ -102,8 +104,9 @@ def _judge(run: Run, log: StepLog, start: float | None) -> StepResult:
     )  # fmt: skip
     if early:
         return _with_fault(run, result, f"was reported done at {wording.seconds(end)}, but was not")
-    if outcome == "failed":
-        return _with_fault(run, result, f"was not done by its timeout at {wording.seconds(end)}")
+    if outcome == "failed" and log.ended:
+        what = f"failed at {wording.seconds(end)}, since {log.ended.detail}"
+        return _with_fault(run, result, what)
     return result
 
 

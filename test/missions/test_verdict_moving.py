@@ -1,0 +1,137 @@
+"""The error from goals that move, and its bound."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from support import bags
+from support.mission_runs import CARTS, Flown
+
+from robustcoord_ros import api
+from robustcoord_ros.analysis.series import metrics
+from robustcoord_ros.simulation import simulator
+
+CURVE = {"times": [1, 5, 9, 13, 17], "values": [0, 4, -2, 3, 0]}
+AGENTS = [
+    {"objective": {"type": "quadratic", "center": CURVE}},
+    {"objective": {"type": "quadratic", "center": 0}, "offset": 1, "x0": 1},
+]
+PLANTS = CARTS | {
+    "problem": "allocation",
+    "output": {"name": "power", "unit": "MW"},
+    "agents": [
+        {"objective": {"type": "quadratic", "weight": 1}, "demand": 0},
+        {"objective": {"type": "quadratic", "weight": 3}, "demand": 0},
+    ],
+}
+WAVING = CARTS | {"agents": AGENTS}
+
+
+@cache
+def flown(duration=24):
+    return Flown(WAVING, duration=duration)
+
+
+def centre(run, times):
+    return run.scenario.agents[0].curves["objective"].at(times)[..., 0]
+
+
+def pushed(run, start, end, by=1.0):
+    x = run.trajectory.x.copy()
+    x[(run.trajectory.times >= start) & (run.trajectory.times < end), 1] += by
+    return x
+
+
+def test_the_error_and_the_cost_gap_follow_the_trajectory():
+    run = flown()
+    result = run.result()
+    c = centre(run, result.times)
+    y = run.trajectory.x[..., 0] - [0, 1]
+    np.testing.assert_allclose(result.error, np.linalg.norm(y - c[:, None] / 2, axis=1), atol=1e-9)
+    gap = ((y[:, 0] - c) ** 2 + y[:, 1] ** 2) / 2 - c**2 / 4
+    rows = np.arange(len(c))
+    np.testing.assert_allclose(metrics.cost_gap(result.run, rows), abs(gap), atol=1e-9)
+    assert result.moving_error == pytest.approx(abs(y - c[:, None] / 2).max())
+    assert (result.agent_moving_error < result.agent_moving_epsilon).all()
+    assert (result.verdict, result.steps, result.warnings) == ("inside_bound", [], [])
+
+
+def test_a_run_that_ends_on_its_way_passes_by_the_moving_bound():
+    result = flown(11).result()
+    assert result.verdict == "inside_bound"
+    assert "for moving goals" in result.reason
+    assert result.optimum[0] == pytest.approx(centre(flown(11), 11.0) / 2)
+    assert result.epsilon == pytest.approx(np.linalg.norm(result.agent_moving_epsilon))
+
+
+def test_leaving_the_moving_bound_is_a_violation_although_the_run_ends_well():
+    by = 2.5 * flown().result().agent_moving_epsilon[1]
+    result = flown().result(x=pushed(flown(), 12, 12.1, by))
+    assert (result.verdict, result.exit_status) == ("violated", 1)
+    assert result.reason.startswith("At 12 s, agent 2 was")
+
+
+def test_a_machine_that_starts_far_away_is_held_to_the_bound_once_it_has_joined():
+    run = Flown(WAVING, agents=[AGENTS[0], AGENTS[1] | {"x0": -5}], duration=16)
+    result = run.result()
+    assert result.verdict == "inside_bound", result.reason
+    assert result.moving_error <= result.agent_moving_epsilon.max()
+    assert run.result(x=pushed(run, 12, 12.1)).verdict == "violated"
+
+
+def test_a_machine_that_never_moves_does_not_pass():
+    run = flown(16)
+    assert run.result(x=np.full_like(run.trajectory.x, 9.0)).exit_status == 1
+
+
+@pytest.mark.parametrize(
+    "faults",
+    [
+        {"events": [{"at": 7, "restart": 1}]},
+        {"events": [{"at": 7, "agent": 2, "objective": {"type": "quadratic", "center": 3}}]},
+        {"loss": 0.2},
+    ],
+)
+def test_a_healthy_fleet_with_faults_is_not_blamed(faults):
+    result = Flown(WAVING, faults=faults, duration=28).result()
+    assert result.exit_status == 0, result.reason
+
+
+def test_a_thinned_simulation_has_the_same_verdict(monkeypatch):
+    monkeypatch.setattr(simulator, "KEPT_NUMBERS", 200)
+    result = Flown(WAVING, mission=[{"within": 0.05, "hold": 1}], duration=26).result()
+    assert len(result.sample_times) < len(result.times) / 5
+    assert (result.verdict, result.steps[0].done) == ("inside_bound", True), result.reason
+
+
+def test_the_fleets_clock_stands_still_in_a_stop(tmp_path):
+    """The run is as simulated, with three seconds put in at 7 s in which nothing runs."""
+    lines = [replace(n, time=n.time + 3) if n.time > 7 else n for n in flown().lines()]
+    result = api.analyze(bags.write_bag(tmp_path / "bag", bags.stopped(7.02, 10.02, lines)))
+    assert result.verdict == "inside_bound", result.reason
+    assert result.moving_error == pytest.approx(flown().result().moving_error, abs=0.01)
+
+
+def test_an_agent_whose_clock_is_behind_is_allowed_for(tmp_path):
+    late = 0.16
+    lines = [replace(n, time=n.time + late * (n.agent == 2)) for n in flown().lines()]
+    result = api.analyze(bags.write_bag(tmp_path / "bag", lines))
+    assert result.clock_skew == pytest.approx(late, abs=0.01)
+    assert result.agent_moving_error[1] > flown().result().agent_moving_error[1] + 0.05
+    assert result.verdict == "inside_bound", result.reason
+
+
+def test_an_allocation_follows_its_load():
+    agents = [PLANTS["agents"][0] | {"demand": CURVE}, PLANTS["agents"][1]]
+    run = Flown(PLANTS, agents=agents, duration=6)
+    result = run.result()
+    load = run.scenario.agents[0].curves["demand"].at(result.times)
+    np.testing.assert_allclose(result.goals[..., 0], load * [0.75, 0.25], atol=1e-6)
+    late = abs(run.trajectory.x.sum(axis=1) - load)[result.run.steady]
+    assert result.imbalance == pytest.approx(late.max())
+    assert result.optimal_price == pytest.approx(0.75 * load[-1])
+    assert result.price == pytest.approx(result.optimal_price, abs=0.1)
+    assert result.plot("states").axes[0].get_ylabel() == "power (MW)"
+    lines = {line.get_label(): line.get_ydata() for line in result.plot("supply").axes[0].lines}
+    np.testing.assert_allclose(lines["demand"], load[:, 0])
