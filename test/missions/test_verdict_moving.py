@@ -89,7 +89,7 @@ def test_a_machine_that_never_moves_does_not_pass():
     "faults",
     [
         {"events": [{"at": 7, "restart": 1}]},
-        {"events": [{"at": 7, "agent": 2, "objective": {"type": "quadratic", "center": 3}}]},
+        {"events": [{"at": 7, "change": 2, "objective": {"type": "quadratic", "center": 3}}]},
         {"loss": 0.2},
     ],
 )

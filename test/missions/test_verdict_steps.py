@@ -107,7 +107,7 @@ def test_an_agent_that_leaves_is_named():
 
 
 def test_a_changed_cost_counts_until_a_restart_takes_the_agent_back_to_its_step():
-    change = {"at": 4, "agent": 2, "objective": {"type": "quadratic", "center": 5}}
+    change = {"at": 4, "change": 2, "objective": {"type": "quadratic", "center": 5}}
     faults = {"events": [change, {"at": 8, "restart": 2}]}
     result = Flown(mission=[{"go_to": 3, "within": 0.05}], faults=faults, duration=18).result()
     assert [epoch.optimum[0] for epoch in result.run.epochs] == pytest.approx([3, 4, 3])
@@ -121,7 +121,8 @@ def test_a_cancel_fails_nothing_and_the_goal_is_where_the_agents_hold(tmp_path, 
     for result in (flown.result(), analysed(tmp_path, flown.lines())):
         assert (result.verdict, result.exit_status) == ("inside_bound", 0), result.reason
         assert outcomes(result) == ["cancelled", "not begun"]
-        assert 0 < result.optimum[0] < 2.9
+        assert result.goals[-1] == pytest.approx(result.x[-1], abs=1e-3)
+        assert abs(result.optimum[0] - 3) > 0.1
 
 
 def test_a_machine_that_wanders_off_after_a_cancel_does_not_pass():
@@ -160,7 +161,7 @@ def test_a_bag_without_events_does_not_fail_the_steps(tmp_path):
 def test_private_costs_leave_the_error_unknown_until_a_point_is_named():
     flown = healthy()
     data = CARTS | {"mission": MISSION, "curvature": [1, 1]}
-    data["agents"] = [CARTS["agents"][0], {"objective": "private"}]
+    data["agents"] = [CARTS["agents"][0], {}]
     certificate = api.certify(private := scenario_from_dict(data))
     result = assess(flown.trajectory, private, certificate)
     assert [step.error is None for step in result.steps] == [True, False, False]

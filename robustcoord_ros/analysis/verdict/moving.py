@@ -40,7 +40,7 @@ class Moving:
     """By sample and agent. The bound applies while the goals move, and until they have settled.
 
     `limits` are the `bounds` with what the clocks add. Both are NaN where nothing is proved.
-    `errors` are the distances from the moving goals since the agent first came inside its bound.
+    `errors` are the distances from the moving goals once the agent has caught up.
     """
 
     applies: Array  # (S,)
@@ -86,8 +86,9 @@ def find_moving(run: Run, tolerance: float) -> Moving | None:
         bounds[rows] = _proved(run, epoch)
         allowance = _allowance(run, rows, settling)
         limits[rows] = np.maximum(bounds[rows], tolerance) + np.nan_to_num(allowance, posinf=0)
-        inside = least[moving] <= limits[moving]
-        counts = (np.logical_or.accumulate(inside) | ~inside.any(axis=0)) & epoch.present
+        counts = (
+            _caught_up(times[moving], least[moving] <= limits[moving], settling) & epoch.present
+        )
         errors[moving] = np.where(counts, np.linalg.norm(gaps[moving], axis=2), np.nan)
         # An outside leader's speed is only declared, and an estimate may be wrong itself.
         if epoch.leg and not epoch.leg.follows_topic and np.isfinite(allowance).all():
@@ -147,6 +148,18 @@ def _calm(run: Run) -> Array:
         near = np.fmin(approach.between, approach.around) <= reach
         calm &= np.interp(times, approach.times, near) == 0
     return calm
+
+
+def _caught_up(times: Array, inside: Array, settling: float) -> Array:
+    """By sample and agent: from when it has come inside its bound, or always if it never does.
+
+    One that comes from afar may swing through the bound first, for up to a settling time.
+    """
+    counts = np.ones(inside.shape, bool)
+    for row in np.flatnonzero(~inside[0] & inside.any(axis=0)).tolist():
+        entries = np.array([first for first, _ in true_ranges(inside[:, row])])
+        counts[: entries[times[entries] <= times[entries[0]] + settling][-1], row] = False
+    return counts
 
 
 def _after_joining(
