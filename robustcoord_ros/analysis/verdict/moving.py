@@ -14,7 +14,7 @@ from robustcoord_ros.analysis.series.intervals import true_ranges
 from robustcoord_ros.analysis.series.run import Epoch, Run
 from robustcoord_ros.model.arrays import Array
 
-JOINING = 5.0  # certified time constants, in which a transient falls below a hundredth
+_SETTLING = 3.0  # of a path's ramps, so six of the slowest tracker's time constants or more
 _NOTICED = 2.0  # seconds by which a node may report a fault late
 _SLIPS = 2.0  # a machine may overshoot a jump of its clock by as much again
 
@@ -73,7 +73,7 @@ def find_moving(run: Run, tolerance: float) -> Moving | None:
     gaps = run.x - goals.offsets - goals.optima
     least = np.sqrt(squared_distance(gaps, run.sensor_error))
     index = run.epoch_index(times)
-    settling = _settling_time(run)
+    settling = _SETTLING * run.mission_settings.ramp if run.mission_settings else 0.0
     applies = np.zeros(len(times), bool)
     bounds, limits, errors = np.full((3, *least.shape), np.nan)
     calm = _calm(run)
@@ -100,12 +100,6 @@ def find_moving(run: Run, tolerance: float) -> Moving | None:
     first_overrun = min(overruns, key=lambda each: each.time, default=None)
     unseen = np.linalg.norm(run.sensor_error, axis=1)
     return Moving(applies, bounds, limits, errors, unseen, first_overrun)
-
-
-def _settling_time(run: Run) -> float:
-    if not run.proof or run.unproved_parts:
-        return 0.0
-    return JOINING / run.proof.envelope_rate(run.conditions.delayed)
 
 
 def _proved(run: Run, epoch: Epoch) -> Array | float:
@@ -151,14 +145,14 @@ def _calm(run: Run) -> Array:
 
 
 def _caught_up(times: Array, inside: Array, settling: float) -> Array:
-    """By sample and agent: from when it has come inside its bound, or always if it never does.
+    """By sample and agent: whether the error counts as the error while moving.
 
-    One that comes from afar may swing through the bound first, for up to a settling time.
+    For an agent that comes from afar, it does a settling time after it has come inside its bound.
+    For one that is inside at first, or never, it always does.
     """
     counts = np.ones(inside.shape, bool)
     for row in np.flatnonzero(~inside[0] & inside.any(axis=0)).tolist():
-        entries = np.array([first for first, _ in true_ranges(inside[:, row])])
-        counts[: entries[times[entries] <= times[entries[0]] + settling][-1], row] = False
+        counts[:, row] = times >= min(times[inside[:, row]][0] + settling, times[-1])
     return counts
 
 

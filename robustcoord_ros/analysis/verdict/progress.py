@@ -29,8 +29,6 @@ def deadlocks(run: Run, bounds: Bounds) -> Iterator[Breach]:
     own = agent_bounds(run)
     allowed = np.full(len(run.recorded), bounds.target[-1]) if own is None else own
     allowed = np.fmax(np.fmin(allowed, bounds.target[-1]), run.radii / 10)
-    if bounds.moving:
-        allowed = np.fmax(allowed, bounds.moving.limits[-1])
     allowed = allowed + np.linalg.norm(run.sensor_error, axis=1)
     distances = _distances(run)
     blocked = _blocked(run)

@@ -138,7 +138,11 @@ class Result:
     def bound_text(self) -> str:
         uncertified = self.run.refusal or self.run.unproved_parts
         remark = " (useless)" * bool(self.useless_bounds)
-        return "none" if uncertified else wording.number(self.epsilon) + remark
+        text = wording.number(self.epsilon)
+        largest = float(np.fmax.reduce(self.bounds.epsilon[self.run.steady]))
+        if self.bounds.moving and self.epsilon is not None and largest > self.epsilon:
+            text += f" at the end, and {wording.number(largest)} before"
+        return "none" if uncertified else text + remark
 
     @property
     def _steady_samples(self) -> Array:

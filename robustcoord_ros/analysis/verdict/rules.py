@@ -271,7 +271,7 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
     """The error is outside the bound, and no assumption is broken in the last fifth."""
     state = "the run diverged" if run.diverged else _against(run, bounds, "outside")
     serious = [breach for breach in run.breaches if not breach.minor]
-    if run.unproved_parts and run.goals and run.goals.moving[-1] and not run.diverged:
+    if run.unproved_parts and _under_way(run, bounds):
         return _unsettled(run, bounds, state)
     if run.unproved_parts:  # no decay is known, so no error can be put down to one
         earlier = f"; earlier, {first_cause(run, serious)}" if serious else ""
@@ -288,6 +288,17 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
         return Verdict("unknown", _sentence(f"{late}, but this bag cannot show why"), True)
     reason = f"{late}, and no broken assumption shows; check the plant model and the sensors"
     return Verdict("violated", _sentence(reason), True)
+
+
+def _under_way(run: Run, bounds: Bounds) -> bool:
+    """Whether a mission left the fleet no last fifth at rest, and it is not known to be astray."""
+    if not run.goals or run.diverged:
+        return False
+    last = run.epochs[-1]
+    changed = max(last.start if last.step else -math.inf, run.moved_until(run.times[-1:])[0])
+    done = last.step and last.step.ended and last.step.ended.kind == "step_done"
+    arrived = bool(done or bounds.excess[-1] <= 0)
+    return bool(run.goals.moving[-1] or (changed >= run.times[run.steady][0] and arrived))
 
 
 def _unsettled(run: Run, bounds: Bounds, state: str) -> Verdict:

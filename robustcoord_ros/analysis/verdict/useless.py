@@ -30,15 +30,16 @@ class Useless(NamedTuple):
 def find_useless(run: Run, bounds: Bounds) -> list[Useless]:
     """The farthest agent comes first."""
     last = run.epochs[-1]
-    epsilon = float(bounds.epsilon[-1])
+    epsilon = float(np.fmax.reduce(bounds.epsilon[run.steady]) if run.goals else bounds.epsilon[-1])
     if not (run.scenario and epsilon > 0):
         return []
     own = agent_bounds(run) if last.present.all() and not last.changed else None
     optima = [epoch.optimum for epoch in run.epochs]
     if run.goals:
         own = agent_bounds(run) if last.present.all() else None
-        if own is not None and bounds.moving and run.goals.moving[-1]:
-            own = np.fmax(own, bounds.moving.bounds[-1])
+        if own is not None and bounds.moving:
+            moving = run.goals.moving & run.steady[run.sample_steps]
+            own = np.fmax.reduce([own, *bounds.moving.bounds[moving]])
         times = run.sample_times[evenly(len(run.sample_times), _GOALS)]
         optima = [*(epoch.aim for epoch in run.epochs), *(run.goals_at(times) - run.offsets)]
     found = useless_bounds(run.scenario, epsilon if own is None else own, optima)
