@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -98,8 +99,28 @@ def test_a_healthy_fleet_with_faults_is_not_blamed(faults):
     assert result.exit_status == 0, result.reason
 
 
-def test_a_thinned_simulation_has_the_same_verdict(monkeypatch):
-    monkeypatch.setattr(simulator, "KEPT_NUMBERS", 200)
+def test_a_robot_may_leave_its_path_only_to_keep_clear_of_something():
+    """The bound is set by hand, below the detour, so that this does not depend on its size."""
+    robot = {"drive": "holonomic", "max_speed": 0.6, "radius": 0.1, "simulated": True}
+    agents = [
+        {"objective": {"type": "quadratic", "center": [0, 0]}, "offset": [0, y]}
+        | {"robot": robot | {"pose": [0, y, 0]}}
+        for y in (0, 3)
+    ]
+    obstacles = [{"center": [6, 0.05], "radius": 0.2}]
+    base = {"graph": "path", "period": 0.05, "agents": agents, "obstacles": obstacles}
+    run = Flown(base, mission=[{"go_to": [8, 0], "speed": 0.3, "within": 0.05}], duration=40)
+    with mock.patch.object(type(run.certificate), "moving_bounds", lambda *_: np.full(2, 0.1)):
+        result = run.result()
+        astray = run.result(x=pushed(run, 14, 14.2, 0.3))
+    assert result.agent_moving_error[0] > 0.2
+    assert (result.exit_status, result.steps[0].done) == (0, True), result.reason
+    assert "had to keep clear of something" in result.warnings[-1]
+    assert astray.verdict == "violated"
+
+
+@mock.patch.object(simulator, "KEPT_NUMBERS", 200)
+def test_a_thinned_simulation_has_the_same_verdict():
     result = Flown(WAVING, mission=[{"within": 0.05, "hold": 1}], duration=26).result()
     assert len(result.sample_times) < len(result.times) / 5
     assert (result.verdict, result.steps[0].done) == ("inside_bound", True), result.reason

@@ -148,7 +148,7 @@ def test_a_live_step_that_the_bag_lacks_leaves_the_goals_unknown(tmp_path):
     lines = [line.but(data="{") if line.kind == "steps" else line for line in flown.lines()]
     result = analysed(tmp_path, lines)
     assert (result.verdict, result.optimum, result.steps[1].error) == ("unknown", None, None)
-    assert "1 of them only by the fleet's own word" in result.reason
+    assert "1 of them only by its own word" in result.reason
     assert any("steps is malformed" in warning for warning in result.warnings)
 
 

@@ -88,9 +88,9 @@ def _with_steps(run: Run, verdict: Verdict, steps: list[StepResult]) -> Verdict:
     if not steps:
         return verdict
     done = [step for step in steps if step.done]
-    count = f" {len(done):,} of {len(steps):,} {wording.plural('step', steps)} done"
+    count = f" The fleet did {len(done):,} of {len(steps):,} {wording.plural('step', steps)}"
     unchecked = sum(step.error is None for step in done)
-    count += f", {unchecked:,} of them only by the fleet's own word" * bool(unchecked)
+    count += f", {unchecked:,} of them only by its own word" * bool(unchecked)
     if any(step.outcome == "unknown" for step in steps) and not verdict.failed:
         reason = f"The bag does not show how every step went. {verdict.reason}{count}."
         return Verdict("unknown", reason, False)
