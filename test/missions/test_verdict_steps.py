@@ -170,10 +170,10 @@ def test_private_costs_leave_the_error_unknown_until_a_point_is_named():
 
 
 def test_an_outside_leader_is_the_goal_until_a_cancel_that_no_event_tells_of(tmp_path):
-    mission = [{"follow": {"topic": "/pose"}, "within": 0.2}]
-    flown = Flown(mission=mission, leader=lambda time: 0.1 * time, orders={4.0: 1}, duration=14)
+    orders = {0.2: {"follow": {"topic": "/pose"}, "within": 0.2}, 4.0: LIVE}
+    flown = Flown(mission=[{"hold": 9}], leader=lambda time: 0.1 * time, orders=orders, duration=14)
     result = analysed(tmp_path, flown.lines())
-    assert outcomes(result) == ["done"]
+    assert outcomes(result) == ["cancelled", "done"]
     assert result.goals[np.searchsorted(result.sample_times, 3), :, 0] == pytest.approx(
         0.3, abs=0.01
     )

@@ -54,7 +54,7 @@ class Moving:
     def excused(self) -> str | None:
         """A warning, if an agent left its bound only at times at which it is not held to that."""
         beyond = np.nan_to_num(self.errors - self.limits - self.unseen)
-        sample, row = np.unravel_index(beyond.argmax(), beyond.shape)
+        sample, row = divmod(int(beyond.argmax()), beyond.shape[1])
         if self.overrun or beyond[sample, row] <= 0:
             return None
         return (

@@ -99,7 +99,8 @@ def _judge(run: Run, log: StepLog, start: float | None) -> StepResult:
         away[:] = False
     result = StepResult(
         log.number, summary, "failed" if early else outcome, log.live, start,
-        None if start is None else max(end - start, 0.0), error if math.isfinite(error) else None, within,
+        None if start is None else max(end - start, 0.0),
+        error if math.isfinite(error) else None, within,
         tuple((np.flatnonzero(away) + 1).tolist()),
     )  # fmt: skip
     if early:
