@@ -1,0 +1,134 @@
+"""Which step a running fleet is at, from its events and the topic `steps`. It solves nothing."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from robustcoord_ros.errors import InputError
+from robustcoord_ros.methods import Header, Message, Status
+from robustcoord_ros.model import Scenario
+from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.events import NO_FIELDS, Event
+from robustcoord_ros.model.mission.leg import Leg
+from robustcoord_ros.model.mission.step import Step
+from robustcoord_ros.reading.scenario.mission import StepReader
+from robustcoord_ros.reading.syntax.field import Field
+
+Verdict = Literal["running", "done", "failed", "cancelled"]
+_VERDICTS: dict[str, Verdict] = {
+    "step_done": "done",
+    "step_failed": "failed",
+    "step_cancelled": "cancelled",
+}
+
+
+@dataclass(eq=False)
+class StepRun:
+    """A step that has begun. Times are on the fleet's clock.
+
+    `leg` is None until this step, and each one before it, is known here.
+    """
+
+    number: int
+    summary: str
+    began: float
+    starts: Array  # the outputs as it began
+    leg: Leg | None = None
+    verdict: Verdict = "running"
+    ended: float = math.inf
+    halted: float = math.inf  # when a cancel made the fleet hold
+    error: float = math.nan  # the farthest agent's measured distance from its goal, at the end
+
+
+class MissionProgress:
+    """`runs` has the steps that have begun, in order. Hearing anything twice does no harm."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self._reader = StepReader(
+            len(scenario.agents), scenario.dimension, scenario.problem == "allocation"
+        )
+        self._steps = dict(enumerate(scenario.mission, 1))
+        if scenario.moves and not scenario.mission:
+            self._steps[0] = Step()
+        self._by_number: dict[int, StepRun] = {}
+        self._known = 0  # runs that have their leg
+        self.runs: list[StepRun] = []
+        self.clock = 0.0
+        self.header = Header()
+
+    @property
+    def current(self) -> StepRun | None:
+        return self.runs[-1] if self.runs else None
+
+    @property
+    def leg(self) -> Leg | None:
+        """The one in force; None if that is not known."""
+        run = self.current
+        if run is None:
+            return self._scenario.first_leg
+        return run.leg.halted(run.halted) if run.leg and run.halted < math.inf else run.leg
+
+    def add_step(self, number: int, step: Step) -> None:
+        """One that is sent live."""
+        self._steps.setdefault(number, step)
+        self._extend_legs()
+
+    def on_step(self, text: str) -> None:
+        """A message on `steps`. If it cannot be read, the goals are unknown once it begins."""
+        with contextlib.suppress(InputError, ValueError, RecursionError):
+            given = Field(json.loads(text), "", "steps")
+            if (number := given["step"].integer(least=1)) not in self._steps:
+                self.add_step(number, self._reader.step(given["entry"]))
+
+    def on_event(self, event: Event, outputs: Array) -> StepRun | None:
+        """The step that this event ends, if any. `outputs` are the newest that were measured."""
+        fields = event.fields
+        if fields is NO_FIELDS:  # the copy on `events` names no step
+            return None
+        run = self._by_number.get(fields.step)
+        if event.kind == "step_started" and not run:
+            if self.runs and self.runs[-1].halted == fields.clock:
+                self.runs[-1].halted = math.inf  # it was replaced, so its trajectories go on
+            run = StepRun(fields.step, event.detail, fields.clock, outputs.copy())
+            self._by_number[fields.step] = run
+            self.runs.append(run)
+            self.clock = max(self.clock, fields.clock)
+            self._extend_legs()
+        elif event.kind in _VERDICTS and run and run.verdict == "running":
+            run.verdict = _VERDICTS[event.kind]
+            run.ended = fields.clock
+            if run.verdict == "cancelled":
+                run.halted = fields.clock
+            return run
+        return None
+
+    def on_message(self, message: Message) -> None:
+        """From an agent's state. Only this tells of a cancel after the step's end."""
+        self.clock = message.clock
+        self.header = message.header
+        state = message.header.state
+        if state.status == Status.CANCELLED and (run := self._by_number.get(state.step)):
+            run.halted = state.cancelled
+
+    def name(self, run: StepRun) -> str:
+        count = len(self._scenario.mission)
+        if run.number > count:
+            return "live step"
+        return f"step {run.number} of {count}" if run.number else "trajectories"
+
+    def _extend_legs(self) -> None:
+        for run in self.runs[self._known :]:
+            if (step := self._steps.get(run.number)) is None:
+                return
+            before = self.runs[self._known - 1] if self._known else None
+            leg = before.leg if before else self._scenario.first_leg
+            assert leg
+            if before and before.halted < math.inf:
+                leg = leg.halted(before.halted)
+            run.leg = leg.after(step, run.began, run.starts)
+            self._known += 1
