@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.safety.reference import ReferenceSpan
 from robustcoord_ros.safety.trip import Trip
 
 _SWINGS = 6  # in a row, each from one turning point to the next
@@ -37,6 +38,9 @@ class OscillationGuard:
 
     The signals are (rows, outputs). Swings that the certificate allows never count: `bound()` is
     its bound on the error at this moment, and `steady()` that at the end.
+
+    With a reference, the swings are those of the error, and one that the reference explains begins
+    a new row. Signals that are not the outputs have no error, so any clear motion explains theirs.
     """
 
     def __init__(
@@ -46,34 +50,54 @@ class OscillationGuard:
         error: Array,
         bound: Callable[[], float],
         steady: Callable[[], float],
+        are_outputs: bool = True,
     ) -> None:
+        self._are_outputs = are_outputs
+        self._error = error
         self._growth = growth
         self._bound = bound
         self._steady = steady
-        self._turn = np.maximum(_TURN * travel, 2 * error)
-        self._large = np.maximum(_LARGE * travel, 4 * error)
+        self.set_travel(travel)
         self.restart()
+
+    def set_travel(self, travel: Array) -> None:
+        self._turn = np.maximum(_TURN * travel, 2 * self._error)
+        self._large = np.maximum(_LARGE * travel, 4 * self._error)
 
     def restart(self) -> None:
         self._samples = 0
+        self._span: ReferenceSpan | None = None
 
-    def observe(self, y: Array, saturated: Array | None, step: Callable[[], Array]) -> Trip | None:
+    def observe(
+        self,
+        y: Array,
+        saturated: Array | None,
+        step: Callable[[], Array],
+        reference: Array | None = None,
+    ) -> Trip | None:
         """`saturated` is true for the rows whose input is at a limit. `step()` is the sensor's."""
+        if reference is not None:
+            if self._span is None:
+                self._samples = 0
+                self._span = ReferenceSpan(reference, y.shape[1])
+            else:
+                self._span.observe(reference)
+        signal = y - reference if reference is not None and self._are_outputs else y
         self._samples += 1
         if self._samples == 1:
-            self._begin(y)
+            self._start = y.copy()
+            self._begin(signal)
         if self._samples <= _FIRST:
             np.maximum(self._noise, 2 * abs(y - self._start), out=self._noise)
         if saturated is not None:
             self._limited |= saturated[:, None]
         # Each signal is flipped so that it is on its way up.
-        height = y * self._direction
+        height = signal * self._direction
         np.maximum(self._top, height, out=self._top)
         turned = self._top - height > self._turn
         return self._count(turned, height, step) if turned.any() else None
 
     def _begin(self, y: Array) -> None:
-        self._start = y.copy()
         self._top = y.copy()
         self._bottom = y.copy()
         self._direction = np.ones(y.shape)
@@ -87,6 +111,9 @@ class OscillationGuard:
         took = self._samples - self._turned_at
         irregular = np.maximum(took, self._took) > _IRREGULAR * np.minimum(took, self._took)
         anew = turned & ((swing < _FADING * self._largest) | (self._first == 0) | irregular)
+        if self._span:
+            asked = self._span.asked(turned, took)
+            anew |= turned & (asked >= (swing if self._are_outputs else self._turn))
         self._turned_at[turned] = self._samples
         self._took[turned] = took[turned]
         self._first[anew] = swing[anew]

@@ -30,7 +30,8 @@ class PlantGuards:
     Parameters
     ----------
     travel
-        The farthest that an output has to go, or 0 if that is not known.
+        The farthest that an output has to go, or 0 if that is not known. It grows when an
+        output follows its reference farther.
     bound
         The certified bound on the error, given the seconds since the plant was first driven.
     latency
@@ -59,19 +60,26 @@ class PlantGuards:
         self._model = self._oscillation = self._saturation = self._range = None
         if settings.model:
             self._model = ModelGuard(machine, period, latency, settings.model, sensor, rows)
+        self._travel = travel
+        self._measures_output = machine.measures_output
+        self._in_place = machine.measures_output and not machine.base  # a robot reads channels
+        self._start: Array | None = None  # of the watched outputs
+        self._origin: Array | None = None  # of the reference
         if settings.oscillation:
             self._oscillation = OscillationGuard(
                 settings.oscillation,
-                np.full(T.shape[1], travel) if machine.measures_output else sensor.travel,
+                self._output_travel(),
                 LinearView(machine).error @ abs(T),
                 lambda: bound(self._driven * period),
                 lambda: bound(math.inf),
+                machine.measures_output,
             )
         if settings.saturation and self._limits.ends.bounded:
             spacing = _STRIDE * period
             self._saturation = SaturationGuard(machine, self._limits, settings.saturation, spacing)
         if settings.range and machine.output_range.bounded:
             self._range = RangeGuard(machine, period, latency, travel)
+        self._reference: Array | None = None
         # A cell of samples, after the two before it.
         self._readings, self._guessed = np.zeros((2, rows, CELL + 2, count))
         self._inputs = np.zeros((rows, CELL + 2, m))
@@ -95,6 +103,12 @@ class PlantGuards:
         """The optimum has moved, so a new swing says nothing of the loop's stability."""
         if self._oscillation:
             self._oscillation.restart()
+
+    def follow(self, reference: Array) -> None:
+        """Where a mission wants the outputs now, as (rows, outputs). It holds until the next."""
+        self._reference = reference
+        if self._origin is None:
+            self._origin = reference
 
     def observe_idle(self, readings: Array) -> Trip | None:
         """Take a sample of a plant that is not driven, which someone may be moving by hand."""
@@ -154,11 +168,30 @@ class PlantGuards:
 
     def _judge_motion(self, y: Array, inputs: Array) -> Trip | None:
         side = self._limits.side(inputs) if self._limits.ends.bounded else None
+        if self._start is None:
+            self._start = y
+        if (reference := self._reference) is not None:
+            origin = self._start if self._in_place else self._origin
+            # Neither a wild reference nor a runaway may widen the allowances by itself.
+            self._widen(min(abs(reference - origin).max(), abs(y - self._start).max()))
         if self._oscillation:
             saturated = None if side is None else np.asarray(side.any(axis=1))
-            if trip := self._oscillation.observe(y, saturated, self._output_step):
+            if trip := self._oscillation.observe(y, saturated, self._output_step, reference):
                 return trip
-        return self._saturation.observe(y, side) if self._saturation and side is not None else None
+        if self._saturation and side is not None:
+            return self._saturation.observe(y, side, reference)
+        return None
+
+    def _widen(self, travel: float) -> None:
+        if travel > self._travel:
+            self._travel = travel
+            self.sensor.set_travel(travel)
+            if self._oscillation:
+                self._oscillation.set_travel(self._output_travel())
+
+    def _output_travel(self) -> Array:
+        count = self._outputs.shape[1]
+        return np.full(count, self._travel) if self._measures_output else self.sensor.travel
 
     def _output_step(self) -> Array:
         return self.sensor.flicker @ abs(self._outputs)

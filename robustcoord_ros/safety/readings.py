@@ -27,15 +27,20 @@ class SensorAllowance:
         C = machine.plant.C
         by_output = np.linalg.norm(sensor.matrix @ np.linalg.pinv(C), axis=1)
         alike = np.linalg.norm(sensor.matrix, axis=1) / np.linalg.norm(C, 2)
-        self.travel = travel * np.where(by_output > 1e-9 * alike, by_output, alike)  # by reading
+        self._scale = np.where(by_output > 1e-9 * alike, by_output, alike)
         view = LinearView(machine)
-        self._floor = view.error + _FLOOR * self.travel
+        self._error = np.array(view.error)
         self._hunting = view.play + _HUNTING * sensor.step * bool(view.friction)
         if machine.base:  # a differential drive's second channel is read from its heading
-            self._floor[1] += machine.base.look_ahead * machine.base.heading_error
-        self._unseen = np.where(sensor.step > 0, 0.0, _COARSEST * self.travel)
+            self._error[1] += machine.base.look_ahead * machine.base.heading_error
         self._declared = sensor.step > 0
         self._smallest = np.full((rows, machine.readings), np.inf)
+        self.set_travel(travel)
+
+    def set_travel(self, travel: float) -> None:
+        self.travel = travel * self._scale  # by reading
+        self._floor = self._error + _FLOOR * self.travel
+        self._unseen = np.where(self._declared, 0.0, _COARSEST * self.travel)
 
     def learn(self, changes: Array) -> None:
         """`changes` are (rows, samples, readings)."""

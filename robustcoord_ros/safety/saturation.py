@@ -48,7 +48,7 @@ class SaturationGuard:
 
     It yields if it moves the way that the input pushes it, or at least slows down in the other
     direction. An interval is `seconds`, or more for a plant that needs longer to respond, and
-    the dead time on top.
+    the dead time on top. An output that goes back and forth with its reference yields too.
     """
 
     def __init__(self, machine: Machine, limits: Limits, seconds: float, spacing: float) -> None:
@@ -67,6 +67,7 @@ class SaturationGuard:
             if np.linalg.norm(self._push) >= _CLEAR * error or seconds >= horizon:
                 break
             seconds *= 2
+        self._error = error
         self._length = math.ceil((seconds + plant.dead_time[1]) / spacing)
         self._seconds = self._length * spacing
         self.restart()
@@ -76,8 +77,11 @@ class SaturationGuard:
         self._sum: Array | float = 0.0
         self._sides: Array | float = 0.0
         self._past: list[tuple[Array, Array]] = []  # each interval's mean output, and its limits
+        self._extremes: list[Array] = []  # in each interval: of the output, and of its reference
 
-    def observe(self, y: Array, side: Array) -> Trip | None:
+    def observe(self, y: Array, side: Array, reference: Array | None = None) -> Trip | None:
+        if reference is not None:
+            self._note_extremes(np.hstack([y, reference]))
         self._sum = self._sum + y
         self._sides = self._sides + side
         self._samples += 1
@@ -97,6 +101,9 @@ class SaturationGuard:
         needed = _PROGRESS * (push * push).sum(axis=1)
         moved, earlier = ((b - a) * push for a, b in ((second, third), (first, second)))
         progress = np.maximum(moved.sum(axis=1), (moved - earlier).sum(axis=1))
+        if self._extremes:
+            followed = self._followed(y.shape[1]) * np.linalg.norm(push, axis=1)
+            progress = np.maximum(progress, followed)
         for row in np.flatnonzero((needed > 0) & ~(progress > needed))[:1].tolist():
             name = f"input {abs(held[row]).argmax() + 1}" if side.shape[1] > 1 else "the input"
             sentence = (
@@ -106,3 +113,16 @@ class SaturationGuard:
             )
             return Trip("saturation", sentence, row)
         return None
+
+    def _note_extremes(self, values: Array) -> None:
+        both = np.array([values, -values])
+        if self._samples and self._extremes:
+            np.maximum(self._extremes[-1], both, out=self._extremes[-1])
+        else:
+            self._extremes = [*self._extremes[-1:], both]
+
+    def _followed(self, outputs: int) -> Array:
+        """How far each output has moved in the last interval, up to its reference's motion."""
+        moved = self._extremes[-1].sum(axis=0)[:, :outputs].max(axis=1) - 2 * self._error
+        asked = np.max(self._extremes, axis=0).sum(axis=0)[:, outputs:].max(axis=1)
+        return np.asarray(np.minimum(moved, asked))

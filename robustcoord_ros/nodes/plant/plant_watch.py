@@ -21,6 +21,7 @@ from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import ERROR, AgentNode, FleetNode, Health
 from robustcoord_ros.nodes.common.guard_stop import GuardStop
 from robustcoord_ros.nodes.common.host import TICK
+from robustcoord_ros.nodes.common.references import ReferenceListener
 from robustcoord_ros.nodes.plant.reading_store import LastSamples, ReadingStore
 from robustcoord_ros.reading.scenario.guards import read_guards
 from robustcoord_ros.safety.jump import JumpCheck
@@ -28,15 +29,16 @@ from robustcoord_ros.safety.oscillation import certified_bound
 from robustcoord_ros.safety.plant_guards import PlantGuards, whole_samples
 from robustcoord_ros.safety.start import start_trip
 
-_MOVES_THE_OPTIMUM = (*CHANGE_EVENTS, "leaving", "started", "resumed", "holding", "step_started")
+_MOVES_THE_OPTIMUM = (*CHANGE_EVENTS, "leaving", "started", "resumed", "holding")
 
 
 class FleetNews:
-    """What the plants of one process hear of the fleet: its certificate, and new objectives."""
+    """What the plants of one process hear of the fleet: its certificate, objectives and steps."""
 
     def __init__(self, node: FleetNode) -> None:
         self.certificate: Certificate | None = None
         self.on_new_objective: list[Callable[[], None]] = []
+        self.on_step: list[Callable[[], None]] = []
         node.create_subscription(
             CertificateMessage, f"{node.fleet}/certificate", self._read, topics.latched()
         )
@@ -55,6 +57,8 @@ class FleetNews:
 
     def _note(self, event: Event) -> None:
         for listener in self.on_new_objective if event.kind in _MOVES_THE_OPTIMUM else ():
+            listener()
+        for listener in self.on_step if event.kind == "step_started" else ():
             listener()
 
 
@@ -76,6 +80,8 @@ class PlantWatch:
             latency=latency,
         )
         self.news.on_new_objective.append(self._guards.retarget)
+        self._references = ReferenceListener(node, machine.plant.p, self._guards.follow)
+        self.news.on_step.append(self._references.subscribe)
         self._stop = GuardStop(node)
         self.held: str | None = None  # why, from a jump until the user resumes
         self._jump = None
@@ -171,6 +177,7 @@ class PlantWatch:
 
     def tick(self, now: float) -> None:
         self._check_start()
+        self._references.tick(now)
         if self._store and self._has_moved and self._recent:
             self._store.save(self._past(now))
 
