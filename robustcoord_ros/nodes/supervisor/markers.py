@@ -37,7 +37,7 @@ class Markers:
 
     def follow(self, view: FleetView) -> None:
         """Lengthen the trails, if anything has moved."""
-        x = view.x + self._scenario.offsets
+        x = view.outputs
         if not self._trail or abs(x - self._trail[-1]).max() > self._size / 4:
             self._trail.append(x)
 
@@ -49,7 +49,7 @@ class Markers:
             shape.scale.x = shape.scale.y = shape.scale.z = size * self._size
             return shape
 
-        points = [_point(x) for x in view.x + self._scenario.offsets]
+        points = [_point(x) for x in view.outputs]
         agents = marker("agents", Marker.SPHERE_LIST, 1.0, _GREY)
         agents.points = points
         agents.colors = [
@@ -59,11 +59,18 @@ class Markers:
         links.points = [points[end] for end in self._scenario.graph.edges.ravel()]
         links.colors = [_GREY if live else _RED for live in np.repeat(view.edges, 2)]
         optimum = marker("optimum", Marker.CUBE, 0.8, _GOLD)
-        if view.optimum is None or view.optimum.ndim > 1:  # an allocation has no one point
+        goals = view.goals
+        if goals is None or goals.optimum.ndim > 1:  # an allocation has no one point
             optimum.action = Marker.DELETE
         else:
-            optimum.pose.position = _point(view.optimum)
+            optimum.pose.position = _point(goals.optimum)
         shapes = [agents, links, optimum]
+        if view.on_mission:
+            places = marker("goals", Marker.CUBE_LIST, 0.5, _GOLD)
+            rows = goals.places[view.present] if goals else np.zeros(0)
+            places.points = [_point(place) for place in rows if np.isfinite(place).all()]
+            places.action = Marker.ADD if places.points else Marker.DELETE
+            shapes.append(places)
         for index, colour in enumerate(self._colours):
             trail = marker("trails", Marker.LINE_STRIP, 0.15, colour, index + 1)
             trail.points = [*(_point(x[index]) for x in self._trail), points[index]]

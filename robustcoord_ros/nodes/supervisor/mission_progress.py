@@ -36,7 +36,7 @@ class StepRun:
     number: int
     summary: str
     began: float
-    starts: Array  # the outputs as it began
+    starts: Array | None  # the outputs as it began
     leg: Leg | None = None
     verdict: Verdict = "running"
     ended: float = math.inf
@@ -67,11 +67,11 @@ class MissionProgress:
 
     @property
     def leg(self) -> Leg | None:
-        """The one in force; None if that is not known."""
+        """The one in force; None if that is not known, or if the fleet holds after a cancel."""
         run = self.current
         if run is None:
             return self._scenario.first_leg
-        return run.leg.halted(run.halted) if run.leg and run.halted < math.inf else run.leg
+        return run.leg if run.halted == math.inf else None
 
     def add_step(self, number: int, step: Step) -> None:
         """One that is sent live."""
@@ -85,8 +85,8 @@ class MissionProgress:
             if (number := given["step"].integer(least=1)) not in self._steps:
                 self.add_step(number, self._reader.step(given["entry"]))
 
-    def on_event(self, event: Event, outputs: Array) -> StepRun | None:
-        """The step that this event ends, if any. `outputs` are the newest that were measured."""
+    def on_event(self, event: Event, outputs: Array | None) -> StepRun | None:
+        """The step that this event ends, if any. `outputs` are those of its time, if known."""
         fields = event.fields
         if fields is NO_FIELDS:  # the copy on `events` names no step
             return None
@@ -94,7 +94,8 @@ class MissionProgress:
         if event.kind == "step_started" and not run:
             if self.runs and self.runs[-1].halted == fields.clock:
                 self.runs[-1].halted = math.inf  # it was replaced, so its trajectories go on
-            run = StepRun(fields.step, event.detail, fields.clock, outputs.copy())
+            summary = event.detail if fields.step else "follow them to their end"
+            run = StepRun(fields.step, summary, fields.clock, outputs)
             self._by_number[fields.step] = run
             self.runs.append(run)
             self.clock = max(self.clock, fields.clock)
@@ -115,11 +116,11 @@ class MissionProgress:
         if state.status == Status.CANCELLED and (run := self._by_number.get(state.step)):
             run.halted = state.cancelled
 
-    def name(self, run: StepRun) -> str:
+    def name(self, number: int) -> str:
         count = len(self._scenario.mission)
-        if run.number > count:
+        if number > count:
             return "live step"
-        return f"step {run.number} of {count}" if run.number else "trajectories"
+        return f"step {number} of {count}" if number else "trajectories"
 
     def _extend_legs(self) -> None:
         for run in self.runs[self._known :]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,9 @@ import numpy as np
 from robustcoord_ros.methods import Certificate
 from robustcoord_ros.model import Scenario
 from robustcoord_ros.nodes.supervisor.fleet_view import FleetView
+from robustcoord_ros.nodes.supervisor.goals import Goals
+
+_STEPS_SHOWN = 50  # of those that have begun, and of those to come
 
 
 def plain(values: Any) -> Any:
@@ -27,6 +31,7 @@ def describe_scene(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.name,
         "agents": len(scenario.agents),
         "dimension": scenario.dimension,
+        "output": asdict(scenario.output),
         "top_view": spatial,
         "private": None in scenario.problems,
         "edges": scenario.graph.edges.tolist(),
@@ -35,6 +40,26 @@ def describe_scene(scenario: Scenario) -> dict[str, Any]:
         "obstacles": plain(scenario.workspace.obstacles),
         "arena": arena and plain([arena.low[:2], arena.high[:2]]),
     }
+
+
+def describe_steps(scenario: Scenario, view: FleetView) -> list[dict[str, Any]]:
+    """The newest steps that have begun, and then those of the scenario that have not."""
+    mission = view.mission
+    rows = []
+    for run in mission.runs[-_STEPS_SHOWN:]:
+        seconds = (mission.clock if run.verdict == "running" else run.ended) - run.began
+        figures = {"seconds": plain(max(seconds, 0.0)), "error": plain(run.error)}
+        head = {"name": mission.name(run.number), "summary": run.summary, "verdict": run.verdict}
+        rows.append(head | figures)
+    count = len(scenario.mission)
+    reached = max((run.number for run in mission.runs if run.number <= count), default=0)
+    last = mission.current
+    ended = last and (last.number > count or last.verdict in ("failed", "cancelled"))
+    for number, step in enumerate(scenario.mission[reached : reached + _STEPS_SHOWN], reached + 1):
+        head = {"name": mission.name(number), "summary": step.summary}
+        verdict = "dropped" if ended else "to come"
+        rows.append(head | {"verdict": verdict, "seconds": None, "error": None})
+    return rows
 
 
 class Sampler:
@@ -48,34 +73,39 @@ class Sampler:
         self, view: FleetView, certificate: Certificate | None, graph_certified: bool
     ) -> dict[str, Any]:
         scenario = self._scenario
-        optimum = view.optimum
+        found = view.goals
         if certificate and (certificate.agents, certificate.dimension) != view.x.shape:
             certificate = None  # another fleet's, heard in this namespace
         as_certified = bool(view.present.all()) and not view.changed
-        if optimum is None and as_certified and certificate:
+        if found is None and as_certified and certificate:
             optimum = certificate.optimum  # the costs may be private to this host only
+            if optimum is not None:
+                found = Goals(optimum, optimum + scenario.offsets, view.x - optimum, True)
         x = view.x[view.present]
         error = math.nan
         spread = math.nan
         goals = np.full_like(view.x, np.nan)
-        if optimum is not None:
-            goals = np.where(view.present[:, None], optimum + scenario.offsets, np.nan)
-            error = float(np.linalg.norm((view.x - optimum)[view.present]))
-        elif len(x) and scenario.problem != "allocation":
+        if found:
+            goals = np.where(view.present[:, None], found.places, np.nan)
+            error = float(np.linalg.norm(found.gaps[view.present]))
+        elif len(x) and scenario.problem != "allocation" and not view.on_mission:
             spread = float(np.linalg.norm(x - x.mean(axis=0)))  # no error can be less
         bounds: list[float | None] = [None, None]
         if certificate and certificate.certified and graph_certified:
             if as_certified:
                 bounds = [certificate.epsilon, certificate.delay_epsilon]
-            elif optimum is not None:
+            elif found and found.resting:
+                # The certificate adds the scenario's offsets, which a step may have changed.
+                optimum = found.places - scenario.offsets if view.on_mission else found.optimum
                 key = certificate.checksum, optimum.tobytes(), len(x)
                 if key != self._bounds[0]:
-                    found = [certificate.epsilon_for(optimum, len(x), d) for d in (False, True)]
-                    self._bounds = key, found
+                    both = [certificate.epsilon_for(optimum, len(x), d) for d in (False, True)]
+                    self._bounds = key, both
                 bounds = self._bounds[1]
         names = "error", "spread", "epsilon", "delay_epsilon"
         return dict(zip(names, plain([error, spread, *bounds]), strict=True)) | {
-            "outputs": plain(view.x + scenario.offsets),
+            "outputs": plain(view.outputs),
+            "moving": bool(found and not found.resting),
             "goals": plain(goals),
             "absent": np.flatnonzero(~view.present).tolist(),
         }

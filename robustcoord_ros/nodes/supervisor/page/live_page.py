@@ -13,7 +13,7 @@ from robustcoord_ros.model import Scenario
 from robustcoord_ros.nodes.common.host import Host
 from robustcoord_ros.nodes.supervisor.fleet_view import FleetView
 from robustcoord_ros.nodes.supervisor.page.bodies import Bodies
-from robustcoord_ros.nodes.supervisor.page.content import Sampler, describe_scene
+from robustcoord_ros.nodes.supervisor.page.content import Sampler, describe_scene, describe_steps
 from robustcoord_ros.nodes.supervisor.page.exchange import Exchange
 from robustcoord_ros.nodes.supervisor.page.server import PageServer
 from robustcoord_ros.nodes.supervisor.waiting import Waiting
@@ -36,6 +36,7 @@ class LivePage:
         interval: float,
     ) -> None:
         self._host = host
+        self._scenario = scenario
         self._view = view
         self._waiting = waiting
         self._robots = [i for i, agent in enumerate(scenario.agents, 1) if agent.robot]
@@ -80,6 +81,7 @@ class LivePage:
             "graph_refusal": graph_refusal,
             "active": np.flatnonzero(view.present & ~holding).tolist(),
             "silent": np.flatnonzero(~view.present & ~holding).tolist(),
+            "steps": describe_steps(self._scenario, view),
             "links": view.edges.tolist(),
             "bodies": {i - 1: self.bodies.pose(i, now) for i in self._robots},
             "health": self._waiting.health(len(view.x)),

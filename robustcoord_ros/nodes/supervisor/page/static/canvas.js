@@ -7,6 +7,7 @@ export const figure = (value, digits = 3) => {
   const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
   return size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded);
 };
+export const measure = (value, unit) => `${figure(value)} ${unit}`.trim();
 
 // The least and the greatest of the values that are known, or `otherwise`.
 export function extent(values, otherwise = [0, 1]) {

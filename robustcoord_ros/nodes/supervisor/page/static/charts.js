@@ -1,6 +1,6 @@
 // The charts over time.
 
-import { BLUE, INK, Plot, colour, extent, figure, ticks, widened } from "./canvas.js";
+import { BLUE, INK, Plot, colour, extent, figure, measure, ticks, widened } from "./canvas.js";
 
 const FLOOR = -16;  // the lowest decade shown
 
@@ -39,14 +39,15 @@ export function drawError(canvas, samples) {
   plot.line(measured("error"), BLUE, 2);
 }
 
-export function errorFigures(now) {
+export function errorFigures(now, unit) {
   return [
-    now.error === null ? "The error is not known." : `The error is ${figure(now.error)} (blue).`,
-    now.spread !== null && `The disagreement is ${figure(now.spread)} (purple).`,
-    now.epsilon === null ? "No bound is certified for the fleet as it is now."
-      : now.epsilon ? `The bound ε is ${figure(now.epsilon)} (dashed).`
+    now.error === null ? "The error is not known." : `The error is ${measure(now.error, unit)} (blue).`,
+    now.spread !== null && `The disagreement is ${measure(now.spread, unit)} (purple).`,
+    now.moving ? "The goals move, and ε holds only at rest."
+      : now.epsilon === null ? "No bound is certified for the fleet as it is now."
+      : now.epsilon ? `The bound ε is ${measure(now.epsilon, unit)} (dashed).`
       : "The bound ε is 0, which a log axis cannot show.",
-    needsDelayed(now) && `With delay it is ${figure(now.delay_epsilon)} (dotted).`,
+    needsDelayed(now) && `With delay it is ${measure(now.delay_epsilon, unit)} (dotted).`,
   ].filter(Boolean).join(" ");
 }
 
@@ -56,6 +57,7 @@ export function errorNote(scene, status) {
     status.graph_refusal && `The live graph is not certified: ${status.graph_refusal}.`,
     error === null && status.active.length && (scene.private
       ? "Part of the problem is private, so the optimum is not known here."
+      : status.steps.length ? "No goal is known now, as after a cancel or while a leader is not heard."
       : "The active agents have no single optimum."),
     spread !== null && "The disagreement is their distance from their mean; the error is no less.",
     "ε bounds the error once the fleet has settled. The error is that of the measured outputs.",

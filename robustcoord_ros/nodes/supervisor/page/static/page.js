@@ -1,6 +1,6 @@
 // Asks the supervisor for news, and says it in words. Text only ever goes into `textContent`.
 
-import { colour } from "./canvas.js";
+import { colour, measure } from "./canvas.js";
 import { drawError, drawValues, errorFigures, errorNote } from "./charts.js";
 import { drawTopView, topViewNote } from "./top_view.js";
 
@@ -80,6 +80,28 @@ function showCondition() {
     : "Asking for the stop.");
 }
 
+function fill(row, texts) {
+  texts.forEach((text, column) => {
+    const cell = row.cells[column] ?? row.insertCell();
+    if (cell.textContent !== text) cell.textContent = text;
+  });
+}
+
+function showSteps() {
+  const table = element("steps");
+  element("mission-panel").hidden = !status.steps.length;
+  while (table.rows.length > status.steps.length) table.deleteRow(-1);
+  status.steps.forEach(({ name, summary, verdict, seconds, error }, place) => {
+    const row = table.rows[place] ?? table.insertRow(), begins = verdict === "running" && row.className !== verdict;
+    row.className = verdict;
+    fill(row, [
+      name, verdict, seconds === null ? "" : `${seconds.toFixed(1)} s`,
+      error === null ? "" : measure(error, scene.output.unit), summary,
+    ]);
+    if (begins) element("steps-scroll").scrollTop = row.offsetTop - 3 * row.offsetHeight;
+  });
+}
+
 function showHealth() {
   const active = new Set(status.active), silent = new Set(status.silent), table = element("health");
   const rows = status.health.map(([level, words], index) => ({ level, words, index }));
@@ -89,10 +111,7 @@ function showHealth() {
     const motion = active.has(index) ? "active" : silent.has(index) ? "not heard" : "holding";
     row.className = level;
     row.style.setProperty("--agent", colour(index, scene.agents));
-    [String(index + 1), motion, level, words].forEach((text, column) => {
-      const cell = row.cells[column] ?? row.insertCell();
-      if (cell.textContent !== text) cell.textContent = text;
-    });
+    fill(row, [String(index + 1), motion, level, words]);
   });
   const counts = LEVELS.map(level => [level, rows.filter(row => row.level === level).length]);
   say("health-summary", counts.filter(([, n]) => n).map(([level, n]) => `${level}: ${n}`).join(", "));
@@ -100,6 +119,8 @@ function showHealth() {
 
 function showScene() {
   say("name", scene.name);
+  const { name, unit } = scene.output;
+  say("output", [name, unit && `in ${unit}`].filter(Boolean).join(" "));
   say("fleet-note", scene.top_view ? topViewNote(scene)
     : "Each solid line is an agent's measured output. The dashed line of its colour is its target, where that is known.");
   element("coordinate").hidden = scene.top_view || scene.dimension === 1;
@@ -109,10 +130,11 @@ function showScene() {
 function draw() {
   if (!status?.now) return;
   say("clock", `${status.now.time.toFixed(1)} s${status.duration ? ` of ${status.duration} s` : ""}`);
+  showSteps();
   if (scene.top_view) drawTopView(element("fleet"), scene, status, samples);
   else drawValues(element("fleet"), scene, samples, Number(element("coordinate").value));
   drawError(element("error"), samples);
-  say("figures", errorFigures(status.now));
+  say("figures", errorFigures(status.now, scene.output.unit));
   say("error-note", errorNote(scene, status));
   showHealth();
 }

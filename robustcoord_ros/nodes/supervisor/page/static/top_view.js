@@ -29,6 +29,9 @@ export function drawTopView(canvas, scene, status, samples) {
     plot.line([outputs[i], outputs[j]], live ? `${GREY}99` : `${RED}88`, 1, live ? [] : [4, 4]);
   });
   outputs.forEach((output, i) => {
+    if (status.steps.length) {
+      plot.line(samples.map(sample => sample.moving ? sample.goals[i] : null), colour(i, count, 0.8), 1, [6, 4]);
+    }
     plot.line([...samples.map(sample => sample.outputs[i]), output], colour(i, count, 0.45), 1.5);
   });
 
@@ -57,7 +60,7 @@ export function drawTopView(canvas, scene, status, samples) {
 
 export function topViewNote(scene) {
   return [
-    "Dots are the measured outputs, and crosses are their goals.",
+    "Dots are the measured outputs, and crosses are their goals. A goal that moves leaves a dashed line.",
     "A grey dot is where an agent was last active, or its planned start; it may have moved since.",
     "A dashed red link is not live.",
     scene.dimension === 3 && "The third coordinate is not shown.",
