@@ -15,6 +15,7 @@ from geometry_msgs.msg import PointStamped, PoseStamped, PoseWithCovarianceStamp
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Float64
 
+from robustcoord_ros import api
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.controller.leader_point import LeaderPoint
 
@@ -88,7 +89,7 @@ def led_pair():
     return data
 
 
-def test_a_fleet_follows_a_topic_and_the_page_shows_its_steps(tmp_path):
+def test_a_fleet_follows_a_topic_and_the_page_shows_its_steps(tmp_path, monkeypatch):
     scenario = write_scenario(tmp_path, led_pair(), "led", certified=True)
     with (
         Fleet(scenario, tmp_path / "out", "--view", "--agents-per-process", "2") as fleet,
@@ -136,6 +137,15 @@ def test_a_fleet_follows_a_topic_and_the_page_shows_its_steps(tmp_path):
         shows("health", "/joystick/odom has sent nothing")
         shows("figures", "The error is not known")
         assert is_at([0, 2.5], [0, 3])
+
+        monkeypatch.setenv("ROS_DOMAIN_ID", str(fleet.domain))
+        with api.connect(timeout=120) as commanded:
+            commanded.go_to([0.5, 3], within=0.05)
+            last = shows(
+                "steps", r"3 of 4\tcancelled.*\nlive step\tdone\t\S+ s\t(\S+) mm.*\n.*dropped"
+            )
+        assert float(last[1]) <= 0.05
+        wait_until(lambda: is_at([0.5, 2.5], [0.5, 3]), "the live step's goal")
         fleet.end()
     poses = read_bag(tmp_path / "out" / "bag")["/leader"]
     assert {(each.pose.position.x, each.pose.position.y) for each in poses} == {(-1, 2), (0, 3)}

@@ -180,7 +180,8 @@ class FleetView:
         """It follows the law's flows, whose width is the optimiser's own affair."""
         count = max(len(state.neighbours), 1)
         for width in [self._width] if self._width else range(1, len(state.flows) // count):
-            if message := Message.unpacked(state.flows[width * count :]):
+            message = Message.unpacked(state.flows[width * count :])
+            if message and message.header.fits(self._scenario.dimension):
                 self._width = width
                 return message
         return None

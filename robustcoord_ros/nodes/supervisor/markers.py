@@ -67,7 +67,7 @@ class Markers:
         shapes = [agents, links, optimum]
         if view.on_mission:
             places = marker("goals", Marker.CUBE_LIST, 0.5, _GOLD)
-            rows = goals.places[view.present] if goals else np.zeros(0)
+            rows: list[Array] = list(goals.places[view.present]) if goals else []
             places.points = [_point(place) for place in rows if np.isfinite(place).all()]
             places.action = Marker.ADD if places.points else Marker.DELETE
             shapes.append(places)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from robustcoord_ros.errors import InputError
-from robustcoord_ros.methods import Header, Message, Status
+from robustcoord_ros.methods import Message, Status
 from robustcoord_ros.model import Scenario
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import NO_FIELDS, Event
@@ -59,7 +59,6 @@ class MissionProgress:
         self._known = 0  # runs that have their leg
         self.runs: list[StepRun] = []
         self.clock = 0.0
-        self.header = Header()
 
     @property
     def current(self) -> StepRun | None:
@@ -73,17 +72,13 @@ class MissionProgress:
             return self._scenario.first_leg
         return run.leg if run.halted == math.inf else None
 
-    def add_step(self, number: int, step: Step) -> None:
-        """One that is sent live."""
-        self._steps.setdefault(number, step)
-        self._extend_legs()
-
     def on_step(self, text: str) -> None:
         """A message on `steps`. If it cannot be read, the goals are unknown once it begins."""
         with contextlib.suppress(InputError, ValueError, RecursionError):
             given = Field(json.loads(text), "", "steps")
             if (number := given["step"].integer(least=1)) not in self._steps:
-                self.add_step(number, self._reader.step(given["entry"]))
+                self._steps[number] = self._reader.step(given["entry"])
+                self._extend_legs()
 
     def on_event(self, event: Event, outputs: Array | None) -> StepRun | None:
         """The step that this event ends, if any. `outputs` are those of its time, if known."""
@@ -111,7 +106,6 @@ class MissionProgress:
     def on_message(self, message: Message) -> None:
         """From an agent's state. Only this tells of a cancel after the step's end."""
         self.clock = message.clock
-        self.header = message.header
         state = message.header.state
         if state.status == Status.CANCELLED and (run := self._by_number.get(state.step)):
             run.halted = state.cancelled
