@@ -25,6 +25,7 @@ Kind = Literal[
     "odometry_reset", "pose_uncertain", "twist_ignored", "contact", "blocked", "unblocked",
     "objective_changed", "constraint_changed", "demand_changed", "change_refused",
     "step_started", "step_departed", "step_done", "step_failed", "step_cancelled", "step_refused",
+    "plan_late",
     "guard_stop", "stop", "resume", "run_ended",
     # No node sends these. The simulator makes them, and the analysis infers them from a bag.
     "leave", "join", "restart",

@@ -60,6 +60,10 @@ class FleetGuards:
         for guards, *_ in self._groups:
             guards.retarget()
 
+    def follow(self, references: Array) -> None:
+        for guards, numbers, *_ in self._groups:
+            guards.follow(references[numbers])
+
     def observe(self, step: int, x: Array, u: Array) -> Trip | None:
         """Take the fleet's readings, and the inputs of the period that has just ended."""
         for guards, numbers, readings, inputs, stride in self._groups:

@@ -78,6 +78,12 @@ class FleetMission:
         self._sent.append([agent.message for agent in self.agents])
         return events
 
+    def references(self, law: Law) -> Array:
+        """Where the mission wants each output."""
+        own = [agent.reference for agent in self.agents]
+        rows = zip(own, law.plans(), self._scenario.y0, strict=True)
+        return np.array([r.point + plan * r.adds_plan if r else start for r, plan, start in rows])
+
     def multipliers(self, v: Array) -> Array:
         """The optimiser's, but for the prices of agents that follow a trajectory."""
         prices = [agent.reference and agent.reference.price for agent in self.agents]

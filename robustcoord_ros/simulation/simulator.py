@@ -156,8 +156,7 @@ class _Fleet:
     def _step_mission(self, mission: FleetMission, step: int, live: Array | None) -> None:
         events = mission.step(step, self._law, live, self._present)
         self.events += events
-        if any(event.kind == "step_started" for event in events):
-            self._guards.retarget()
+        self._guards.follow(mission.references(self._law))
         if any(map(operator.is_not, problems := mission.problems, self._problems)):
             self._problems = problems
             self._law.set_problems(self._watched())

@@ -50,15 +50,18 @@ def _problem_refusal(leg: Leg) -> str | None:
             rounding = FLAT * (1 + abs(leg.step.go_to).max())
             if own.constraint.violation(leg.step.go_to) > rounding:
                 return f"{rounded(leg.step.go_to)} is outside the constraint of agent {number}"
-        if own.demand is not None and not own.objective.mu:
+        fixed = own.constraint and np.array_equal(own.constraint.low, own.constraint.high)
+        if own.demand is not None and len(own.demand) > 1 and not (own.objective.mu or fixed):
             return (
                 f"the cost of agent {number} is not strongly convex, so the agents cannot tell "
                 "when they have found their shares; give it a small `weight`"
             )
-    if len(known) < len(leg.tasks) or any(own.objective.mu for own in known.values()):
+    if len(known) < len(leg.tasks) or any(
+        own.objective.mu or own.demand is not None for own in known.values()
+    ):
         return None
     assert leg.solution
-    curvatures = sum(own.objective.hessian(leg.solution.point) for own in known.values())
+    curvatures = sum(own.objective.hessian(leg.solution.point, FLAT) for own in known.values())
     values = np.linalg.eigvalsh(curvatures)
     if values[0] <= FLAT * values[-1]:
         return (

@@ -11,7 +11,7 @@ import numpy as np
 from robustcoord_ros.model.arrays import Array, frozen
 
 # Takes the value, the slope and the curvature at both ends of [0, 1] to a quintic's coefficients.
-_HERMITE = np.array(
+HERMITE = np.array(
     [
         [1, 0, 0, 0, 0, 0],
         [0, 1, 0, 0, 0, 0],
@@ -69,7 +69,7 @@ class Curve:
             np.diff(self.values, axis=0), lengths * slopes[1:], lengths**2 * curvatures[1:],
         ]  # fmt: skip
         coefficients = np.zeros((len(self.times), 6, self.values.shape[1]))
-        coefficients[:-1] = np.einsum("ke,enp->nkp", _HERMITE, ends)
+        coefficients[:-1] = np.einsum("ke,enp->nkp", HERMITE, ends)
         coefficients[:, 0] = self.values
         return np.append(lengths, 1.0), coefficients
 

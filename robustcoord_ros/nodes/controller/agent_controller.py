@@ -20,9 +20,11 @@ from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import ERROR, WARN, AgentNode, Health, Problem
 from robustcoord_ros.nodes.common.guard_stop import GuardStop
 from robustcoord_ros.nodes.common.host import Host
+from robustcoord_ros.nodes.common.references import ReferenceSender
 from robustcoord_ros.nodes.common.supervision import Supervision
 from robustcoord_ros.nodes.controller.certificate_client import CertificateClient
 from robustcoord_ros.nodes.controller.controller import Controller
+from robustcoord_ros.nodes.controller.leader_feed import LeaderFeed
 from robustcoord_ros.nodes.controller.link_report import LinkReport
 from robustcoord_ros.nodes.controller.lockstep_queue import LockstepQueue
 from robustcoord_ros.nodes.controller.mission_link import MissionLink
@@ -61,6 +63,8 @@ class AgentController(AgentNode):
         self._setup = setup = ControllerSetup(self)
         ProblemChanges(self, setup, lambda: self._client.certificate, self._change_problem)
         self._mission_link = MissionLink(self, setup)
+        self._leader = LeaderFeed(self, setup.plant.p)
+        self._references = ReferenceSender(self, setup.plant.p)
         self.parameters.text("store")  # the first node's is used for the process
         self._client = host.shared(CertificateClient, self)
         self._supervision: Supervision = host.shared(Supervision, self)
@@ -175,6 +179,8 @@ class AgentController(AgentNode):
         restarted = not controller.started
         self._fill_measured(*message.x)
         controller.review_links(self._state_step, math.nan if self._lockstep else now)
+        if (mission := controller.mission) and mission.message:
+            self._leader.before_step(mission, now)
         try:
             u = controller.step(self._measured, bool(self._hold) and not self._lockstep)
         except PluginError as error:
@@ -190,6 +196,8 @@ class AgentController(AgentNode):
             self._mission_link.after_step(controller.mission)
         self._state_arrays = controller.state_arrays()
         self._send_state(controller, True)
+        if mission and (reference := mission.reference):
+            self._references.send(reference.point + controller.law.plans()[0] * reference.adds_plan)
         self.steps += 1
         if self._hold:
             self._hold = None
@@ -280,6 +288,7 @@ class AgentController(AgentNode):
             self._try_to_adopt()
             return
         self._read_neighbours(self._controller)
+        self._leader.tick(now)
         if self._controller.started and now - self._plant.heard_at > self.safety.command_timeout:
             self._begin_hold(self._controller, "no_measurement", now)
         if not self._lockstep:
@@ -291,6 +300,7 @@ class AgentController(AgentNode):
         if self._hold:
             health.problems.append(Problem(WARN, f"holding: {_HOLDS[self._hold]}", self._hold))
         self._guard.add_to(health)
+        self._leader.add_to(health, now)
         rivalry = None
         if self._plant.contested(now):
             rivalry = f"two plants claim agent {self.agent}; only the first is heard, so end one"

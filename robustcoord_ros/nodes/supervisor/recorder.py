@@ -91,6 +91,7 @@ class Recorder(FleetNode):
         self._record(f"{self.fleet}/steps", String, topics.latched(100), latched=True)
         for name in topics.EVENTS:
             self._record(f"{self.fleet}/{name}", Event, topics.latched(5000), latched=True)
+        self._record(f"{self.fleet}/leader", PoseStamped, topics.receiving(depth=200))
         self._record(topics.DIAGNOSTICS, DiagnosticArray, topics.receiving(depth=200))
         if lockstep:
             self._record(f"{self.fleet}/clock", Clock, topics.latched(100))

@@ -12,6 +12,7 @@ import numpy as np
 from rclpy.serialization import deserialize_message
 from robustcoord.msg import Certificate as CertificateMessage
 from robustcoord.msg import Event as EventMessage
+from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 from robustcoord_ros.bag import migration
@@ -122,12 +123,17 @@ class Supervisor(FleetNode):
                 self._view.on_event(event)
                 if self._step_server and kind == "typed_events":
                     self._step_server.dispatcher.on_event(event)
+        elif kind == "steps":
+            self._view.mission.on_step(deserialize_message(raw, String).data)
+        elif kind == "leader":
+            self._view.on_leader(raw, self.host.monotonic())
         elif kind == "diagnostics":
             self._waiting.take(raw)
         elif kind == "certificate":
             with contextlib.suppress(InputError):
                 text = deserialize_message(raw, CertificateMessage).json
                 self._certificate = Certificate.from_json(text)
+                self._view.on_certificate(self._certificate)
         if self._lockstep and agent:
             self._lockstep.take(kind, agent, raw)
         return True
@@ -148,7 +154,7 @@ class Supervisor(FleetNode):
     def _outputs(self) -> Array:
         """As they were last measured."""
         self._refresh_view()
-        return np.asarray(self._view.x + self._scenario.offsets)
+        return self._view.outputs
 
     def _review_steps(self) -> None:
         if self._step_server:
@@ -224,7 +230,7 @@ class Supervisor(FleetNode):
         text = f"{view.present.sum()}/{len(view.x)} agents"
         if not math.isnan(error := view.error()):
             text += f", error {error:.4f}"
-        return f"{text}; {wait}" if wait else text
+        return "; ".join(filter(None, [text, view.step_line, wait]))
 
     def _wait(self) -> str:
         """What keeps the fleet, or some of its agents, from running; empty if nothing does."""
@@ -290,6 +296,8 @@ class Supervisor(FleetNode):
         view = self._view
         active = int(view.present.sum())
         health = Health({"agents_active": active, "error": view.error(), "graph_certified": None})
+        if run := view.mission.current:
+            health.values |= {"step": run.number, "step_verdict": run.verdict}
         if self._certificate and self._is_running():
             refusal = self._graph_refusal()
             self.track(refusal, "graph_uncertified", "graph_certified")

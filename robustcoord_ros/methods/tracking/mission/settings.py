@@ -19,7 +19,7 @@ from robustcoord_ros.model.mission.task import AgentTask
 
 _LEAST_WITHIN = 0.01  # in the output's units
 _SPARE = 1.05  # the default `within`, over the least that the bounds guarantee
-_PLAN_SHARE = 1 / 200  # of `within`, that the optimiser's error may take
+_PLAN_SHARE = 1e-4  # of `within`, for the optimiser's error, which feed-forward amplifies
 _UNKNOWN_PERIODS = 10  # that stand for the time constant of a tracker with no proof
 _RAMP_CONSTANTS = 2.0
 _RAMP_PERIODS = 20
