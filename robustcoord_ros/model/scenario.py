@@ -17,6 +17,7 @@ from robustcoord_ros.model.faults import Faults
 from robustcoord_ros.model.graph import Graph
 from robustcoord_ros.model.guards import Guards
 from robustcoord_ros.model.local_problem import LocalProblem
+from robustcoord_ros.model.machine import Box
 from robustcoord_ros.model.mission.leg import Leg, legs_of
 from robustcoord_ros.model.mission.step import Step
 from robustcoord_ros.model.optimisation.central import solve
@@ -42,6 +43,7 @@ class Design:
     survive_loss: bool
     bands: int | None = None
     integrator: bool | None = None
+    region: Box | None = None  # of the goals that the certificate must cover beyond the scenario's
 
 
 @dataclass(frozen=True)

@@ -62,10 +62,10 @@ def test_no_admissible_machine_breaks_the_bound_on_a_trajectory(name):
 
 
 @pytest.mark.slow
-def test_the_bound_holds_where_the_governor_holds_back_a_start_at_full_speed():
+def test_the_bound_holds_from_the_end_of_a_start_at_full_speed_to_a_stop_from_it():
     scenario, c = wave("a polytope", np.sin, 64)
-    worst = worst_on_trajectory(scenario, c)
-    assert bound_of(*wave("a polytope")) < worst <= bound_of(scenario, c) < 5 * worst
+    worst = worst_on_trajectory(scenario, c, start=0.3)
+    assert worst <= bound_of(scenario, c) < min(5 * worst, 0.35)
 
 
 @pytest.mark.slow

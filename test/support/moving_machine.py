@@ -48,10 +48,13 @@ class Pursuer(Adversary):
         return worst + self._known["backlash"]
 
 
-def worst_following(certificate, reference, goal, seconds, attacks=6, number=1, lead=True):
+def worst_following(
+    certificate, reference, goal, seconds, attacks=6, number=1, lead=True, start=0.0
+):
     """The worst true error of an agent that has settled, and then follows for so many seconds.
 
-    `reference(seconds, rng)` is what one attack's agent follows. Each has its own phase.
+    `reference(seconds, rng)` is what one attack's agent follows. Each has its own phase. The
+    first `start` seconds do not count.
     """
     tracker, rng = certificate.tracker(number), np.random.default_rng(0)
     entries = format5_tracking.select(asdict(certificate))["trackers"]
@@ -66,7 +69,7 @@ def worst_following(certificate, reference, goal, seconds, attacks=6, number=1, 
         for phase in phases
     ]
     pursuer = Pursuer(entries, np.array(targets) - origin, lambda t: goal(t) - origin, phases)
-    return pursuer.worst_error(settling - 1)
+    return pursuer.worst_error(settling - 1 + math.ceil(start / h) + 2 * bool(start))
 
 
 def worst_on_trajectory(scenario, certificate, number=1, **more):

@@ -18,7 +18,7 @@ from robustcoord_ros.methods.tracking.assumptions import Assumptions
 from robustcoord_ros.methods.tracking.mission.settings import MissionSettings
 from robustcoord_ros.methods.tracking.moving.legs import Bound, LegBounds, moves
 from robustcoord_ros.methods.tracking.moving.optimiser_lag import lag_in_rounds
-from robustcoord_ros.methods.tracking.moving.pace import pace_refusal
+from robustcoord_ros.methods.tracking.moving.pace import pace_refusal, region_refusal
 from robustcoord_ros.methods.tracking.moving.report import MovingReport
 from robustcoord_ros.methods.tracking.optimum import optimum_ball
 from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
@@ -267,8 +267,8 @@ class TrackingCertificate(Certificate):
     def _goal_refusal(self, leg: Leg) -> str | None:
         if (goals := leg.goals) is None:
             return None
-        budgets = self.budgets(goals - self.offsets, 0.0)
-        return budgets if isinstance(budgets, str) else None
+        reason = region_refusal(self._agents_trackers, goals[None])
+        return reason or self.optimum_refusal(goals - self.offsets)
 
     def moving_bounds(self, scenario: Scenario, leg: Leg) -> Array:
         bounds = self._leg_bounds(scenario, leg)

@@ -10,9 +10,11 @@ import numpy as np
 from robustcoord_ros.methods.tracking.optimum import move_after_loss
 from robustcoord_ros.methods.tracking.parts import AnyTracker, tracker_refusal
 from robustcoord_ros.methods.tracking.proof import LinearTracker
+from robustcoord_ros.methods.tracking.reference import outermost_corners, steady_rows
 from robustcoord_ros.methods.tracking.trackers.lqg import Gains
 from robustcoord_ros.model import spectrum
 from robustcoord_ros.model.arrays import Array, grouped
+from robustcoord_ros.model.machine import Box
 from robustcoord_ros.model.scenario import Safety, Scenario
 
 _PENALTY_RANGE = 1e8
@@ -87,6 +89,14 @@ def _integrator_refusal(tracker: AnyTracker, wanted: bool | None) -> str | None:
     return None
 
 
+def _region_refusal(tracker: AnyTracker, region: Box | None) -> str | None:
+    if region and isinstance(tracker, LinearTracker):
+        corners = outermost_corners(steady_rows(tracker.gains), region)
+        if tracker.goal_refusal(corners):
+            return "the certified region of references does not hold design.region"
+    return None
+
+
 def scenario_refusal(trackers: Sequence[AnyTracker], scenario: Scenario) -> str | None:
     """Everything but the optimum. `trackers` has one for each agent."""
     if reason := request_refusal(scenario):
@@ -105,6 +115,7 @@ def scenario_refusal(trackers: Sequence[AnyTracker], scenario: Scenario) -> str 
             or _integrator_refusal(tracker, scenario.design.integrator)
             or timing_refusal(tracker, periods[first], scenario.safety)
             or tracker.machine_refusal(agents[first].machine, actuator=True)
+            or _region_refusal(tracker, scenario.design.region)
             or tracker.start_refusal(np.array([agents[row].x0 for row in every[rows]]).T)
         ):
             return f"for agent {first + 1}, {reason}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ from robustcoord_ros.methods.tracking.trackers.pid import PidGains
 from robustcoord_ros.methods.tracking.trackers.sampled import SampledPlant
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Box, Machine
+from robustcoord_ros.model.optimisation.optimum import rounded
 
 # The bound is affine in the optimum's radius. If this one leaves it as it is, so does any other.
 _ANYWHERE = 1e100
@@ -93,6 +94,28 @@ class LinearTracker:
         p = len(span.low)
         headroom = reference_governor.headroom(Box(region.low[:p], region.high[:p]), span)
         return bool((at_rate(self.motion.tube, self.governor.rate) <= headroom).all())
+
+    @cached_property
+    def references(self) -> Box:
+        """A box around those that the governor allows, measured from the operating point."""
+        region, p = self.governor.region, self.gains.N.shape[1]
+        if p > 1:
+            return Box(region.low[:p], region.high[:p])
+        rows = reference_governor.steady_rows(self.gains)[:, 0]
+        ends = np.sort(np.array([region.low, region.high])[:, rows != 0] / rows[rows != 0], axis=0)
+        return Box(ends[:1].max(axis=1), ends[1:].min(axis=1))
+
+    def goal_refusal(self, goals: Array) -> str | None:
+        """Why the reference cannot go to each of these rows."""
+        origin = self.assumptions.output_origin
+        for goal in goals[~self.governor.contains(self.gains, (goals - origin).T)][:1]:
+            low, high = (rounded(end + origin) for end in astuple(self.references))
+            span = f", from {low} to {high}" * (len(goal) == 1)
+            return (
+                f"{rounded(goal)} is outside the certified region of references{span}; to certify "
+                "a wider one, set design.region"
+            )
+        return None
 
     @property
     def rate(self) -> float:

@@ -18,6 +18,11 @@ def steady_rows(gains: AnyGains) -> Array:
     return np.vstack([np.eye(gains.N.shape[1]), gains.N, gains.M])
 
 
+def outermost_corners(rows: Array, box: Box) -> Array:
+    """For each of the rows, the corners of the box at which it is least and greatest."""
+    return np.where(np.vstack([rows, -rows]) > 0, box.high, box.low)
+
+
 @dataclass(frozen=True, eq=False)
 class Governor:
     """The reference ρ keeps `steady_rows`·ρ in `region`, and no entry moves faster than `rate`.

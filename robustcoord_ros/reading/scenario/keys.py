@@ -32,6 +32,7 @@ _DESIGN = {
         words="auto",
         check=lambda field: None if field.is_word("auto") else field.flag(),
     ),
+    "region": machine.box("[LOW, HIGH] on the goals that a running fleet may be sent."),
 }
 _OUTPUT = {"name": text("What it is, such as angle."), "unit": text("Its unit, such as rad.")}
 KEYS = {

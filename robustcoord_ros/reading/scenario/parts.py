@@ -40,11 +40,12 @@ TRACKER = Key(
 
 
 def read_method(root: Field, entries: list[Field]) -> str:
-    """An optimiser, a tracker, a mission or a trajectory chooses the tracking method."""
+    """An optimiser, a tracker, or a goal that may move chooses the tracking method."""
     method: str = METHOD.read(root["method"])
     trackers = [entry.first("tracker", root) for entry in entries]
     curves = [field for entry in entries for field in moving_parts(entry).values()]
-    for named in filter(None, [root["optimiser"], root["mission"], *trackers, *curves]):
+    moving = [root["mission"], root["design"]["region"], *curves]
+    for named in filter(None, [root["optimiser"], *trackers, *moving]):
         if method not in ("auto", "tracking"):
             raise named.error(f"is for the tracking method; remove it, or `method: {method}`")
         if root["gain"] and not root["gain"].is_word("auto"):

@@ -14,7 +14,7 @@ from robustcoord_ros.errors import InputError
 from robustcoord_ros.model.agent import Agent
 from robustcoord_ros.model.mission.checks import step_refusal
 from robustcoord_ros.model.optimisation.optimum import NoOptimumError
-from robustcoord_ros.model.scenario import FORMAT, Scenario
+from robustcoord_ros.model.scenario import FORMAT, Design, Scenario
 from robustcoord_ros.reading.scenario import machine, paper, parts, workspace
 from robustcoord_ros.reading.scenario.agent import read_agent
 from robustcoord_ros.reading.scenario.faults import first_number, read_faults
@@ -115,6 +115,7 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
         period=period,
         gain=gain,
         curvature=curvature,
+        design=_design(root["design"], plant.p),
         objective_scale=scale,
         coupling=coupling,
         certificate=folder / os.path.expanduser(stored.text()) if stored else None,
@@ -143,6 +144,14 @@ def _check_mission(root: Field, scenario: Scenario) -> None:
     for place, leg in zip(places, scenario.legs, strict=True):
         if reason := step_refusal(scenario, leg):
             raise place.error(reason)
+
+
+def _design(field: Field, p: int) -> Design:
+    region = machine.read_box(field["region"], p) if field["region"] else None
+    if region and not np.isfinite([region.low, region.high]).all():
+        raise field["region"].error("expected both ends: [LOW, HIGH]")
+    design: Design = KEYS["design"].build(field, region=region)
+    return design
 
 
 def _curvature(

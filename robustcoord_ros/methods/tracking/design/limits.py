@@ -23,10 +23,8 @@ from robustcoord_ros.model.machine import Box
 # the most that leaves the rate this share of its best, so that the optimum is free to move.
 _WIDENINGS, _KEPT_RATE = (0.99, 0.95, 0.9, 0.8, 0.65, 0.5, 0.35, 0.2, 0.1, 0.03), 0.5
 _KEPT_WITH_INTEGRAL = 0.95  # the same for a tracker with integral action, whose job is the move
-_SPEED_MARGIN, _MOST_KEPT = (
-    2.0,
-    0.9,
-)  # the rate over a mission's speed, up to this share of its best
+_SPEED_MARGIN = 2.0  # the rate over a mission's speed,
+_MOST_KEPT = 0.9  # up to this share of its best
 _STRICTLY = 1e-4  # the least widening: the governor must not stop just short of the optimum
 _START_SHARE = 0.02  # of the states and inputs of a move, by which a real start may miss x0
 _RATE_SHARE = 0.999  # leaves the recheck a margin on another machine

@@ -8,6 +8,7 @@ import numpy as np
 
 from robustcoord_ros.methods.tracking.design.limits import Task
 from robustcoord_ros.methods.tracking.moving.way import way_of
+from robustcoord_ros.methods.tracking.reference import outermost_corners
 from robustcoord_ros.methods.tracking.structure import steady_state
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.optimisation.optimum import NoOptimumError
@@ -16,12 +17,14 @@ from robustcoord_ros.model.scenario import Scenario
 
 def with_ways(task: Task, scenario: Scenario, rows: Array) -> Task:
     """For the agents in these rows, with every goal and every speed that is known."""
-    if not (scenario.moves and (steady := steady_state(task.assumptions))):
+    region = scenario.design.region
+    if not ((scenario.moves or region) and (steady := steady_state(task.assumptions))):
         return task
     origin = task.assumptions.output_origin
     at_rest = np.vstack([np.eye(len(origin)), *steady])
-    passes, speed = [], 0.0
-    for leg in scenario.legs:
+    passes = [outermost_corners(at_rest, region) - origin] if region else []
+    speed = 0.0
+    for leg in scenario.legs if scenario.moves else ():
         try:
             way = way_of(leg, scenario.all_robots)
         except NoOptimumError:  # the check of the steps names it

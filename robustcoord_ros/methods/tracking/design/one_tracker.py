@@ -93,6 +93,8 @@ def obstacle(task: Task, period: float, delay: float) -> str | None:
         if beyond.max() > _AT_LIMIT * abs(inputs).max():
             goal = rounded(task.passes[:, beyond.argmax()] + known.output_origin)
             return f"its goal goes to {goal}, where its input saturates; {_reachable(known, M)}"
+    if task.passes is not None and (span.clip(task.passes.T) != task.passes.T).any():
+        return "design.region, or a goal on the way, is outside `range`"
     outputs = (known.C @ task.starts).T
     return "x0 is outside `range`" if (span.clip(outputs) != outputs).any() else None
 

@@ -23,7 +23,7 @@ _PLAN_SHARE = 1e-4  # of `within`, for the optimiser's error, which feed-forward
 _UNKNOWN_PERIODS = 10  # that stand for the time constant of a tracker with no proof
 _RAMP_CONSTANTS = 2.0
 _RAMP_PERIODS = 20
-_LEAST_SPACING = 4  # periods between knots
+_LEAST_SPACING = 8  # periods between knots
 _KNOTS_PER_POINT = 8
 # A batch of knots lasts at least as long as a ring takes to prove one, up to a limit.
 _PLAN_PERIODS = 10  # for each agent

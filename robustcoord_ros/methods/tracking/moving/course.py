@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -17,6 +18,8 @@ from robustcoord_ros.model.mission.task import AgentTask
 _MOST_SOLVES = 1500  # for an optimum that has no formula
 _MOST_NUMBERS = 2e7  # times × agents, at which the optimum is held at once
 _CHECKS = 4  # of the optimum, from one knot to the next and from one point of a curve to the next
+# The agents are still proving their first knots in these periods, so what moves then is the start.
+_START_PERIODS, _START_SHARE = 30, 0.1  # or in this share of a shorter trajectory
 TOO_LONG = "the trajectories are too long to be checked"
 
 
@@ -29,7 +32,7 @@ class Course:
     """One agent's reference, in seconds from the leg's beginning.
 
     Each true knot is within `tolerance` of the one in `optima`. `miss` bounds each entry's
-    distance from the goal, if the knots have no error.
+    distance from the goal, if the knots have no error. Nothing is bounded before `start`.
     """
 
     task: AgentTask
@@ -38,6 +41,7 @@ class Course:
     optima: Array
     tolerance: float
     miss: Array
+    start: float
 
     @property
     def seconds(self) -> float:
@@ -88,12 +92,14 @@ def courses_of(leg: Leg, settings: MissionSettings) -> list[Course]:
         raise UnprovedError("the optimum has no formula, and too many knots to check") from None
     at_knots = optima[: len(even) : _CHECKS]
     errors = optima - _interpolated(at_knots, spacing, seconds)
-    misses = abs(errors).max(axis=0) + sag(errors[: len(even)])
+    start = min(_START_PERIODS * settings.period, _START_SHARE * length)
+    counts = seconds >= start - 2 * spacing / _CHECKS
+    misses = abs(errors[counts]).max(axis=0) + sag(errors[: len(even)][counts[: len(even)]])
     own = list(at_knots.transpose(1, 0, 2))
     tolerance = settings.tolerance_for(leg.step)
     return [
-        Course(task, leg.began, spacing, own[row % columns], tolerance, misses[row % columns])
-        for row, task in enumerate(tasks)
+        Course(task, leg.began, spacing, own[column], tolerance, misses[column], start)
+        for column, task in zip(itertools.cycle(range(columns)), tasks)
     ]
 
 

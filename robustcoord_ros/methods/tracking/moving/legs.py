@@ -164,12 +164,7 @@ class LegBounds:
 
 def _region(tracker: LinearTracker) -> Box:
     """A box around the references that the governor allows."""
-    region, p = tracker.governor.region, tracker.gains.N.shape[1]
-    low, high = region.low[:p], region.high[:p]
-    if p == 1:
-        rows = np.r_[1, tracker.gains.N[:, 0], tracker.gains.M[:, 0]]
-        ends = np.sort(np.array([region.low, region.high])[:, rows != 0] / rows[rows != 0], axis=0)
-        low, high = ends[:1].max(axis=1), ends[1:].min(axis=1)
-    if not np.isfinite([low, high]).all():
-        return Box.symmetric(np.full(p, _ANYWHERE))
-    return Box(low, high)
+    box = tracker.references
+    if not np.isfinite([box.low, box.high]).all():
+        return Box.symmetric(np.full(len(box.low), _ANYWHERE))
+    return box

@@ -68,7 +68,8 @@ def on_course(tracker: LinearTracker, course: Course) -> Nominal:
     loop, h, M = Responses.of(tracker), tracker.period, tracker.gains.M
     q = phases_of(course, h, loop.memory) - tracker.assumptions.output_origin
     _, phases, p = q.shape
-    remainder = sag(q.reshape(-1, p))
+    after = slice(int(course.start / h), None)  # begins three samples before the start's end
+    remainder = sag(q[after].reshape(-1, p))
     shift = remainder + LEBESGUE * course.tolerance
     weights, intervals = knot_responses(course, h, loop.memory)
     of_knot = abs(loop.of_each_entry(weights)).sum(axis=1) * course.tolerance
@@ -79,7 +80,8 @@ def on_course(tracker: LinearTracker, course: Course) -> Nominal:
 
     targets = loop.targets(q.transpose(1, 0, 2))
     doubt = loop.split(unsure).governed + shift
-    between_phases = abs(np.diff(targets.transpose(1, 0, 2).reshape(-1, p), axis=0)).max(axis=0)
+    in_time = targets.transpose(1, 0, 2)[after].reshape(-1, p)
+    between_phases = abs(np.diff(in_time, axis=0)).max(axis=0)
     peaks, switching, commands = [], [], []
     for own, wanted in zip(q.transpose(1, 0, 2), targets, strict=True):
         governed, may_act = _governed(tracker, own[0], wanted, doubt, between_phases)
@@ -89,16 +91,17 @@ def on_course(tracker: LinearTracker, course: Course) -> Nominal:
             errors = abs(
                 convolved(loop.of_error, np.outer(may_act, between_phases / 2 + 2 * doubt))
             )
-        peaks.append((abs(signals) + errors).max(axis=0))
-        switching.append(loop.switching(abs(signals) + errors).max(axis=0))
+        sizes = abs(signals) + errors
+        peaks.append(sizes[after].max(axis=0))
+        switching.append(loop.switching(sizes)[after].max(axis=0))
         v, spread = loop.split(signals).command + own @ M.T, loop.split(errors).command
-        commands += [(v - spread).min(axis=0), (v + spread).max(axis=0)]
-    bend = abs(np.diff(q, 2, axis=0)).max(axis=(0, 1)) / (4 - 2 / phases)
+        commands += [(v - spread)[after].min(axis=0), (v + spread)[after].max(axis=0)]
+    bend = abs(np.diff(q[after], 2, axis=0)).max(axis=(0, 1)) / (4 - 2 / phases)
     return Nominal(
         np.max(peaks, axis=0) + unsure,
         _around(q.reshape(-1, p), shift),
         _around(np.array(commands), loop.split(unsure).command + abs(M) @ shift),
-        abs(np.diff(q, axis=0)).max(axis=(0, 1)) + 2 * shift,
+        abs(np.diff(q[after], axis=0)).max(axis=(0, 1)) + 2 * shift,
         course.miss + bend + shift,
         math.inf if loop.envelope is None else np.max(switching, axis=0) + unsure_switching,
     )

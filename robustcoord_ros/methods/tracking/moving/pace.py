@@ -13,7 +13,6 @@ from robustcoord_ros.methods.tracking.parts import AnyTracker
 from robustcoord_ros.methods.tracking.proof import LinearTracker
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.mission.leg import Leg
-from robustcoord_ros.model.optimisation.optimum import rounded
 
 _SPARE = 0.98  # of the highest speed, that a refusal names
 # Of an input's range, what any motion may ask for. A goal may come to rest at a limit, as an idle
@@ -26,7 +25,7 @@ def pace_refusal(trackers: Sequence[AnyTracker], leg: Leg, all_robots: bool) -> 
     speed = leg.step.speed
     if (way := way_of(leg, all_robots)) is None:
         return _declared_refusal(trackers, leg, speed) if speed else None
-    if leg.has_trajectories and (reason := _region_refusal(trackers, way)):
+    if leg.has_trajectories and (reason := region_refusal(trackers, way.places)):
         return reason
     if len(way.seconds) < 2:
         return None
@@ -64,19 +63,11 @@ def _too_fast(row: int, speed: float, most: float) -> str:
     )
 
 
-def _region_refusal(trackers: Sequence[AnyTracker], way: Way) -> str | None:
+def region_refusal(trackers: Sequence[AnyTracker], places: Array) -> str | None:
+    """`places` are goals, by time and agent."""
     for row, tracker in enumerate(trackers):
-        if not isinstance(tracker, LinearTracker):
-            continue
-        places = way.places[:, row]
-        inside = tracker.governor.contains(
-            tracker.gains, (places - tracker.assumptions.output_origin).T
-        )
-        for place in np.flatnonzero(~inside)[:1]:
-            return (
-                f"after {way.seconds[place]:.4g} s, agent {row + 1} would be at "
-                f"{rounded(places[place])}, outside the certified region of references"
-            )
+        if isinstance(tracker, LinearTracker) and (why := tracker.goal_refusal(places[:, row])):
+            return f"for agent {row + 1}, the goal {why}"
     return None
 
 
