@@ -215,14 +215,14 @@ def test_a_fleet_holds_without_the_pose_that_it_follows(tmp_path):
 
 @pytest.mark.slow
 def test_knots_that_run_out_are_told_of_and_the_fleet_catches_up(tmp_path):
-    times = np.arange(0, 40, 0.5)
+    times = np.arange(0, 80, 0.5)
     wave = {"times": times.tolist(), "values": (np.sin(times) * (times > 3)).tolist()}
     agents = [{"objective": {"type": "quadratic", "center": wave}}] * 2
     fleet = Fleet(agents, tmp_path, graph="path")
     fleet.run(25)
     fleet.run_until(lambda: fleet.agents[0].memory.header.state.planned)
     fleet.dead_edges = {frozenset((0, 1))}
-    fleet.run(600)
+    fleet.run(1200)
     assert len(fleet.ticks_of("plan_late")) == 1
     places = fleet.y.copy()
     fleet.run(10)

@@ -20,7 +20,6 @@ from robustcoord_ros import api
 
 pytestmark = pytest.mark.any_load
 WITHIN = 0.02
-NEAR = 0.05  # `within` is attested for a time that has passed, and a machine may yet overshoot
 AGENTS = (1, 2, 3)
 
 
@@ -79,7 +78,7 @@ def test_a_fleet_with_no_step_tells_when_it_is_at_its_optimum(live):
         live.fleet.cancel()
     outcome = live.fleet.wait()
     assert outcome and outcome.done
-    assert distance(live, OPTIMUM + OFFSETS) <= NEAR
+    assert distance(live, OPTIMUM + OFFSETS) <= WITHIN
 
 
 def test_steps_from_python(live):
@@ -87,17 +86,17 @@ def test_steps_from_python(live):
     fleet.go_to(np.array([1, 0.5]), speed=np.float32(2), within=WITHIN)
     assert not fleet.wait(0)
     outcome = fleet.wait()
-    assert outcome and outcome.error <= NEAR and outcome.seconds > 0.45
-    assert distance(live, OFFSETS + np.array([1, 0.5])) <= NEAR
+    assert outcome and outcome.error <= WITHIN and outcome.seconds > 0.45
+    assert distance(live, OFFSETS + np.array([1, 0.5])) <= WITHIN
 
     fleet.shape({"alice": np.array([0, 0.5])}, within="2 cm")
     assert fleet.wait()
-    assert np.linalg.norm(places(live)[0] - [1, 1]) <= NEAR
+    assert np.linalg.norm(places(live)[0] - [1, 1]) <= WITHIN
     fleet.follow("bob", shape=OFFSETS, within=WITHIN)
     assert fleet.wait()
     fleet.hold(0.3)
     assert fleet.wait().seconds >= 0.3
-    assert distance(live, OFFSETS + np.array([1, 0.5])) <= NEAR
+    assert distance(live, OFFSETS + np.array([1, 0.5])) <= WITHIN
 
 
 def test_a_script_may_use_rclpy_and_need_not_close(live):
@@ -200,7 +199,7 @@ def test_the_command_runs_a_file_and_cancels_on_ctrl_c(live, tmp_path):
         assert program.wait() == 0
         result = json.loads(program.stdout)
     assert result["done"] and [step["done"] for step in result["steps"]] == [True, True]
-    assert np.linalg.norm(places(live)[0] - [0.5, 0.1]) <= NEAR
+    assert np.linalg.norm(places(live)[0] - [0.5, 0.1]) <= WITHIN
 
     start = places(live)
     with command(live, "--go-to", "-4,0", "--speed", "0.2", "--json") as program:
@@ -226,7 +225,7 @@ def test_a_stop_halts_a_path_and_a_resume_finishes_it(live):
     assert distance(live, halted) == 0
     fleet.resume()
     assert fleet.wait()
-    assert distance(live, OFFSETS + np.array([1, 0])) <= NEAR
+    assert distance(live, OFFSETS + np.array([1, 0])) <= WITHIN
 
 
 def test_no_agent_begins_while_a_controller_is_frozen(live):
@@ -240,7 +239,7 @@ def test_no_agent_begins_while_a_controller_is_frozen(live):
     finally:
         frozen.resume()
     live.watcher.converge([1, 0], WITHIN, steps=25)
-    assert distance(live, start) <= NEAR
+    assert distance(live, start) <= WITHIN
     assert len(live.watcher.saw("step_started")) == begun
 
 
@@ -249,7 +248,7 @@ def test_a_step_outlives_a_killed_controller(live, agent, goal):
     set_out(live, lambda: live.fleet.go_to(goal, speed=1, within=WITHIN))
     live.run.child(f"agent_controller_{agent}").kill()
     assert live.fleet.wait()
-    assert distance(live, OFFSETS + np.array(goal)) <= NEAR
+    assert distance(live, OFFSETS + np.array(goal)) <= WITHIN
     wait_until(lambda: len(live.watcher.saw("started", agent)) == 2, "the restart")
 
 
