@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from _fleet import scenarios, table
 from _options import option_parser
+from support.moving_machine import worst_on_trajectory
 
 from robustcoord_ros import api
 from robustcoord_ros.methods import Agents, make_law
@@ -144,6 +145,46 @@ def machines(short: bool) -> None:
     table(["fleet", "proved", *ways, "tvopt, 4 rounds a period", "tvopt, 20"], rows)
 
 
+def sinusoids(short: bool) -> None:
+    """The first agent of `motors`, against the adversary of the tests. Each peaks at 5 rad/s."""
+    waves = {
+        "2.5 (1 − cos 2t)": (lambda t: 2.5 * (1 - np.cos(2 * t)), [0.1]),
+        "0.5 (1 − cos 10t)": (lambda t: 0.5 * (1 - np.cos(10 * t)), [0.02]),
+        "5 sin t": (lambda t: 5 * np.sin(t), [0.25, 0.1, 0.05]),
+    }
+    data = scenarios.shipped("motors")
+    rows = []
+    for name, (wave, gaps) in list(waves.items())[: 1 if short else None]:
+        for gap in gaps:
+            times = np.linspace(0, 2 * np.pi, round(2 * np.pi / gap) + 1)
+            center = {"times": times.tolist(), "values": wave(times).tolist()}
+            cost = {"type": "quadratic", "center": center}
+            agent = {"plant": data["agents"][0]["plant"], "objective": cost}
+            scenario = scenario_from_dict(data | {"agents": [agent, agent]})
+            certificate = api.certify(scenario)
+            bound = certificate.summary()["agent_moving_epsilon"][0]
+            worst = worst_on_trajectory(scenario, certificate, start=0.3)
+            rows.append([name, f"{gap:g}", f"{bound:.2f}", f"{worst:.2f}"])
+    table(["sinusoid", "seconds between points", "proved, rad", "worst found, rad"], rows)
+
+
+def planning(short: bool) -> None:
+    """The periods from the start until a path sets out, which is when its goal has been proved."""
+    rows = []
+    for size in (5,) if short else (5, 12, 50):
+        row = [str(size)]
+        for loss in (0.0, 0.3):
+            data = ring_of_motors(size, loss) | {"mission": [{"speed": 1}], "duration": 10}
+            for entry in data["agents"]:
+                entry["objective"]["center"] = max(entry["objective"]["center"]["values"])
+            scenario = scenario_from_dict(data)
+            events = simulate(scenario, api.certify(scenario)).events
+            departed = next(event.time for event in events if event.kind == "step_departed")
+            row.append(f"{departed / scenario.period:.0f}")
+        rows.append(row)
+    table(["ring", "periods to plan", "with 30 % loss"], rows)
+
+
 def formations() -> None:
     """The largest change of a distance between two robots, with a `speed` and with none."""
     first = {"within": 0.05}
@@ -169,5 +210,8 @@ def formations() -> None:
 
 
 if __name__ == "__main__":
-    machines(option_parser(__doc__).parse_args().short)
+    short = option_parser(__doc__).parse_args().short
+    machines(short)
+    sinusoids(short)
+    planning(short)
     formations()

@@ -18,7 +18,12 @@ OFFLINE = {
         "| a simulated oven | second order | # | # | # |",
         "| a geared motor | 1 of 1 | 1 |",
     ],
-    "moving": ["| two motors | # | # | # | # |", "| `patrol`, first side | # | # |"],
+    "moving": [
+        "| two motors | # | # | # | # |",
+        "| 0.1 | # | # |",
+        "| 5 | # | # |",
+        "first side | # | # |",
+    ],
     "physics": ["Burger speed #: gain #", "sinks at # m/s", "Crazyflies: # CPU s"],
     "optimiser": ["| ring of 50, ratio 100 | # / # | # ms |", "| 5, 1 | # in … | # in … | # in "],
     "pid": ["| heater | # | # | # | # | # |"],

@@ -14,10 +14,13 @@ import numpy as np
 from robustcoord_ros.methods.tracking.mission.messages import Header
 from robustcoord_ros.methods.tracking.mission.role import Role
 from robustcoord_ros.methods.tracking.mission.settings import time_constant
+from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.mission.step import Step
 
-_LEAST_HOLD = 0.5  # time constants: a machine that only swings through its goal has not arrived
+# Time constants. A machine that only swings through its goal has not arrived, and an overshoot that
+# barely leaves `within` takes over one of them to peak. A robot's loop is too slow to overshoot.
+_LEAST_HOLD, _LEAST_ROBOT_HOLD = 2.0, 0.5
 
 
 class Nearness:
@@ -43,7 +46,8 @@ class Nearness:
         Last comes its own number if it could never tell that it is near.
         """
         role = self._role
-        hold = max(step.hold, _LEAST_HOLD * time_constant(role.tracker))
+        least = _LEAST_ROBOT_HOLD if isinstance(role.tracker, GoToGoal) else _LEAST_HOLD
+        hold = max(step.hold, least * time_constant(role.tracker))
         if self._near and (self._since is None or self._since.nonce != poll.nonce):
             self._since = poll
         since = self._since.serial if self._since else poll.serial + 1
