@@ -76,7 +76,7 @@ def find_moving(run: Run, tolerance: float) -> Moving | None:
     settling = _SETTLING * run.mission_settings.ramp if run.mission_settings else 0.0
     applies = np.zeros(len(times), bool)
     bounds, limits, errors = np.full((3, *least.shape), np.nan)
-    calm = _calm(run)
+    calm = _calm(run) & ~_waiting(run, settling)
     overruns: list[Overrun] = []
     for number in np.unique(index[goals.moving]).tolist():
         epoch = run.epochs[number]
@@ -142,6 +142,26 @@ def _calm(run: Run) -> Array:
         near = np.fmin(approach.between, approach.around) <= reach
         calm &= np.interp(times, approach.times, near) == 0
     return calm
+
+
+def _waiting(run: Run, settling: float) -> Array:
+    """(S,) whether the fleet waits for a late plan.
+
+    The event says how long it has waited so far, and no event says when the wait is over. So it
+    lasts for as long as all the machines stand still.
+    """
+    times = run.sample_times
+    waiting = np.zeros(len(times), bool)
+    for event in (event for event in run.events if event.kind == "plan_late"):
+        moments = event.time + np.array([-event.fields.seconds, 0, settling / 2, settling])
+        first, after, stopped, settled = np.searchsorted(times, moments).tolist()
+        if run.mission_settings and settled < len(times):
+            moves = np.linalg.norm(run.x[stopped:] - run.x[stopped], axis=2)
+            moved = np.append((moves > 2 * run.mission_settings.within).any(axis=1), True)
+            if (still := stopped + int(moved.argmax())) > settled:
+                after = still
+        waiting[first:after] = True
+    return waiting
 
 
 def _caught_up(times: Array, inside: Array, settling: float) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import zlib
 from dataclasses import dataclass, replace
@@ -278,12 +279,23 @@ class TrackingCertificate(Certificate):
         if reason := self.leg_refusal(scenario, leg):
             return [reason] * self.agents
         trackers, previews = self._agents_trackers, self.optimiser is None
-        return LegBounds(trackers, self.mission_settings, leg, previews, scenario.all_robots).each()
+        settings, arrived = self.mission_settings, self._arrived(scenario, leg)
+        return LegBounds(trackers, settings, leg, previews, scenario.all_robots, arrived).each()
+
+    def _arrived(self, scenario: Scenario, leg: Leg) -> float:
+        """The `within` of the step before this one; zero for the first, and for a live one."""
+        pairs = itertools.pairwise(scenario.mission)
+        before = (each for each, step in pairs if step is leg.step)
+        return max(map(self.mission_settings.within_for, before), default=0.0)
 
     def with_mission(self, scenario: Scenario) -> TrackingCertificate:
         legs = scenario.legs if scenario.moves and self.runnable else []
         report = MovingReport.of(
-            (step_name(scenario, number), self._leg_bounds(scenario, leg))
+            (
+                step_name(scenario, number),
+                self._leg_bounds(scenario, leg),
+                self._arrived(scenario, leg),
+            )
             for number, leg in enumerate(legs, 1)
             if moves(leg)
         )

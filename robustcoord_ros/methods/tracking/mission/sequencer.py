@@ -32,6 +32,7 @@ from robustcoord_ros.model.mission.travel import FormationPath
 _BATCHES_AHEAD = 3
 _OFFER_SECONDS = 5.0  # with the next, how long an offer waits for every agent to hold it
 _OFFER_PERIODS = 10  # for each agent
+_LOOK_AHEAD = 2  # periods, by which a target with feed-forward needs its knots early
 _NOTICE = 2.0  # the time from a path's last poll to its departure, over that of the poll
 
 
@@ -166,7 +167,10 @@ class Sequencer:
             self._unproved = answer.terms
             return
         if answer.moved and header.state.last and not header.state.proved_serial:
-            self._tell_late("a trajectory began before its plan was proved")
+            waited = self._clock - header.state.began
+            self._tell_late("a trajectory began before its plan was proved", waited)
+        elif header.state.last and header.state.signatures:
+            self._review_timing()
         planned = max(header.state.batch.stop, self._knot())  # it skips what has passed
         proved: Any = {"proved_serial": header.serial, "proved_nonce": header.nonce}
         if step.speed and header.state.departure < 0:
@@ -174,6 +178,15 @@ class Sequencer:
             self._header = header._replace(centroids=np.r_[path.first, path.last])
             proved["turn"] = path.turn
         self._commit(planned=planned, signatures=answer.signatures, **proved)
+
+    def _review_timing(self) -> None:
+        """Tell of a batch that is proved so late that some agent may not hear of it in time."""
+        state = self._header.state
+        needed = state.began + (state.planned - int(knots.STENCIL[-1])) * state.spacing
+        needed -= _LOOK_AHEAD * self._role.settings.period
+        if not self._late and self._clock + self._uptime - self._asked_at > needed:
+            reason = "the trajectory's next part was proved late, so agents may have had to hold"
+            self._tell("plan_late", reason)
 
     def _depart(self, length: float) -> None:
         """Late enough for every agent to hear of it first."""
@@ -202,9 +215,9 @@ class Sequencer:
         else:
             self._tell_late("the trajectory's next part is not yet proved")
 
-    def _tell_late(self, reason: str) -> None:
+    def _tell_late(self, reason: str, waited: float = 0.0) -> None:
         if not self._late:
-            self._tell("plan_late", f"{reason}, and until then the agents hold")
+            self._tell("plan_late", f"{reason}, and until then the agents hold", seconds=waited)
         self._late = True
 
     def _obey_cancel(self, number: int, synchronised: bool) -> bool:

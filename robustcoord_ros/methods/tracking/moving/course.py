@@ -18,7 +18,8 @@ from robustcoord_ros.model.mission.task import AgentTask
 _MOST_SOLVES = 1500  # for an optimum that has no formula
 _MOST_NUMBERS = 2e7  # times × agents, at which the optimum is held at once
 _CHECKS = 4  # of the optimum, from one knot to the next and from one point of a curve to the next
-# The agents are still proving their first knots in these periods, so what moves then is the start.
+# No machine can follow a goal that moves at once, since it waits for its first knots. Only for such
+# a goal do these periods count as the start. Any other may be followed from the beginning.
 _START_PERIODS, _START_SHARE = 30, 0.1  # or in this share of a shorter trajectory
 TOO_LONG = "the trajectories are too long to be checked"
 
@@ -93,14 +94,27 @@ def courses_of(leg: Leg, settings: MissionSettings) -> list[Course]:
     at_knots = optima[: len(even) : _CHECKS]
     errors = optima - _interpolated(at_knots, spacing, seconds)
     start = min(_START_PERIODS * settings.period, _START_SHARE * length)
-    counts = seconds >= start - 2 * spacing / _CHECKS
-    misses = abs(errors[counts]).max(axis=0) + sag(errors[: len(even)][counts[: len(even)]])
+    misses = {each: _misses(errors, seconds, len(even), each) for each in (0.0, start)}
     own = list(at_knots.transpose(1, 0, 2))
     tolerance = settings.tolerance_for(leg.step)
+    first, second = leg.goals_at(leg.began + np.array([0.0, min(settings.period, start) / 2]))
+    starts = np.where((first != second).any(axis=1), start, 0.0).tolist()
     return [
-        Course(task, leg.began, spacing, own[column], tolerance, misses[column], start)
-        for column, task in zip(itertools.cycle(range(columns)), tasks)
+        Course(task, leg.began, spacing, own[column], tolerance, misses[begins][column], begins)
+        for column, task, begins in zip(itertools.cycle(range(columns)), tasks, starts)
     ]
+
+
+def _misses(errors: Array, seconds: Array, even: int, start: float) -> Array:
+    """The first `even` times are evenly spaced. The others cut each piece of the curves evenly."""
+    counts = seconds >= start - 2 * seconds[1]
+    found = abs(errors[counts]).max(axis=0) + sag(errors[:even][counts[:even]])
+    if len(seconds) == even:
+        return np.asarray(found)
+    pieces = np.arange(even, len(seconds) - 1, _CHECKS)[:, None] + np.arange(_CHECKS + 1)
+    on_pieces = errors[pieces[counts[pieces[:, -1]]].T]
+    peaks = abs(on_pieces).max(axis=0) + sag(on_pieces)
+    return np.asarray(np.maximum(found, peaks.max(axis=0, initial=0.0)))
 
 
 def divided(times: Array, parts: int) -> Array:

@@ -41,13 +41,17 @@ def moves(leg: Leg) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class LegBounds:
-    """`trackers` has one for each agent. `previews` is whether the optimiser is ADMM."""
+    """`trackers` has one for each agent. `previews` is whether the optimiser is ADMM.
+
+    `arrived` is the `within` of the step before, by which an agent may be off the leg's `starts`.
+    """
 
     trackers: Sequence[AnyTracker]
     settings: MissionSettings
     leg: Leg
     previews: bool
     all_robots: bool
+    arrived: float
 
     def each(self) -> list[Bound]:
         if not moves(self.leg):
@@ -111,8 +115,17 @@ class LegBounds:
         if isinstance(self._courses, str):
             raise UnprovedError(self._courses)
         if isinstance(tracker, GoToGoal):
-            return robots.on_course(tracker, self._courses[row])
+            return robots.on_course(tracker, self._courses[row], self._farthest_start)
         return machines.moving_error(tracker, nominal.on_course(tracker, self._courses[row]))
+
+    @cached_property
+    def _farthest_start(self) -> float:
+        """How far an agent may be from its goal as the trajectories begin, if that is known."""
+        leg = self.leg
+        if leg.starts is None:
+            return self.arrived
+        gaps = leg.starts - leg.goals_at(np.array([leg.began]))[0]
+        return self.arrived + float(np.linalg.norm(gaps, axis=1).max())
 
     @cached_property
     def _path(self) -> FormationPath | None:
@@ -125,8 +138,8 @@ class LegBounds:
         if isinstance(tracker, GoToGoal):
             if path is None:
                 raise UnprovedError("an end of the path is not known, so it may turn")
-            top = robots.path_speed(path, speed)
-            return tracker.moving_error(top, float(self._accelerations[row])) + tolerance
+            acceleration = float(self._accelerations[row])
+            return robots.on_path(tracker, path, speed, acceleration, self.arrived) + tolerance
         places, speeds = _region(tracker), np.full(len(leg.offsets[row]), speed)
         if starts is not None and goals is not None:
             # The true start, and so the true length, may be off by the default `within`.

@@ -10,6 +10,7 @@ import numpy as np
 
 from robustcoord_ros.methods.tracking.moving.course import TOO_LONG, Course, UnprovedError, sag
 from robustcoord_ros.methods.tracking.moving.responses import Responses, convolved
+from robustcoord_ros.methods.tracking.peak_gains import ROUNDING
 from robustcoord_ros.methods.tracking.proof import LinearTracker
 from robustcoord_ros.methods.tracking.reference import Stepper, steady_rows
 from robustcoord_ros.model.arrays import Array
@@ -45,6 +46,24 @@ def phases_of(course: Course, period: float, memory: int) -> Array:
         raise UnprovedError(TOO_LONG)
     seconds = (np.arange(count * phases) / phases - 3) * period
     return course.at(seconds).reshape(count, phases, -1)
+
+
+def off_chords(q: Array) -> Array:
+    """How far the samples are from the chords over a period, at any of their phases.
+
+    Second differences do not show that, if q swings about once in a period.
+    """
+    count, phases, p = q.shape
+    if phases > _MOST_PHASES:  # q is the chords at one phase, plus its distance from those
+        shares = np.arange(phases)[:, None] / phases
+        gaps = q[:-1] - q[:-1, :1] - shares * np.diff(q[:, :1], axis=0)
+        corners = abs(np.diff(q[:, 0], 2, axis=0)).max(axis=0)
+        return np.asarray(corners / 4 + 2 * abs(gaps).max(axis=(0, 1)))
+    series = q.reshape(-1, p)
+    length = (count - 1) * phases
+    before, moves = series[:length], series[phases:] - series[:length]
+    gaps_at = (series[j : j + length] - before - j / phases * moves for j in range(phases))
+    return np.asarray(np.max([abs(each).max(axis=0) for each in gaps_at], axis=0))
 
 
 def knot_responses(course: Course, period: float, memory: int) -> tuple[Array, Array]:
@@ -97,6 +116,7 @@ def on_course(tracker: LinearTracker, course: Course) -> Nominal:
         v, spread = loop.split(signals).command + own @ M.T, loop.split(errors).command
         commands += [(v - spread)[after].min(axis=0), (v + spread)[after].max(axis=0)]
     bend = abs(np.diff(q[after], 2, axis=0)).max(axis=(0, 1)) / (4 - 2 / phases)
+    bend = np.maximum(bend, off_chords(q[after]))
     return Nominal(
         np.max(peaks, axis=0) + unsure,
         _around(q.reshape(-1, p), shift),
@@ -113,6 +133,8 @@ def on_path(tracker: LinearTracker, ends: Box, speeds: Array, ramp: float, miss:
     It is one start-up ramp less a later one, so its response is too.
     """
     h = tracker.period
+    if speeds.max() > tracker.rate * (1 + ROUNDING):  # its lag would grow with the duration
+        raise UnprovedError("the path may be faster than the governor's rate")
     peaks = _ramp_spans(tracker, ramp) @ speeds
     bend = RAMP_PEAK * speeds / ramp * h**2 / 8
     return _with_governor(tracker, peaks, ends, speeds * h, miss + bend)

@@ -16,12 +16,27 @@ _MOST_LISTED = 6  # agents whose bounds are printed one by one
 @dataclass(frozen=True)
 class MovingReport:
     bounds: tuple[Bound, ...]
+    far_starts: tuple[str, ...] = ()  # the steps that may begin outside their bounds
 
     @classmethod
-    def of(cls, legs: Iterable[tuple[str, Sequence[Bound]]]) -> MovingReport | None:
-        """From the bounds of each leg that moves, after the words that name it."""
-        named = [[name + b if isinstance(b, str) else b for b in bounds] for name, bounds in legs]
-        return cls(tuple(map(_worst, zip(*named, strict=True)))) if named else None
+    def of(cls, legs: Iterable[tuple[str, Sequence[Bound], float]]) -> MovingReport | None:
+        """From the bounds of each leg that moves, after the words that name it.
+
+        Last comes the `within` of the step before.
+        """
+        legs = list(legs)
+        named = [
+            [name + b if isinstance(b, str) else b for b in bounds] for name, bounds, _ in legs
+        ]
+        worst = tuple(map(_worst, zip(*named, strict=True)))
+        least = min((b for b in worst if not isinstance(b, str)), default=math.inf)
+        far = tuple(
+            f"{name}an agent may start {arrived:g} from its goal, which is the `within` of the "
+            "step before, and the bound holds only once it has caught up"
+            for name, _, arrived in legs
+            if arrived > least
+        )
+        return cls(worst, far) if named else None
 
     @property
     def epsilon(self) -> list[float | None]:
@@ -36,6 +51,7 @@ class MovingReport:
             yield "while moving", f"{text}, once the start has died away"
         if 1 < len(proved) <= _MOST_LISTED:
             yield "", "; ".join(f"agent {i}: {bound:.3g}" for i, bound in proved.items())
+        yield from (("", text) for text in self.far_starts[:_MOST_LISTED])
         reasons = defaultdict(list)
         for number, bound in enumerate(self.bounds, 1):
             if isinstance(bound, str):

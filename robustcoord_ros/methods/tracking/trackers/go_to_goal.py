@@ -125,9 +125,12 @@ class GoToGoal:
         """t₁ and t₂ of the target r + t₁ṙ + t₂r̈, for a reference r that is known ahead."""
         return 2 / (sum(self.model.sector) * self.gain), 0.0
 
-    def moving_error(self, speed: float, acceleration: float) -> float:
-        """The distance from a reference within these bounds, with feed-forward; NaN if unproved."""
-        bound = self._pursuit(speed).with_feed_forward(acceleration)
+    def moving_error(self, speed: float, acceleration: float, start: float = 0.0) -> float:
+        """The distance from a reference within these bounds, with feed-forward; NaN if unproved.
+
+        It holds in the limit, for a robot that is at first up to `start` from the reference.
+        """
+        bound = self._pursuit(speed, start).with_feed_forward(acceleration)
         return bound if self.model.base.reverse and bound < math.inf else math.nan
 
     def lag_behind(self, speed: float) -> float:
@@ -136,8 +139,8 @@ class GoToGoal:
         bound = self._pursuit(speed).with_offset(stair) + stair
         return bound if self.model.base.reverse and bound < math.inf else math.nan
 
-    def _pursuit(self, speed: float) -> Pursuit:
-        return Pursuit(self.model, self.period, self.delay, self.gain, speed)
+    def _pursuit(self, speed: float, start: float = 0.0) -> Pursuit:
+        return Pursuit(self.model, self.period, self.delay, self.gain, speed, start)
 
     @property
     def decay_rate(self) -> float:

@@ -20,7 +20,8 @@ _DISTANCES = np.geomspace(0.01, _FARTHEST, 600)
 class Pursuit:
     """A robot's loop, after a reference that is no faster than `speed`.
 
-    Each bound is infinite if nothing is proved.
+    Each bound is infinite if nothing is proved. With a `start`, which is how far the robot may be
+    from the reference at first, it holds in the limit.
     """
 
     model: RobotModel
@@ -28,6 +29,7 @@ class Pursuit:
     delay: float
     gain: float
     speed: float
+    start: float = 0.0
 
     def with_offset(self, offset: float) -> float:
         """For any target that stays within `offset` of the reference."""
@@ -50,15 +52,28 @@ class Pursuit:
         return self.delay + 2 * self.period + ramp
 
     def _holonomic(self, offset: float, acceleration: float | None) -> float:
+        near = math.hypot(*self._lasting(offset, acceleration))
+        if not self.start or math.isinf(near):
+            return near
+        bounds = self._lasting(offset + self.start, acceleration)
+        # Bounds that hold from some time on give the next ones, which hold from a later time on.
+        for _ in range(_ITERATIONS):
+            if not near < math.hypot(*bounds) < math.inf:
+                break
+            bounds = list(map(min, bounds, self._axes(bounds, offset, acceleration)))
+        return max(near, math.hypot(*bounds))
+
+    def _lasting(self, offset: float, acceleration: float | None) -> list[float]:
+        """The bounds of Theorem 4 for each axis."""
         bounds = [0.0] * self.model.channels
         for _ in range(_ITERATIONS):
             found = self._axes(bounds, offset, acceleration)
             if all(new < old for new, old in zip(found, bounds, strict=True)):
-                return math.hypot(*found)
+                return found
             if not max(found) < _FARTHEST:
                 break
             bounds = [_INFLATION * each + _LEAST for each in found]
-        return math.inf
+        return [math.inf]
 
     def _axes(self, bounds: list[float], offset: float, acceleration: float | None) -> list[float]:
         """If the error on each axis has been within `bounds`, it has been within the result.
