@@ -246,6 +246,10 @@ class Certificate(ABC):
         """The estimated seconds that a rate-limited reference needs before the decay begins."""
         return 0.0
 
+    def time_to_cover(self, distances: Array) -> float:
+        """The same for another way, on which each agent has its entry of `distances` to go."""
+        return 0.0
+
     def optimum_refusal(self, optimum: Array) -> str | None:
         """Why the fleet cannot go to an optimum that has moved here, if that is known."""
         return None

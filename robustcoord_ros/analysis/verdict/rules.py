@@ -14,7 +14,7 @@ from robustcoord_ros.analysis.series.intervals import covered
 from robustcoord_ros.analysis.series.run import BRIEF, Breach, Run
 from robustcoord_ros.analysis.series.solvability import late_multipliers
 from robustcoord_ros.analysis.verdict.blame import ONE_DELAY, before_the_guard, first_cause
-from robustcoord_ros.analysis.verdict.bounds import Bounds
+from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_distances
 from robustcoord_ros.analysis.verdict.collisions import explains_touch, touch_clause
 from robustcoord_ros.analysis.verdict.progress import arrival
 from robustcoord_ros.analysis.verdict.steps import StepResult
@@ -361,14 +361,13 @@ def _overdue(run: Run, bounds: Bounds, breaches: list[Breach]) -> bool:
         return True
     assert run.certificate
     rate = run.certificate.envelope_rate(run.conditions.delayed)
-    travel = run.certificate.travel_time()
+    slower = 1.0
     if run.certificate.waits_for_links:  # then each round waits for its messages
         if _still_planning(run, bounds):
             return False
         waits = (float(np.percentile(trace.values, 90)) for trace in run.network.delays)
         slower = 1 + max(waits, default=0.0) / run.period
         rate = rate / slower
-        travel = travel * slower
     ends = [breach.end for breach in breaches]
     starts: Array = np.unique([run.times[0], *run.disturbances, *ends])
     steps = np.flatnonzero(run.steady)
@@ -376,13 +375,28 @@ def _overdue(run: Run, bounds: Bounds, breaches: list[Breach]) -> bool:
     since = starts[np.searchsorted(starts, times + run.period / 2, side="right") - 1]
     since = np.maximum(since, run.moved_until(times))
     # The decay begins once the reference has arrived, and the robots are past each other.
-    since = np.maximum(since + travel, arrival(run)) + dead_time(run)
+    since = np.maximum(since + slower * _travel(run, since), arrival(run)) + dead_time(run)
     peaks = np.fmax.accumulate(run.error)
     seen = peaks[np.minimum(np.searchsorted(run.times, since + 1 / rate), steps)]
     proved = run.certificate.envelope(0.0, delayed=run.conditions.delayed) or 0.0
     size = ALLOWANCE * np.fmax(seen, proved)
     transient = size * np.exp(-rate * np.maximum(times - since, 0))
     return bool((bounds.excess[steps] > transient).any())
+
+
+def _travel(run: Run, starts: Array) -> Array:
+    """The seconds that the references need from each start. The certificate's own estimate is for
+    the scenario's first goal, and a step may lead much farther."""
+    certificate = run.certificate
+    assert certificate
+    least = np.full(len(starts), certificate.travel_time())
+    if not run.goals or not run.epochs[-1].step:
+        return least
+    # A step's goal is in force from the first sample after it began.
+    rows = np.searchsorted(run.sample_times, starts + run.period / 2)
+    rows, places = np.unique(np.minimum(rows, len(run.sample_times) - 1), return_inverse=True)
+    seconds = [certificate.time_to_cover(left) for left in agent_distances(run, True)[rows]]
+    return np.maximum(least, np.array(seconds)[places])
 
 
 def _still_planning(run: Run, bounds: Bounds) -> bool:

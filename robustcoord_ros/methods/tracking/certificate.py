@@ -397,6 +397,10 @@ class TrackingCertificate(Certificate):
     def travel_time(self) -> float:
         return self.estimated_travel
 
+    def time_to_cover(self, distances: Array) -> float:
+        rates = [self.tracker(number).rate for number in range(1, self.agents + 1)]
+        return TRAVEL_MARGIN * float(np.nan_to_num(distances / rates).max())
+
     def optimum_refusal(self, optimum: Array) -> str | None:
         budgets = self.budgets(optimum, 0.0) if self.runnable else None
         return budgets if isinstance(budgets, str) else None
