@@ -91,6 +91,9 @@ def _with_steps(run: Run, verdict: Verdict, steps: list[StepResult]) -> Verdict:
     count = f" The fleet did {len(done):,} of {len(steps):,} {wording.plural('step', steps)}"
     unchecked = sum(step.error is None for step in done)
     count += f", {unchecked:,} of them only by its own word" * bool(unchecked)
+    given_up = sum(step.outcome in ("cancelled", "not begun") and not step.fault for step in steps)
+    if given_up and any(step.outcome == "cancelled" for step in steps):
+        count += f", and {given_up:,} {'were' if given_up > 1 else 'was'} cancelled or replaced"
     if any(step.outcome == "unknown" for step in steps) and not verdict.failed:
         reason = f"The bag does not show how every step went. {verdict.reason}{count}."
         return Verdict("unknown", reason, False)
