@@ -15,6 +15,7 @@ from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import Key, array
 from robustcoord_ros.reading.syntax.units import SIGNAL, TIME
 
+_YEAR = 365 * 86400
 _KEYS = {
     "times": array("Seconds from the start of the run, or of the step.", "time t", TIME),
     "values": array("A value for each of the times.", "value points", SIGNAL),
@@ -80,6 +81,11 @@ def _checked(field: Field, times: Array, values: Array) -> Curve:
     if times[0] < 0:
         raise field.error(
             f"the times count from the start, so none is negative; found {times[0]:g}"
+        )
+    if times[0] > _YEAR:
+        raise field.error(
+            f"the times count from the start, and {times[0]:g} s looks like a date; subtract the "
+            "first time from all"
         )
     # Nearer points could not be told apart once a step's own start is added to them.
     for index in np.flatnonzero(np.diff(times) < 1e-6)[:1].tolist():
