@@ -105,7 +105,7 @@ def test_a_load_that_cannot_be_met_at_noon_is_refused():
 @pytest.mark.parametrize(
     ("step", "message"),
     [
-        ({"go_to": [3.9, 0]}, "at the goal, agent 1 is not clear of a wall"),
+        ({"go_to": [3.399, 0]}, "at the goal, agent 1 is not clear of a wall"),
         ({"shape": [[0, 0], [0.1, 0], [1, 1]]}, "agents 1 and 2 overlap"),
         ({"shape": {"alicia": [0, 0]}}, "no agent is called 'alicia'; did you mean 'alice'"),
         ({"shape": [[0, 0], [1, 0]]}, "shape: expected 3 rows"),

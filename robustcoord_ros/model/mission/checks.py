@@ -81,6 +81,9 @@ def _place_refusal(scenario: Scenario, leg: Leg) -> str | None:
             span = agent.machine.output_range
             if span.bounded and (span.clip(place) != place).any():
                 return f"{where}, agent {number} would be at {rounded(place)}, outside its `range`"
+            arena = scenario.workspace.arena
+            if agent.robot and arena and (arena.clip(place) != place).any():
+                return f"{where}, agent {number} would be at {rounded(place)}, outside the arena"
         if found := scenario.overlap(places):
             return f"{where}, {found[1]}"
     if leg.goals is None and scenario.problem != "allocation":
