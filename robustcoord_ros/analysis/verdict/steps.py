@@ -21,6 +21,7 @@ _OUTCOMES: dict[str, Outcome] = {
     "step_cancelled": "cancelled",
     "step_refused": "not begun",
 }
+_OMITTED = " (if it changes a cost on another host, say so here with `objective: private`)"
 
 
 @dataclass(frozen=True)
@@ -104,11 +105,18 @@ def _judge(run: Run, log: StepLog, start: float | None) -> StepResult:
         tuple((np.flatnonzero(away) + 1).tolist()),
     )  # fmt: skip
     if early:
-        return _with_fault(run, result, f"was reported done at {wording.seconds(end)}, but was not")
+        what = f"was reported done at {wording.seconds(end)}, but was not"
+        return _with_fault(run, result, what + _OMITTED * _may_omit_costs(run, log))
     if outcome == "failed" and log.ended:
         what = f"failed at {wording.seconds(end)}, since {log.ended.detail}"
         return _with_fault(run, result, what)
     return result
+
+
+def _may_omit_costs(run: Run, log: StepLog) -> bool:
+    """Whether the goal is known only by an earlier `go_to`, which another host's step may undo."""
+    private = run.scenario is not None and None in run.scenario.problems
+    return bool(private and not log.live and log.step and log.step.go_to is None)
 
 
 def _unseen(run: Run, log: StepLog) -> bool:

@@ -33,7 +33,7 @@ def _form_refusal(scenario: Scenario, leg: Leg) -> str | None:
         return "a trajectory sets its own speed, so leave out `speed`"
     if leg.follows_topic and scenario.dimension > 3:
         return f"a pose has three entries, and the output has {scenario.dimension}"
-    if leg.follows_topic and any("objective" in own.parts for own in step.agents.values()):
+    if leg.follows_topic and any("objective" in own.names for own in step.agents.values()):
         return "a cost has no effect while the fleet follows a topic; add `follow: none`"
     for number, agent in enumerate(scenario.agents, 1):
         if step.within and step.within <= (error := agent.machine.output_error):

@@ -41,7 +41,7 @@ class Leg:
             task.changed(task.change_by(step, number, time))
             for number, task in enumerate(self.tasks, 1)
         )
-        changed = step.follow or any(set(own.parts) & set(PARTS) for own in step.agents.values())
+        changed = step.follow or any(own.names & set(PARTS) for own in step.agents.values())
         point = self.point if step.go_to is None and not changed else step.go_to
         return Leg(tasks, starts, step, time, step.leader(self.leader), point)
 

@@ -26,18 +26,26 @@ class Change:
     """New values of one agent's `objective`, `constraint`, `demand` and `offset`.
 
     A part that moves has its last value in `parts`, and its trajectory in `curves`. That of the
-    objective is for its centre.
+    objective is for its centre. The parts in `private` change too, to values that only the agent's
+    own host knows.
     """
 
     parts: dict[str, Any] = field(default_factory=dict)
     curves: dict[str, Curve] = field(default_factory=dict)
+    private: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> set[str]:
+        """Of all the parts that change."""
+        return {*self.parts, *self.private}
 
     def then(self, later: Change) -> Change:
         kept = {part: curve for part, curve in self.curves.items() if part not in later.parts}
         return Change(self.parts | later.parts, kept | later.curves)
 
     def to_dict(self) -> dict[str, Any]:
-        return with_curves({k: part_spec(value) for k, value in self.parts.items()}, self.curves)
+        known = {part: part_spec(value) for part, value in self.parts.items()}
+        return with_curves(known, self.curves) | dict.fromkeys(self.private, "private")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,7 +77,7 @@ class Step:
     @property
     def summary(self) -> str:
         """For people. It names no private value."""
-        parts = {part for change in self.agents.values() for part in change.parts}
+        parts = {part for change in self.agents.values() for part in change.names}
         point = [] if self.go_to is None else [f"{entry + 0.0:g}" for entry in self.go_to]
         leader = f"agent {self.follow}" if isinstance(self.follow, int) else self.follow
         clauses = {

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+from robustcoord_ros.model.local_problem import PARTS
 from robustcoord_ros.model.mission.step import NOBODY, Change, Step
 from robustcoord_ros.reading.scenario import local_problem
 from robustcoord_ros.reading.scenario.names import is_number, read_agent_number
@@ -34,12 +35,16 @@ MISSION = Key("The steps that the fleet takes in turn.", "steps", keys=_STEP, ho
 
 @dataclass(frozen=True)
 class StepReader:
-    """For a fleet of `size` agents with `p` outputs. It imports no code."""
+    """For a fleet of `size` agents with `p` outputs. It imports no code.
+
+    `private` has the numbers of the agents whose problems this copy of the scenario leaves out.
+    """
 
     size: int
     p: int
     allocation: bool
     names: dict[str, int] = field(default_factory=dict)
+    private: frozenset[int] = frozenset()
 
     def mission(self, given: Field) -> tuple[Step, ...]:
         if len(items := given.items_if_any()) > MAX_STEPS:
@@ -63,7 +68,7 @@ class StepReader:
             raise given["follow"].error("a step cannot both follow and go to a point")
         for number, change in step.agents.items():
             led = isinstance(step.follow, int) and step.follow not in (NOBODY, number)
-            if "objective" in change.parts and (step.go_to is not None or led):
+            if "objective" in change.names and (step.go_to is not None or led):
                 key = "follow" if led else "go_to"
                 raise given[key].error(f"replaces the cost that this step gives agent {number}")
             if step.turn and "offset" in change.curves:
@@ -86,7 +91,20 @@ class StepReader:
                 raise offset.error("this step also gives that offset under `agents`; keep one")
             value = like(entry.value, entry.value | {"offset": offset.value})
             entries[number] = entry.child(value, entry.path)
-        return {number: self.change(entries[number]) for number in sorted(entries)}
+        return {number: self._change_of(number, entries[number]) for number in sorted(entries)}
+
+    def _change_of(self, number: int, entry: Field) -> Change:
+        hidden = tuple(part for part in PARTS if entry.only(*_CHANGE)[part].is_word("private"))
+        if not hidden:
+            return self.change(entry)
+        if number not in self.private:
+            raise entry[hidden[0]].error(
+                "`private` is only for a scenario's `mission`, and for an agent whose own problem "
+                "this copy leaves out"
+            )
+        known = {part: value for part, value in entry.value.items() if part not in hidden}
+        change = self.change(entry.child(like(entry.value, known), entry.path))
+        return replace(change, private=hidden)
 
     def _shape(self, given: Field) -> Field:
         if not given or isinstance(given.value, dict):

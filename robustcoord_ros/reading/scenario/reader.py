@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from robustcoord_ros.backends import check_exclusive, under_own_key
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.model.agent import Agent
 from robustcoord_ros.model.mission.checks import step_refusal
+from robustcoord_ros.model.mission.step import Step
 from robustcoord_ros.model.optimisation.optimum import NoOptimumError
 from robustcoord_ros.model.scenario import FORMAT, Design, Scenario
 from robustcoord_ros.reading.scenario import machine, paper, parts, workspace
@@ -125,7 +127,7 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
         method=method,
         optimiser=parts.read_optimiser(root["optimiser"], code_folder),
         workspace=workspace.read_workspace(root, plant.p),
-        mission=StepReader(len(agents), plant.p, allocation, names).mission(root["mission"]),
+        mission=_read_mission(root["mission"], agents, allocation, names),
     )
     check_along_run(entries, scenario)
     if scenario.beyond_smooth:
@@ -198,3 +200,10 @@ def _check_optimum_bound(field: Field, scenario: Scenario) -> None:
         size = float(np.linalg.norm(optimum, axis=-1).max())
         if size > scenario.optimum_bound * (1 + 1e-9) + 1e-12:
             raise field.error(f"the optimum has norm {size:g}, which is above this bound")
+
+
+def _read_mission(
+    given: Field, agents: Sequence[Agent], allocation: bool, names: dict[str, int]
+) -> tuple[Step, ...]:
+    private = frozenset(number for number, agent in enumerate(agents, 1) if not agent.problem)
+    return StepReader(len(agents), agents[0].plant.p, allocation, names, private).mission(given)
