@@ -243,3 +243,15 @@ def test_a_topic_is_not_followed_in_lockstep(tmp_path):
 def test_the_command_refuses_bad_input_before_it_connects(words, reason):
     done = inline_cli("step", *words)
     assert done.returncode == 2 and reason in done.stderr
+
+
+@pytest.mark.parametrize("status", ["running", "cancelled"])
+def test_a_hold_does_not_rush_the_fleet_to_a_goal_that_it_is_short_of(status):
+    desk = Desk()
+    desk.begin("{go_to: [3, 0], speed: 0.1}")
+    desk.report(status=status)
+    outcome = desk.send("{hold: 2}").outcome
+    assert outcome.state == "refused" and "as fast as it can" in outcome.reason
+    desk.begin("{hold: 2, speed: 0.1}")
+    desk.report(status="done")
+    assert desk.send("{hold: 2}").outcome.state == "offered"

@@ -75,6 +75,12 @@ class Step:
         return before if self.go_to is None else NOBODY
 
     @property
+    def only_holds(self) -> bool:
+        """Whether it has a `hold`, and says nothing of where to go or how fast."""
+        named = self.go_to is not None or self.follow is not None
+        return bool(self.hold) and not (named or self.agents or self.turn or self.speed)
+
+    @property
     def summary(self) -> str:
         """For people. It names no private value."""
         parts = {part for change in self.agents.values() for part in change.names}

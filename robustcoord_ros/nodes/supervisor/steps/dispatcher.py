@@ -245,7 +245,8 @@ class Dispatcher:
             return Outcome("checking")
         if not request.check or request.check[0] is not leg:
             known = (self._scenario, conditions.certificate, leg, state.clock, self._outputs())
-            request.check = leg, self._worker.submit(_check, request.text or "{}", *known)
+            short = state.status == "cancelled" or (state.status != "done" and leg.travels)
+            request.check = leg, self._worker.submit(_check, request.text or "{}", *known, short)
         if not (checked := request.check[1]).done():
             return Outcome("checking")
         if error := checked.exception():
@@ -282,9 +283,21 @@ class Dispatcher:
 
 
 def _check(
-    text: str, scenario: Scenario, certificate: Certificate, leg: Leg, clock: float, outputs: Array
+    text: str,
+    scenario: Scenario,
+    certificate: Certificate,
+    leg: Leg,
+    clock: float,
+    outputs: Array,
+    short: bool,
 ) -> _Checked:
+    """`short` says that the fleet was cancelled, or is still on a path at a `speed`."""
     step = read_sent_step(text, scenario)
+    if short and step.only_holds:
+        raise InputError(
+            "a `hold` alone would send the fleet on to the goal of its last step, as fast as it "
+            "can; a cancel keeps it where it is, and a `go_to` or a `speed` sends it on"
+        )
     leg = leg.after(step, clock, outputs)
     if reason := step_refusal(scenario, leg) or certificate.leg_refusal(scenario, leg):
         raise InputError(reason)
