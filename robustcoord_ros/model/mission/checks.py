@@ -33,7 +33,7 @@ def _form_refusal(scenario: Scenario, leg: Leg) -> str | None:
         return "a trajectory sets its own speed, so leave out `speed`"
     if leg.follows_topic and scenario.dimension > 3:
         return f"a pose has three entries, and the output has {scenario.dimension}"
-    if leg.follows_topic and any("objective" in own.parts for own in step.agents.values()):
+    if leg.follows_topic and any("objective" in own.names for own in step.agents.values()):
         return "a cost has no effect while the fleet follows a topic; add `follow: none`"
     for number, agent in enumerate(scenario.agents, 1):
         if step.within and step.within <= (error := agent.machine.output_error):
@@ -81,6 +81,9 @@ def _place_refusal(scenario: Scenario, leg: Leg) -> str | None:
             span = agent.machine.output_range
             if span.bounded and (span.clip(place) != place).any():
                 return f"{where}, agent {number} would be at {rounded(place)}, outside its `range`"
+            arena = scenario.workspace.arena
+            if agent.robot and arena and (arena.clip(place) != place).any():
+                return f"{where}, agent {number} would be at {rounded(place)}, outside the arena"
         if found := scenario.overlap(places):
             return f"{where}, {found[1]}"
     if leg.goals is None and scenario.problem != "allocation":
