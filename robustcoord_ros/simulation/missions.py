@@ -44,6 +44,7 @@ class FleetMission:
         self._heard: list[Any] = [None] * len(fleet.owners)
         self._heard_steps = np.full(len(fleet.owners), -1)
         self._restarts = 0
+        self._step = 0
         self._was_absent = np.zeros(len(self._roles), bool)  # since its last step
 
     @property
@@ -57,6 +58,7 @@ class FleetMission:
     def step(self, step: int, law: Law, live: Array | None, present: Array) -> list[Event]:
         """After the law's step. This gives the law its targets for the next."""
         network = self._network
+        self._step = step
         newest = network.newest(step)
         for arc in np.flatnonzero(newest > self._heard_steps).tolist():
             self._heard[arc] = self._sent[int(newest[arc]) - step][network.sources[arc]]
@@ -83,6 +85,11 @@ class FleetMission:
         own = [agent.reference for agent in self.agents]
         rows = zip(own, law.plans(), self._scenario.y0, strict=True)
         return np.array([r.point + plan * r.adds_plan if r else start for r, plan, start in rows])
+
+    def clocks(self) -> Array:
+        """At the last step. An agent with a longer period has counted only up to its own."""
+        since = self._step % self._scenario.strides * self._scenario.period
+        return np.asarray(since + [agent.clock for agent in self.agents])
 
     def multipliers(self, v: Array) -> Array:
         """The optimiser's, but for the prices of agents that follow a trajectory."""

@@ -77,11 +77,11 @@ def simulate(
                 progress(step / steps)
             fleet.move(step)
     times = np.arange(len(error)) * scenario.period
-    x, v, commanded, applied, present, poses = (store[:taken] for store in samples)
+    x, v, commanded, applied, present, poses, clocks = (store[:taken] for store in samples)
     sample_times = kept[:taken] * scenario.period
     return Trajectory(
         times, error, sample_times, x, v, commanded, applied, present, fleet.events, diverged,
-        poses if poses.size else None,
+        poses if poses.size else None, clocks if clocks.size else None,
     )  # fmt: skip
 
 
@@ -121,7 +121,8 @@ class _Fleet:
         v = self._mission.multipliers(self._law.v) if self._mission else self._law.v
         v = v * self._present[:, None]
         poses = self._robots.poses() if self._robots else np.zeros(0)
-        return self.y, v, self.u, self._applied, self._present, poses
+        clocks = self._mission.clocks() if self._mission else np.zeros(0)
+        return self.y, v, self.u, self._applied, self._present, poses, clocks
 
     def error(self) -> float:
         gap = self.y - self._scenario.offsets - self._optimum

@@ -29,3 +29,4 @@ class Trajectory:
     events: list[Event]
     diverged: bool  # the run was cut short because the state grew without bound
     poses: Array | None = None  # (S, N, p + 1), a robot's centre and heading; NaN for other agents
+    clocks: Array | None = None  # (S, N), each agent's copy of the fleet's clock, in a mission

@@ -26,8 +26,11 @@ class FleetClock(NamedTuple):
     slip: Array
 
     @classmethod
-    def ideal(cls, times: Array) -> FleetClock:
-        return cls(times, 0 * times, 0 * times)
+    def simulated(cls, clocks: Array, present: Array) -> FleetClock:
+        """From the clock of each agent that is present. One that restarts trails by the delay."""
+        fastest = clocks.max(axis=1, where=present, initial=0.0)
+        skew = fastest - clocks.min(axis=1, where=present, initial=np.inf)
+        return cls(np.maximum.accumulate(fastest), skew, skew)
 
 
 def recorded_clock(run: Run, states: dict[int, Columns]) -> FleetClock:

@@ -71,8 +71,8 @@ def run_from_simulation(
         diverged=trajectory.diverged,
         refusal=certificate.reason if certificate and not certificate.runnable else None,
     )
-    if run.has_mission:
-        follow_goals(run, FleetClock.ideal(run.sample_times))
+    if trajectory.clocks is not None:
+        follow_goals(run, FleetClock.simulated(trajectory.clocks, trajectory.present))
     states = [(epoch.start, epoch.present, run.edges_failed) for epoch in run.epochs]
     driven = trajectory.present & (run.sample_times > faults.actuation_delay)[:, None]
     found = [

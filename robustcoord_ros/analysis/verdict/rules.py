@@ -144,6 +144,8 @@ def _judge(run: Run, bounds: Bounds) -> Verdict:
         return Verdict("violated", broken, True)
     if bounds.moving and bounds.moving.overrun:
         return _overrun(run, str(bounds.moving.overrun))
+    if stranded := _stranded(run):
+        return Verdict("stalled", _sentence(stranded), True)
 
     window = run.steady
     known = steady is not None and not np.isnan(bounds.target[window]).any()
@@ -169,6 +171,17 @@ def _judge(run: Run, bounds: Bounds) -> Verdict:
     if not inside:
         return _outside(run, bounds)
     return _inside(run, bounds)
+
+
+def _stranded(run: Run) -> str | None:
+    """The fleet stood still on a trajectory, of which it could prove no more without an agent."""
+    for event in (event for event in run.events if event.kind == "plan_late"):
+        if (absent := ~run.present(np.array([event.time]))[0]).any():
+            return (
+                f"the fleet ceased to follow its trajectories at {seconds(event.time)}, since it "
+                f"cannot plan them without {_agents(absent)}"
+            )
+    return None
 
 
 def _overrun(run: Run, clause: str) -> Verdict:
