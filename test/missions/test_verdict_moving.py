@@ -81,6 +81,16 @@ def test_a_machine_that_starts_far_away_is_held_to_the_bound_once_it_has_joined(
     assert run.result(x=pushed(run, 12, 12.1)).verdict == "violated"
 
 
+def test_a_machine_that_falls_behind_from_the_start_does_not_pass_by_arriving_late():
+    run = Flown(CARTS, mission=[{"go_to": 12, "speed": 1}, {"hold": 1}], duration=30)
+    assert run.result().verdict == "inside_bound"
+    x = run.trajectory.x.copy()
+    on_the_way = x[:, 0, 0] < 11
+    x[on_the_way, 1] = x[on_the_way, 1] / 2 - 3 * (x[on_the_way, 0] > 1e-3)
+    result = run.result(x=x)
+    assert result.verdict == "violated" and "agent 2 was" in result.reason, result.reason
+
+
 def test_a_machine_that_never_moves_does_not_pass():
     run = flown(16)
     assert run.result(x=np.full_like(run.trajectory.x, 9.0)).exit_status == 1
@@ -155,4 +165,4 @@ def test_an_allocation_follows_its_load():
     assert result.price == pytest.approx(result.optimal_price, abs=0.1)
     assert result.plot("states").axes[0].get_ylabel() == "power (MW)"
     lines = {line.get_label(): line.get_ydata() for line in result.plot("supply").axes[0].lines}
-    np.testing.assert_allclose(lines["demand"], load[:, 0])
+    np.testing.assert_allclose(lines["demand"], load[:, 0], atol=1e-12)

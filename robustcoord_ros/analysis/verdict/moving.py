@@ -94,7 +94,8 @@ def find_moving(run: Run, tolerance: float) -> Moving | None:
         if epoch.leg and not epoch.leg.follows_topic and np.isfinite(allowance).all():
             outside = (least > limits) & ~run.estimated
             for first, after in true_ranges(calm[rows]):
-                for row, sample in _after_joining(times, outside, rows[first:after], settling):
+                stretch = rows[first:after]
+                for row, sample in _after_joining(times, least, outside, stretch, settling):
                     size = float(np.linalg.norm(gaps[sample, row]))
                     overruns.append(Overrun(row + 1, times[sample], size, bounds[sample, row]))
     first_overrun = min(overruns, key=lambda each: each.time, default=None)
@@ -177,12 +178,13 @@ def _caught_up(times: Array, inside: Array, settling: float) -> Array:
 
 
 def _after_joining(
-    times: Array, outside: Array, rows: Array, settling: float
+    times: Array, errors: Array, outside: Array, rows: Array, settling: float
 ) -> list[tuple[int, int]]:
     """For each agent that is outside after it has joined, its row and the first such sample.
 
     It has joined a settling time after it came inside. One that starts inside may only be waiting
-    for its plan, so its first return counts if it leaves sooner than that.
+    for its plan, so its first return counts if it leaves sooner than that. One that falls behind
+    instead of catching up counts as having joined.
     """
     found = []
     for row in np.flatnonzero(outside[rows].any(axis=0)).tolist():
@@ -190,6 +192,15 @@ def _after_joining(
         joined = times[rows[0]] + settling
         if times[rows[first]] < joined or not first:
             joined = times[rows[after]] + settling if after < len(rows) else math.inf
+        away = rows[first:after]
+        joined = min(joined, _falls_behind(times[away], errors[away, row], settling))
         late = rows[outside[rows, row] & (times[rows] >= joined)]
         found += [(row, int(sample)) for sample in late[:1]]
     return found
+
+
+def _falls_behind(times: Array, errors: Array, settling: float) -> float:
+    """When, after two settling times, the error is as large as it ever was in the first."""
+    since = times - times[0]
+    behind = (since >= 2 * settling) & (errors >= errors[since <= settling].max())
+    return float(times[behind].min(initial=math.inf))
