@@ -129,6 +129,70 @@ def test_a_robot_may_leave_its_path_only_to_keep_clear_of_something():
     assert astray.verdict == "violated"
 
 
+@cache
+def driven(shape):
+    """Two differential drives, whose bound while moving is metres wide."""
+    robot = {"max_speed": 0.4, "max_turn_rate": 2, "look_ahead": 0.1, "radius": 0.1}
+    times = np.linspace(0, 30 if shape == "one round" else 60, 13)
+    way = times / 10 + 0j if shape == "line" else -0.5j * (np.exp(2j * np.pi * times / 30) - 1)
+    curve = {"times": (times + 3).tolist(), "values": np.c_[way.real, way.imag].tolist()}
+    agents = [
+        {"objective": {"type": "quadratic", "center": curve}, "offset": [0, y]}
+        | {"robot": robot | {"pose": [-0.1, y, 0], "simulated": True}}
+        for y in (0, 3)
+    ]
+    return Flown({"graph": "path", "period": 0.05, "agents": agents}, duration=55)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shape", "since", "pace"),
+    [("line", 20, 0), ("line", 47, 0), ("line", 20, 0.6), ("circle", 20, 0), ("one round", 0, 0)],
+)
+def test_a_robot_that_does_not_keep_up_fails_inside_its_bound(shape, since, pace):
+    run = driven(shape)
+    assert run.result().verdict == "inside_bound"
+    x, poses = run.trajectory.x.copy(), run.trajectory.poses.copy()
+    first = np.searchsorted(run.trajectory.times, since)
+    for series in (x, poses):
+        series[first:, 0] = series[first, 0] + pace * (series[first:, 0] - series[first, 0])
+    result = run.result(x=x, poses=poses)
+    assert result.moving_error < result.agent_moving_epsilon[0]
+    assert (result.verdict, result.exit_status) == ("stalled", 1)
+    assert result.reason.startswith("Agent 1 did not keep up")
+
+
+def led(leader, folder, duration):
+    base = CARTS | {"plant": {"A": -1, "B0": 1, "sector": [0.9, 1.1]}, "input_limit": 10}
+    orders = {0.5: {"follow": {"topic": "/leader"}, "speed": 0.5}}
+    run = Flown(base, orders, leader, mission=[{"hold": 99}], duration=duration)
+    return api.analyze(bags.write_bag(folder / "bag", run.lines()))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "leader",
+    [
+        lambda time: 0.4 * max(time - 18, 0),
+        lambda time: 0.4 * max(time - 15, 0),
+        lambda time: 0.03 * max(time - 12, 0) ** 2,
+        lambda time: 0.2 * np.sin(2 * time),
+        lambda time: 0.03 * np.random.default_rng(round(100 * time)).normal(),
+    ],
+    ids=["just started", "started", "gathers speed", "swings", "noisy"],
+)
+def test_a_lag_behind_an_outside_pose_is_no_stall(leader, tmp_path):
+    result = led(leader, tmp_path, 20)
+    assert result.verdict == "inside_bound", result.reason
+
+
+@pytest.mark.slow
+def test_a_pose_that_leaves_the_certified_region_is_the_cause(tmp_path):
+    result = led(lambda time: 0.4 * time, tmp_path, 30)
+    assert (result.verdict, result.exit_status) == ("assumption_broken", 1)
+    assert result.reason.startswith("The leader's pose ended at (12)") and "region" in result.reason
+
+
 @mock.patch.object(simulator, "KEPT_NUMBERS", 200)
 def test_a_thinned_simulation_has_the_same_verdict():
     result = Flown(WAVING, mission=[{"within": 0.05, "hold": 1}], duration=26).result()

@@ -11,7 +11,7 @@ import numpy as np
 from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series.grid import squared_distance
 from robustcoord_ros.analysis.series.intervals import true_ranges
-from robustcoord_ros.analysis.series.run import Epoch, Run
+from robustcoord_ros.analysis.series.run import Breach, Epoch, Run
 from robustcoord_ros.model.arrays import Array
 
 _SETTLING = 3.0  # of a path's ramps, so six of the slowest tracker's time constants or more
@@ -49,6 +49,8 @@ class Moving:
     errors: Array
     unseen: Array  # (N,) how far a declared sensor may put an error from the true one
     overrun: Overrun | None
+    settling: float  # seconds
+    undisturbed: Array  # (S,) by anything but timing, and with no wait for a plan
 
     @property
     def excused(self) -> str | None:
@@ -60,7 +62,8 @@ class Moving:
         return (
             f"Agent {row + 1} was up to {wording.number(self.errors[sample, row])} from its moving "
             f"goal, outside its bound {wording.number(self.bounds[sample, row])}, while it was "
-            "catching up, was disturbed, or had to keep clear of something."
+            "catching up, was disturbed, had to keep clear of something, or followed an outside "
+            "pose."
         )
 
 
@@ -76,7 +79,9 @@ def find_moving(run: Run, tolerance: float) -> Moving | None:
     settling = _SETTLING * run.mission_settings.ramp if run.mission_settings else 0.0
     applies = np.zeros(len(times), bool)
     bounds, limits, errors = np.full((3, *least.shape), np.nan)
-    calm = _calm(run) & ~_waiting(run, settling)
+    serious = [breach for breach in run.breaches if not breach.minor]
+    undisturbed = _undisturbed(run, serious) & ~_waiting(run, settling)
+    calm = undisturbed & _undisturbed(run, run.breaches) & ~_crowded(run)
     overruns: list[Overrun] = []
     for number in np.unique(index[goals.moving]).tolist():
         epoch = run.epochs[number]
@@ -100,7 +105,7 @@ def find_moving(run: Run, tolerance: float) -> Moving | None:
                     overruns.append(Overrun(row + 1, times[sample], size, bounds[sample, row]))
     first_overrun = min(overruns, key=lambda each: each.time, default=None)
     unseen = np.linalg.norm(run.sensor_error, axis=1)
-    return Moving(applies, bounds, limits, errors, unseen, first_overrun)
+    return Moving(applies, bounds, limits, errors, unseen, first_overrun, settling, undisturbed)
 
 
 def _proved(run: Run, epoch: Epoch) -> Array | float:
@@ -129,20 +134,25 @@ def _allowance(run: Run, rows: Array, settling: float) -> Array:
     return np.asarray(doubt + _SLIPS * lasting[:, None] * speeds)
 
 
-def _calm(run: Run) -> Array:
-    """(S,) whether nothing disturbs the fleet, and no robot may have to give way."""
+def _undisturbed(run: Run, breaches: list[Breach]) -> Array:
+    """(S,) whether neither a disturbance nor one of these breaches falls on the sample."""
     times = run.sample_times
     calm = np.ones(len(times), bool)
     calm[np.minimum(np.searchsorted(times, run.disturbances), len(times) - 1)] = False
     late = _NOTICED * (run.mode not in ("simulation", "lockstep"))
-    for breach in run.breaches:
+    for breach in breaches:
         first, last = np.searchsorted(times, [breach.start - late, breach.end])
         calm[first : last + 1] = False
-    if (approach := run.bodies.approach) and np.isfinite(run.radii).any():
-        reach = max(map(run.reach_of, np.flatnonzero(np.isfinite(run.radii)).tolist()))
-        near = np.fmin(approach.between, approach.around) <= reach
-        calm &= np.interp(times, approach.times, near) == 0
     return calm
+
+
+def _crowded(run: Run) -> Array:
+    """(S,) whether a robot may have to give way."""
+    if not ((approach := run.bodies.approach) and np.isfinite(run.radii).any()):
+        return np.zeros(len(run.sample_times), bool)
+    reach = max(map(run.reach_of, np.flatnonzero(np.isfinite(run.radii)).tolist()))
+    near = np.fmin(approach.between, approach.around) <= reach
+    return np.asarray(np.interp(run.sample_times, approach.times, near) > 0)
 
 
 def _waiting(run: Run, settling: float) -> Array:

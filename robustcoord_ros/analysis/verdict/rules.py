@@ -16,6 +16,7 @@ from robustcoord_ros.analysis.series.solvability import late_multipliers
 from robustcoord_ros.analysis.verdict.blame import ONE_DELAY, before_the_guard, first_cause
 from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_distances
 from robustcoord_ros.analysis.verdict.collisions import explains_touch, touch_clause
+from robustcoord_ros.analysis.verdict.keeping_up import left_behind
 from robustcoord_ros.analysis.verdict.progress import arrival
 from robustcoord_ros.analysis.verdict.steps import StepResult
 from robustcoord_ros.analysis.verdict.trend import dead_time, find_trend, stall_clause, standstill
@@ -45,6 +46,10 @@ def steady_error(run: Run) -> float | None:
 
 def judge(run: Run, bounds: Bounds, useless: list[Useless], steps: list[StepResult]) -> Verdict:
     verdict = _judge(run, bounds) if run.conditions.to_end else _cut_short(run, bounds)
+    if not verdict.failed and (behind := left_behind(run, bounds.moving)):
+        leader = ", and that the leader keeps to its `speed` and to where the fleet can go"
+        check = "check that nothing holds or slows a machine" + leader * _follows_topic(run)
+        verdict = Verdict("stalled", _sentence(f"{behind}: {check}"), True)
     verdict = _with_steps(run, verdict, steps)
     if useless and not verdict.failed and (bounds.excess[run.steady] <= 0).all():
         verdict = verdict._replace(reason=verdict.reason + useless_remark(useless))
@@ -72,6 +77,11 @@ def judge(run: Run, bounds: Bounds, useless: list[Useless], steps: list[StepResu
         f"sensor error{play}: the true error may differ from the measured by up to {number(most)}."
     )
     return verdict._replace(reason=verdict.reason + allowance)
+
+
+def _follows_topic(run: Run) -> bool:
+    last = run.epochs[-1]
+    return bool(last.leg and last.leg.follows_topic and not last.held)
 
 
 def _with_steps(run: Run, verdict: Verdict, steps: list[StepResult]) -> Verdict:
@@ -150,7 +160,7 @@ def _judge(run: Run, bounds: Bounds) -> Verdict:
     window = run.steady
     known = steady is not None and not np.isnan(bounds.target[window]).any()
     inside = known and not run.diverged and (bounds.excess[window] <= 0).all()
-    if not known and (moved := _optimum_out_of_reach(run)):
+    if not inside and (moved := _optimum_out_of_reach(run)):
         return Verdict("assumption_broken", _sentence(f"{moved}; {observed}"), True)
     if standing := _standing(run):
         state = _against(run, bounds, "inside" if inside else "outside") if known else observed
@@ -223,6 +233,8 @@ def _optimum_out_of_reach(run: Run) -> str | None:
         return None
     reason = run.certificate.optimum_refusal(last.aim)
     where = f"at {seconds(last.start)} the optimum moved to {wording.vector(last.optimum)}"
+    if _follows_topic(run):
+        where = f"the leader's pose ended at {wording.vector(last.optimum)}"
     return reason and f"{where}, and {reason}"
 
 

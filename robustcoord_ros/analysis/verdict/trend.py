@@ -45,7 +45,7 @@ def find_trend(run: Run, bounds: Bounds) -> Trend:
         return np.asarray(gap[(times >= start - run.period / 2) & (times <= end + run.period / 2)])
 
     fifth = (last - begun) / 5
-    stretch = max(fifth, _least_stretch(run))
+    stretch = max(fifth, least_stretch(run))
     under_way = arrival(run) >= times[-1]  # a robot, which may be on a detour
     if last - stretch >= begun and not under_way and _stands(between(last - stretch, last)):
         return Trend("stalled", last - stretch)
@@ -67,7 +67,7 @@ def standstill(run: Run, bounds: Bounds) -> str | None:
     """A clause on outputs that stand still outside the bound. Unlike the trend of the error, this
     shows while the optimum moves, or is not known."""
     first, last = run.span
-    since = last - max((last - first) / 5, _least_stretch(run))
+    since = last - max((last - first) / 5, least_stretch(run))
     rows = np.flatnonzero(run.sample_times >= since)
     if since < first or len(rows) < 2 * _BLOCKS:
         return None
@@ -99,7 +99,7 @@ def _allowed_disagreement(run: Run) -> float:
     return max(2 * epsilon, tolerance) + float(np.linalg.norm(run.sensor_error))
 
 
-def _least_stretch(run: Run) -> float:
+def least_stretch(run: Run) -> float:
     """A slow plant, such as a heater, may show nothing for about its longest time constant."""
     lengths = [STRETCH, *(_PERIODS * run.period_of(i + 1) for i in range(len(run.recorded)))]
     for plant in {id(agent.plant): agent.plant for agent in run.agents}.values():
