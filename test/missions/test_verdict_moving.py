@@ -129,6 +129,22 @@ def test_a_robot_may_leave_its_path_only_to_keep_clear_of_something():
     assert astray.verdict == "violated"
 
 
+@pytest.mark.slow
+def test_a_robot_that_waits_for_lost_messages_fails_but_has_violated_nothing():
+    robot = {"drive": "holonomic", "max_speed": 0.6, "radius": 0.1, "simulated": True}
+    agents = [
+        {"objective": {"type": "quadratic", "center": [0, 0]}, "offset": [x, 0]}
+        | {"robot": robot | {"pose": [x, 0, 0]}}
+        for x in (0, 0.6)
+    ]
+    base = {"graph": "path", "period": 0.05, "agents": agents}
+    changes = {"mission": [{"go_to": [6, 0], "speed": 0.1, "within": 0.05}], "duration": 90}
+    assert Flown(base, **changes).result().verdict == "inside_bound"
+    result = Flown(base, faults={"loss": 0.7}, **changes).result()
+    assert (result.verdict, result.exit_status) == ("unknown", 1)
+    assert "lost messages" in result.reason
+
+
 @cache
 def driven(shape):
     """Two differential drives, whose bound while moving is metres wide."""

@@ -17,6 +17,7 @@ from robustcoord_ros.analysis.verdict.blame import ONE_DELAY, before_the_guard, 
 from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_distances
 from robustcoord_ros.analysis.verdict.collisions import explains_touch, touch_clause
 from robustcoord_ros.analysis.verdict.keeping_up import left_behind
+from robustcoord_ros.analysis.verdict.moving import Overrun
 from robustcoord_ros.analysis.verdict.progress import arrival
 from robustcoord_ros.analysis.verdict.steps import StepResult
 from robustcoord_ros.analysis.verdict.trend import dead_time, find_trend, stall_clause, standstill
@@ -153,7 +154,7 @@ def _judge(run: Run, bounds: Bounds) -> Verdict:
     if not wrong_model and (broken := _above_envelope(run, bounds)):
         return Verdict("violated", broken, True)
     if bounds.moving and bounds.moving.overrun:
-        return _overrun(run, str(bounds.moving.overrun))
+        return _overrun(run, bounds.moving.overrun)
     if stranded := _stranded(run):
         return Verdict("stalled", _sentence(stranded), True)
 
@@ -194,14 +195,26 @@ def _stranded(run: Run) -> str | None:
     return None
 
 
-def _overrun(run: Run, clause: str) -> Verdict:
+def _overrun(run: Run, overrun: Overrun) -> Verdict:
     """No other breach can explain it, since the bound is not applied during or soon after one."""
+    clause = str(overrun)
     if causes := [breach for breach in run.breaches if breach.assumption in ("model", "sensor")]:
         return Verdict("assumption_broken", _blame(run, causes, clause), True)
     if not run.conditions.complete:
         return Verdict("unknown", _sentence(f"{clause}, but this bag cannot show why"), True)
+    if _may_wait_for_room(run, overrun.agent):
+        why = "a robot waits while lost messages keep it from agreeing its room with the others"
+        reason = f"{clause}; {why}, and the run cannot show whether that was the cause"
+        return Verdict("unknown", _sentence(reason), True)
     reason = f"{clause}, and no broken assumption shows; check the plant model and the sensors"
     return Verdict("violated", _sentence(reason), True)
+
+
+def _may_wait_for_room(run: Run, agent: int) -> bool:
+    """With no message, the plane between two robots stays, however far apart they are."""
+    simulated = run.mode == "simulation" and run.scenario and run.scenario.faults.loss
+    avoids = np.isfinite(run.radii)
+    return bool((simulated or run.network.lost) and avoids[agent - 1] and avoids.sum() > 1)
 
 
 def _collision(run: Run, stopped: str | None) -> Verdict:
