@@ -178,10 +178,12 @@ def test_a_robot_that_does_not_keep_up_fails_inside_its_bound(shape, since, pace
     assert result.reason.startswith("Agent 1 did not keep up")
 
 
-def led(leader, folder, duration):
+def led(leader, folder, duration, stuck=False):
     base = CARTS | {"plant": {"A": -1, "B0": 1, "sector": [0.9, 1.1]}, "input_limit": 10}
     orders = {0.5: {"follow": {"topic": "/leader"}, "speed": 0.5}}
     run = Flown(base, orders, leader, mission=[{"hold": 99}], duration=duration)
+    if stuck:
+        run.trajectory.x[:, 1] = 0
     return api.analyze(bags.write_bag(folder / "bag", run.lines()))
 
 
@@ -200,6 +202,16 @@ def led(leader, folder, duration):
 def test_a_lag_behind_an_outside_pose_is_no_stall(leader, tmp_path):
     result = led(leader, tmp_path, 20)
     assert result.verdict == "inside_bound", result.reason
+
+
+@pytest.mark.slow
+def test_a_machine_does_not_pass_by_waiting_for_the_leader_to_come_back(tmp_path):
+    def there_and_back(time):
+        return np.interp(time, [2, 10, 18], [0, 1, 0])
+
+    assert led(there_and_back, tmp_path / "healthy", 30).verdict == "inside_bound"
+    result = led(there_and_back, tmp_path / "stuck", 30, stuck=True)
+    assert result.verdict == "stalled" and result.reason.startswith("Agent 2 did not keep up")
 
 
 @pytest.mark.slow

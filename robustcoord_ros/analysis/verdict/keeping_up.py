@@ -50,8 +50,8 @@ def left_behind(run: Run, moving: Moving | None) -> str | None:
 def _behind(run: Run, goals: Array, undisturbed: Array, size: int) -> Array:
     """By stretch and agent, for blocks of `size` samples.
 
-    Before the end, only standing beside a trajectory counts: that may lead back to its start, so
-    that no arrival tells whether it was followed.
+    Standing counts before the end too, since a goal may come back to an agent that never followed
+    it. That does not hold for a step's path, after which the agent must arrive somewhere else.
     """
     assert run.goals
 
@@ -68,10 +68,8 @@ def _behind(run: Run, goals: Array, undisturbed: Array, size: int) -> Array:
     falls = (growth > _LOSES * goal).all(axis=2) & (growth.sum(axis=2) > near)
 
     index = run.epoch_index(run.sample_times)
-    planned = [
-        bool(e.leg and e.leg.has_trajectories and not e.leg.follows_topic) for e in run.epochs
-    ]
-    behind = stands & (means(np.array(planned)[index] & undisturbed) == 1).all(axis=1)[:, None]
+    on_path = np.array([bool(epoch.leg and epoch.leg.travels) for epoch in run.epochs])[index]
+    behind = stands & (means(undisturbed & ~on_path) == 1).all(axis=1)[:, None]
     behind[-1] = stands[-1] | falls[-1]
     counts = (np.ptp(means(index), axis=1) == 0) & means(run.goals.moving).any(axis=1)
     present = (means(run.present(run.sample_times)) == 1).all(axis=2)
