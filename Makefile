@@ -3,8 +3,6 @@ VENV = .venv
 BIN := $(VENV)/bin
 PYTEST := $(BIN)/python -m pytest
 BOTH_CORES = --numprocesses 2 --dist worksteal
-# A third worker takes the ROS tests, which wait for much of their time.
-WITH_ROS = --numprocesses 3 --dist loadgroup --no-loadscope-reorder
 # A change to any of these needs a new build; Python files are used in place.
 BUILD_INPUTS := pyproject.toml setup.py CMakeLists.txt package.xml $(wildcard action/* msg/* launch/*.py cmake/*)
 
@@ -23,12 +21,8 @@ install: $(VENV)/.installed
 quick: $(VENV)/.dev
 	$(PYTEST) $(BOTH_CORES) -m "not (ros or ros2_command or realtime or slow)"
 
-# The real-time tests run last, with nothing beside them. Both parts run even if one fails.
 test: $(VENV)/.dev
-	$(PYTEST) $(WITH_ROS) -m "not realtime"; first=$$?; \
-	$(PYTEST) -m realtime; second=$$?; \
-	echo "Exit status: $$first for the tests on both cores, $$second for the real-time tests."; \
-	[ $$first = 0 ] && [ $$second = 0 ]
+	test/run $(PYTEST)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

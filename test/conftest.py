@@ -3,7 +3,6 @@ import inspect
 import logging
 import os
 import uuid
-from collections import Counter
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -28,11 +27,6 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],  # a large fleet may have both cores for a time
 )
 settings.load_profile("seeded")
-
-LARGE_FLEETS = "test/fleet/test_scale.py"  # in lockstep, so they compute and never wait
-# These take minutes. For any other file, the number of its `slow` tests stands for its length.
-LONGEST = ("ros", "test/bringup/test_wheel.py", LARGE_FLEETS)
-LAST = "other_ros"
 
 # The released tests never change, so their markers are here.
 RELEASED = {
@@ -63,7 +57,7 @@ RELEASED = {
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(config, items):
+def pytest_collection_modifyitems(items):
     """A test of ROS processes is a real-time test, unless it is marked `any_load`."""
     for item in items:
         folder = item.path.parent.name
@@ -77,27 +71,6 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker("ros")
             if not item.get_closest_marker("any_load"):
                 item.add_marker("realtime")
-    if config.getoption("loadgroup", False):
-        _share_out(items)
-
-
-def _share_out(items):
-    """One worker takes the ROS tests of test/fleet, so that one fleet at a time runs beside the
-    designs. The others take whole files, the longest first, and the remaining ROS tests last, so
-    that all end together."""
-
-    def group(item):
-        file = item.nodeid.partition("::")[0]
-        if not item.get_closest_marker("ros") or file == LARGE_FLEETS:
-            return file
-        return "ros" if item.path.parent.name == "fleet" else LAST
-
-    length = Counter(group(item) for item in items if item.get_closest_marker("slow"))
-    length.update(dict.fromkeys(LONGEST, len(items)))
-    length[LAST] = -1
-    items.sort(key=lambda item: -length[group(item)])
-    for item in items:
-        item.add_marker(pytest.mark.xdist_group(group(item)))
 
 
 @pytest.hookimpl(tryfirst=True)
