@@ -39,7 +39,7 @@ def test_pins_sensors_rate_and_watchdog(built, tmp_path):
         assert steps[10] == pytest.approx(10_000, abs=200)
 
         host.command((0.25, -0.125))  # once
-        on, *_, off = until(lambda: not any(chip.output()) and chip.changes(), "on, then off")
+        on, *_, off = until(chip.changes_if_off, "on, then off")
         assert max(change[1] for change in chip.changes()) == pytest.approx(0.25, abs=0.01)
         assert off[0] - on[0] <= 0.501
         driven = [reading for reading in readings if reading.driving]
@@ -61,7 +61,7 @@ def test_chip_resets_and_lets_go_of_its_pins_when_the_sketch_hangs(built, tmp_pa
     ):
         until(lambda: faults == [None], "the link")
         host.command((1.0, 0.0))
-        on, off = until(lambda: not any(chip.output()) and chip.changes(), "on, then off")
+        on, off = until(chip.changes_if_off, "on, then off")
         assert off[0] - on[0] < 0.3
         until(lambda: len(faults) == 3, "the board to come back")
         assert (faults[1].kind, faults[2]) == ("rebooted", None)

@@ -58,6 +58,11 @@ class Uno:
         lines = self._log.read_text().split("\n")[:-1]
         return [list(map(float, line.split())) for line in lines if line[:1].isdigit()]
 
+    def changes_if_off(self) -> list[list[float]]:
+        """Empty unless the last change left both outputs at zero. It reads the log only once."""
+        changes = self.changes()
+        return changes if changes and not any(changes[-1][1:3]) else []
+
     def output(self) -> list[float]:
         return ([[0.0] * 5, *self.changes()])[-1][1:3]
 
