@@ -35,6 +35,11 @@ def agents(numbers: Iterable[int]) -> str:
     return f"{plural('agent', names)} {some(names)}"
 
 
+def agents_where(mask: Iterable[bool]) -> str:
+    """The same, for a flag for each agent."""
+    return agents(number for number, flag in enumerate(mask, 1) if flag)
+
+
 def with_names(text: str, names: Mapping[int, str]) -> str:
     """'agents 3 and 4' becomes 'agents 3 (left) and 4 (right)', for those that have names."""
 

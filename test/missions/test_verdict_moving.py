@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support import bags
 from support.mission_runs import CARTS, Flown
+from support.robots import journeys
 
 from robustcoord_ros import api
 from robustcoord_ros.analysis.series import metrics
@@ -131,13 +132,8 @@ def test_a_robot_may_leave_its_path_only_to_keep_clear_of_something():
 
 @pytest.mark.slow
 def test_a_robot_that_waits_for_lost_messages_fails_but_has_violated_nothing():
-    robot = {"drive": "holonomic", "max_speed": 0.6, "radius": 0.1, "simulated": True}
-    agents = [
-        {"objective": {"type": "quadratic", "center": [0, 0]}, "offset": [x, 0]}
-        | {"robot": robot | {"pose": [x, 0, 0]}}
-        for x in (0, 0.6)
-    ]
-    base = {"graph": "path", "period": 0.05, "agents": agents}
+    robot = {"drive": "holonomic", "max_speed": 0.6, "radius": 0.1}
+    base = journeys(*(([x, 0, 0], [x, 0], robot) for x in (0, 0.6)))
     changes = {"mission": [{"go_to": [6, 0], "speed": 0.1, "within": 0.05}], "duration": 90}
     assert Flown(base, **changes).result().verdict == "inside_bound"
     result = Flown(base, faults={"loss": 0.7}, **changes).result()
@@ -152,12 +148,8 @@ def driven(shape):
     times = np.linspace(0, 30 if shape == "one round" else 60, 13)
     way = times / 10 + 0j if shape == "line" else -0.5j * (np.exp(2j * np.pi * times / 30) - 1)
     curve = {"times": (times + 3).tolist(), "values": np.c_[way.real, way.imag].tolist()}
-    agents = [
-        {"objective": {"type": "quadratic", "center": curve}, "offset": [0, y]}
-        | {"robot": robot | {"pose": [-0.1, y, 0], "simulated": True}}
-        for y in (0, 3)
-    ]
-    return Flown({"graph": "path", "period": 0.05, "agents": agents}, duration=55)
+    cost = {"objective": {"type": "quadratic", "center": curve}}
+    return Flown(journeys(*(([-0.1, y, 0], [0, y], robot, cost) for y in (0, 3))), duration=55)
 
 
 @pytest.mark.slow

@@ -207,7 +207,7 @@ def _state_limits(run: Run, clocks: Clocks) -> None:
     if run.scenario and not run.epochs[-1].leg:
         notes.append("The bag does not show all steps that were taken; record every topic.")
     if not run.recorded.all():
-        missing = wording.agents((np.flatnonzero(~run.recorded) + 1).tolist())
+        missing = wording.agents_where(~run.recorded)
         notes.append(f"The bag lacks {missing}; the error covers only the others.")
     remarks = {e.agent: e for e in run.events if e.kind == "twist_ignored"}
     notes += [f"Agent {agent}: {event.detail}." for agent, event in sorted(remarks.items())]

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series.run import Run
+from robustcoord_ros.analysis.verdict.bounds import agent_distances
 from robustcoord_ros.analysis.verdict.moving import Moving
 from robustcoord_ros.analysis.verdict.trend import least_stretch
 from robustcoord_ros.model.arrays import Array
@@ -26,28 +27,27 @@ def left_behind(run: Run, moving: Moving | None) -> str | None:
     if not (moving and run.mission_settings):
         return None
     times = run.sample_times
-    goals = run.goals_at(times)
+    goals, errors = run.goals_at(times), agent_distances(run, False)
     least = max(least_stretch(run), moving.settling)
     for seconds in sorted({max((times[-1] - times[0]) / 5, least), least}, reverse=True):
         size = math.ceil((times > times[-1] - seconds).sum() / _BLOCKS)
         if _BLOCKS * size > len(times):
             continue
-        behind = _behind(run, goals, moving.undisturbed, size)
+        behind = _behind(run, goals, errors, moving.undisturbed, size)
         if not behind.any():
             continue
         last = np.flatnonzero(behind.any(axis=1))[-1]
         end = len(times) - size * (len(behind) - 1 - last)
         rows = slice(end - _BLOCKS * size, end)
-        distance = np.linalg.norm(run.x[rows] - goals[rows], axis=2)[:, behind[last]].max()
         return (
-            f"{wording.agents((np.flatnonzero(behind[last]) + 1).tolist())} did not keep up with "
-            f"the moving goal from {wording.seconds(times[rows][0])} to "
-            f"{wording.seconds(times[rows][-1])}, by up to {wording.number(distance)}"
+            f"{wording.agents_where(behind[last])} did not keep up with the moving goal from "
+            f"{wording.seconds(times[rows][0])} to {wording.seconds(times[rows][-1])}, by up to "
+            f"{wording.number(errors[rows, behind[last]].max())}"
         )
     return None
 
 
-def _behind(run: Run, goals: Array, undisturbed: Array, size: int) -> Array:
+def _behind(run: Run, goals: Array, errors: Array, undisturbed: Array, size: int) -> Array:
     """By stretch and agent, for blocks of `size` samples.
 
     Standing counts before the end too, since a goal may come back to an agent that never followed
@@ -62,7 +62,7 @@ def _behind(run: Run, goals: Array, undisturbed: Array, size: int) -> Array:
 
     near = run.mission_settings.within
     own, goal = (np.linalg.norm(np.diff(means(each)), axis=2) for each in (run.x, goals))
-    distances = means(np.linalg.norm(run.x - goals, axis=2))
+    distances = means(errors)
     way, growth = goal.sum(axis=2), np.diff(distances)
     stands = (own.sum(axis=2) < _STANDS * way) & (np.minimum(way, np.median(distances, 2)) > near)
     falls = (growth > _LOSES * goal).all(axis=2) & (growth.sum(axis=2) > near)

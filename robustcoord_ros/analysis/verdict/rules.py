@@ -22,7 +22,7 @@ from robustcoord_ros.analysis.verdict.progress import arrival
 from robustcoord_ros.analysis.verdict.steps import StepResult
 from robustcoord_ros.analysis.verdict.trend import dead_time, find_trend, stall_clause, standstill
 from robustcoord_ros.analysis.verdict.useless import Useless, useless_remark
-from robustcoord_ros.analysis.wording import number, seconds
+from robustcoord_ros.analysis.wording import agents_where, number, seconds
 from robustcoord_ros.errors import some
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.safety.sector import ROUNDING
@@ -74,8 +74,9 @@ def judge(run: Run, bounds: Bounds, useless: list[Useless], steps: list[StepResu
     most = float(np.linalg.norm(run.sensor_error[measured]))
     play = " and backlash" * any(agent.plant.backlash > 0 for agent in run.agents)
     allowance = (
-        f" The true output of {_agents(measured)} is not known, so this allows for the declared "
-        f"sensor error{play}: the true error may differ from the measured by up to {number(most)}."
+        f" The true output of {agents_where(measured)} is not known, so this allows for the "
+        f"declared sensor error{play}: the true error may differ from the measured by up to "
+        f"{number(most)}."
     )
     return verdict._replace(reason=verdict.reason + allowance)
 
@@ -190,7 +191,7 @@ def _stranded(run: Run) -> str | None:
         if (absent := ~run.present(np.array([event.time]))[0]).any():
             return (
                 f"the fleet ceased to follow its trajectories at {seconds(event.time)}, since it "
-                f"cannot plan them without {_agents(absent)}"
+                f"cannot plan them without {agents_where(absent)}"
             )
     return None
 
@@ -256,7 +257,7 @@ def _inside(run: Run, bounds: Bounds) -> Verdict:
     state = _against(run, bounds, "inside")
     present = run.epochs[-1].present
     if not run.recorded[present].all():
-        reason = f"The bag lacks {_agents(~run.recorded)}; for the others {state}."
+        reason = f"The bag lacks {agents_where(~run.recorded)}; for the others {state}."
         return Verdict("unknown", reason, False)
     if doubts := frame_doubts(run) + frozen_doubts(run, bounds.target[-1]):
         reason = f"{some(doubts)}, so the true output is not known; as measured since, {state}"
@@ -267,18 +268,14 @@ def _inside(run: Run, bounds: Bounds) -> Verdict:
             "unknown", _sentence(f"{gap}, so a collision could go unseen; {state}"), False
         )
     if (estimated := run.estimated & present).any():
-        why = f"The bag holds no measurement of the output of {_agents(estimated)}"
+        why = f"The bag holds no measurement of the output of {agents_where(estimated)}"
         why = why if run.scenario else "Without --scenario it is not known what the sensors measure"
         return Verdict("unknown", f"{why}; by the controllers' own estimates, {state}.", False)
     if not present.all():
-        state += f", for the fleet without {_agents(~present)}"
+        state += f", for the fleet without {agents_where(~present)}"
     if earlier := [breach for breach in run.breaches if not breach.minor]:
         state += f"; earlier, {first_cause(run, earlier)}"
     return Verdict("converged" if run.unproved_parts else "inside_bound", _sentence(state), False)
-
-
-def _agents(mask: Array) -> str:
-    return wording.agents((np.flatnonzero(mask) + 1).tolist())
 
 
 def _above_envelope(run: Run, bounds: Bounds) -> str | None:
