@@ -91,8 +91,8 @@ def test_a_running_fleet_takes_changes_by_parameter_and_on_a_topic(tmp_path):
     }
 
 
-@pytest.mark.any_load
 def test_sets_that_are_private_to_two_hosts_and_conflict_are_reported(tmp_path):
+    """The conflict shows as growth at a constant rate, so the rounds must keep their pace."""
     sets = {"type": "box", "low": 1}, "none", {"type": "ball", "radius": 1}
     domain, paths = private_domain(), {}
     for name, hidden in (("a", 2), ("b", 0)):
