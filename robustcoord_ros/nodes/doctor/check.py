@@ -5,7 +5,7 @@ from __future__ import annotations
 import posixpath
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass
 
 from rclpy.node import Node
@@ -55,6 +55,11 @@ class Check(ABC):
     @abstractmethod
     def connected(self) -> bool:
         """Whether there is nothing more to wait for on the topic of the commands."""
+
+    @property
+    def discovered(self) -> Hashable:
+        """What it has found so far. It has few values, and each new one prolongs the listening."""
+        return self.heard, self.connected
 
     @abstractmethod
     def review(self) -> None:

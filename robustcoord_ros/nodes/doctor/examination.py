@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import replace
 
 import rclpy
@@ -19,7 +19,7 @@ from robustcoord_ros.nodes.common.client_node import client_node
 from robustcoord_ros.nodes.common.discovery_buffer import enlarge_discovery_buffers
 from robustcoord_ros.nodes.common.heartbeat import hear_heartbeats
 from robustcoord_ros.nodes.common.rival_runs import REMEDY, conflict
-from robustcoord_ros.nodes.common.spin import fastest_executor
+from robustcoord_ros.nodes.common.spin import fastest_executor, spin_until
 from robustcoord_ros.nodes.doctor import graph
 from robustcoord_ros.nodes.doctor.check import Check, Setting
 from robustcoord_ros.nodes.doctor.finding import Finding
@@ -32,8 +32,8 @@ _CHECKS: dict[str, Callable[[Node, Setting, int], Check]] = {  # by the back end
     "joint": JointCheck,
 }
 # Real seconds. Discovery can take 3 s, and the pace of another clock is known after 2 s.
-_LISTEN = 3.5  # after the last machine was found
-_PATIENCE = 7.0  # for one that is not
+_LISTEN = 3.5  # after the last machine or rival was found
+_PATIENCE = 7.0  # for a machine that is not
 _REVIEW = 0.05
 _NAME = "doctor_recorder"  # an adapter takes no node with such a name for a driver
 
@@ -77,24 +77,33 @@ def _agent_node(setting: Setting, number: int) -> Node:
 
 
 def _listen(node: Node, checks: Sequence[Check]) -> None:
+    """Until no check has found anything new for a while."""
+    done: Future = Future()
+    start = reviewed_at = time.monotonic()
+    end = start + _LISTEN
+    seen: set[tuple[int, Hashable]] = set()
+
+    def review() -> None:
+        nonlocal end, reviewed_at
+        for check in checks:
+            check.review()
+        now = time.monotonic()
+        if news := {(check.number, check.discovered) for check in checks} - seen:
+            seen.update(news)
+            end = now + _LISTEN
+            if not all(check.heard and check.connected for check in checks):
+                end = max(end, start + _PATIENCE)
+        elif reviewed_at >= end and not done.done():  # so all that came in time has been handled
+            done.set_result(None)
+        reviewed_at = now
+
+    # Not between timed spins: the events executor ignores a timeout for as long as it has work.
+    node.create_timer(_REVIEW, review)
     executor = fastest_executor()
-    for each in (node, *(check.node for check in checks)):
-        executor.add_node(each)
-    never: Future = Future()
-    start = time.monotonic()
-    end = start + (_PATIENCE if checks else _LISTEN)
-    most = 0
     try:
-        while (now := time.monotonic()) < end:
-            executor.spin_until_future_complete(never, _REVIEW)
-            for check in checks:
-                check.review()
-            found = sum(check.heard + check.connected for check in checks)
-            if found > most:
-                most = found
-                end = now + _LISTEN
-                if found < 2 * len(checks):
-                    end = max(end, start + _PATIENCE)
+        for each in (node, *(check.node for check in checks)):
+            executor.add_node(each)
+        spin_until(executor, done)
     finally:
         executor.shutdown()
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Hashable, Iterator
 
 from rclpy.node import Node
 
@@ -19,7 +19,7 @@ from robustcoord_ros.nodes.robot.command_checks import (
     driver_trouble,
     missing_watchdog,
 )
-from robustcoord_ros.nodes.robot.command_topic import CommandTopic
+from robustcoord_ros.nodes.robot.command_topic import CommandTopic, Endpoint
 from robustcoord_ros.nodes.robot.command_types import PACKAGES, command_class
 from robustcoord_ros.nodes.robot.other_publishers import OtherPublishers
 from robustcoord_ros.nodes.robot.pose_input import PoseInput
@@ -44,6 +44,7 @@ class RobotCheck(Check):
         measurement = node.resolve_topic_name("measurement")
         self._topic = CommandTopic(node, self.commands, source.topic, measurement)
         self._subscribers = self._topic.subscribers()
+        self._publishers: list[Endpoint] = []
         self._others = OtherPublishers(node, self.commands)
         self._rejected_at_first = 0
         self._in_use = False
@@ -63,6 +64,10 @@ class RobotCheck(Check):
         subscribers = self._subscribers
         return bool(subscribers.drivers) and not missing_watchdog(self.commands, subscribers)
 
+    @property
+    def discovered(self) -> Hashable:
+        return super().discovered, len(self._publishers), self._others.listening
+
     def _take(self, reading: Reading) -> None:
         if not self._poses.arrivals:  # until then, a chain of tf may be incomplete
             self._rejected_at_first = self._input.rejected
@@ -80,7 +85,7 @@ class RobotCheck(Check):
         self._surveyed_at = now
         self._subscribers = self._topic.subscribers()
         kind = chosen_type(self._robot, self._subscribers)
-        publishers = self._topic.publishers()
+        self._publishers = publishers = self._topic.publishers()
         if known := all(each.node for each in publishers):
             self._all_named_at = now
         known |= now - self._all_named_at > _NAMED_WITHIN
@@ -167,7 +172,7 @@ class RobotCheck(Check):
 
     def _rival_findings(self) -> Iterator[Finding]:
         topic = self.commands
-        others = sorted(each.node for each in self._topic.publishers() if not each.is_watchdog)
+        others = sorted(each.node for each in self._publishers if not each.is_watchdog)
         figures = {"publishers": others, "sending": bool(self._rivalry)}
         if self._rivalry:
             yield Finding("rivals", "fail", self._rivalry, topic, figures)

@@ -35,6 +35,10 @@ class OtherPublishers:
         self._heard_at = -math.inf
 
     @property
+    def listening(self) -> bool:
+        return self._subscription is not None
+
+    @property
     def trouble(self) -> str | None:
         if time.monotonic() - self._heard_at > QUIET:
             return None
