@@ -6,6 +6,7 @@ the others for seconds, which is another fault than the one that a test means to
 
 import contextlib
 import os
+import threading
 from pathlib import Path
 
 import psutil
@@ -52,8 +53,15 @@ def _read_threads(process, name):
 def terminal():
     """A pseudo-terminal, which `termios.tcflow` stops as Ctrl-S does."""
     leader, follower = os.openpty()
+
+    def read():
+        """Unread, it would be full after twenty seconds of a progress bar."""
+        with contextlib.suppress(OSError), open(leader, "rb", buffering=0) as screen:
+            while screen.read(4096):  # it fails once the last writer has closed its end
+                pass
+
+    threading.Thread(target=read, daemon=True).start()
     try:
         yield follower
     finally:
-        os.close(leader)
         os.close(follower)
