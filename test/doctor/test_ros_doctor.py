@@ -22,8 +22,6 @@ from nav_msgs.msg import Odometry  # noqa: E402
 from rclpy.qos import DurabilityPolicy, QoSProfile  # noqa: E402
 from rosgraph_msgs.msg import Clock  # noqa: E402
 
-pytestmark = pytest.mark.any_load
-
 # A busy computer must not make a sound robot's poses too old.
 SLACK = {"period": 0.1, "design": {"delay": 4}, "safety": {"command_timeout": 4}}
 # By the name of each machine, the findings about it that are not ok.

@@ -32,7 +32,6 @@ with Watcher(int(os.environ["ROS_DOMAIN_ID"]), range(1, 6)) as watcher:
 """
 
 
-@pytest.mark.any_load
 def test_three_hosts_with_loss_a_partition_and_skewed_clocks(tmp_path, five, request):
     faketime = glob.glob("/usr/lib/*/faketime/libfaketimeMT.so.1")
     if not faketime:

@@ -11,13 +11,16 @@ from robustcoord_ros import api
 
 pytestmark = pytest.mark.any_load
 
+# How fast a large fleet starts depends on the load, and is measured in bench/.
+LOCKSTEP = "--lockstep", "--start-timeout", "240"
+
 
 def test_more_than_32_processes_find_each_other(tmp_path):
     """In lockstep the run ends only if every neighbour hears every message."""
     data = shipped("hundred_agents", graph={"type": "ring"})
     data["agents"]["count"] = 20
     path = write_scenario(tmp_path, data, certified=True)
-    arguments = "--lockstep", "--duration", "0.5", "--agents-per-process", "1"
+    arguments = *LOCKSTEP, "--duration", "0.5", "--agents-per-process", "1"
     with Fleet(path, tmp_path / "out", *arguments) as fleet:
         wait_until(lambda: len(fleet.children()) == 42, "42 processes")
         assert fleet.wait() == 0
@@ -29,7 +32,7 @@ def test_more_than_32_processes_find_each_other(tmp_path):
 def test_a_hundred_agents_converge_in_lockstep_in_under_2_gb(tmp_path):
     peak = 0
     path = write_scenario(tmp_path, shipped("hundred_agents"), certified=True)
-    with Fleet(path, tmp_path / "out", "--lockstep", "--duration", "32") as fleet:
+    with Fleet(path, tmp_path / "out", *LOCKSTEP, "--duration", "32") as fleet:
         parent = psutil.Process(fleet.process.pid)
         while fleet.process.poll() is None:
             with contextlib.suppress(psutil.Error):
