@@ -1,15 +1,14 @@
+"""Large fleets. They run one at a time, since beside others they take twice the CPU time."""
+
 import contextlib
 import time
 
 import numpy as np
 import psutil
-import pytest
 from support.fleet import Fleet, wait_until
 from support.scenarios import shipped, write_scenario
 
 from robustcoord_ros import api
-
-pytestmark = pytest.mark.any_load
 
 # How fast a large fleet starts depends on the load, and is measured in bench/.
 LOCKSTEP = "--lockstep", "--start-timeout", "240"
