@@ -36,7 +36,7 @@ ROBOTS = {
     "since_boot": {"clock": "warn"},
     "millimetres": {"start": "fail"},
     "rolling": {"rest": "fail"},
-    "driverless": {"commands": "fail"},
+    "driverless": {"commands": "fail", "rivals": "warn"},
     "latched": {"commands": "fail"},
     "turtlebot3": {"commands": "fail"},
     "teleop": {"rivals": "fail"},
@@ -106,6 +106,7 @@ class Robots(OwnNode):
         )
         self._teleop = joystick.create_publisher(Twist, "/teleop/cmd_vel", 1)
         joystick.create_publisher(Twist, "/idle_teleop/cmd_vel", 1)
+        joystick.create_publisher(Twist, "/driverless/cmd_vel", 1)
         self._clock = node.create_publisher(Clock, "/clock", 1)
         node.create_timer(0.1, self._step)
         self.start(node)
@@ -207,6 +208,9 @@ def test_doctor_finds_each_fault_and_touches_nothing(tmp_path):
     assert figures("since_boot", "clock")["offset"] == pytest.approx(1e9, abs=1)
     assert figures("localised", "start")["pose"] == pytest.approx([NUMBERS["localised"], 0, 0])
     assert figures("teleop", "rivals")["publishers"] == ["/joystick"]
+    # With no driver, doctor does not know which type to listen for.
+    assert "no command was heard" not in rows[NUMBERS["driverless"], "rivals"]["detail"]
+    assert "no command was heard" in rows[NUMBERS["idle_teleop"], "rivals"]["detail"]
     assert figures("busy", "commands")["adapters"] == ["/agent_1/robot_adapter"]
 
     assert sound_status == 0
@@ -218,7 +222,8 @@ def test_doctor_finds_each_fault_and_touches_nothing(tmp_path):
     assert warned == [(NUMBERS["idle_teleop"], "rivals")]
 
     publishers = {topic: len(found) for topic, found in robots.publishers.items() if found}
-    assert publishers == {f"/{name}/cmd_vel": 1 for name in ("teleop", "idle_teleop", "busy")}
+    published = "teleop", "idle_teleop", "driverless", "busy"
+    assert publishers == {f"/{name}/cmd_vel": 1 for name in published}
     joined = {
         topic
         for topic, names in robots.subscribers.items()

@@ -177,8 +177,9 @@ class RobotCheck(Check):
         if self._rivalry:
             yield Finding("rivals", "fail", self._rivalry, topic, figures)
         elif others:
+            idle = ", and no command was heard" if self._others.listening else ""
             detail = (
-                f"{topic} is also published by {graph.named(others)}, and no command was heard; "
-                "a run is held whenever one comes, so end that node or keep it idle"
+                f"{topic} is also published by {graph.named(others)}{idle}; a run is held whenever "
+                "another node sends a command, so end that node or keep it idle"
             )
             yield Finding("rivals", "warn", detail, topic, figures)
