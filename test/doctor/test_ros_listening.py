@@ -5,6 +5,7 @@ import sys
 import pytest
 from support.domains import private_domain
 from support.fleet import Program
+from support.robots import BURGER, journeys
 from support.scenarios import write_scenario
 
 pytestmark = pytest.mark.any_load
@@ -39,16 +40,11 @@ with client_node("joystick") as node:
 
 
 def test_a_rival_that_is_found_late_is_listened_to(tmp_path):
-    robot = {"max_speed": 0.3, "max_turn_rate": 2}
-    agents = [
-        {
-            "objective": {"type": "quadratic", "center": [0, 0]},
-            "robot": robot
-            | {"pose": [i, 0, 0], "odom": f"/r{i}/odom", "cmd_vel": f"/r{i}/cmd_vel"},
-        }
-        for i in (1, 2)
-    ]
-    path = write_scenario(tmp_path, {"graph": "path", "period": 0.1, "agents": agents})
+    def robot(i):
+        topics = {"odom": f"/r{i}/odom", "cmd_vel": f"/r{i}/cmd_vel", "simulated": False}
+        return [i, 0, 0], [i, 0], BURGER | topics
+
+    path = write_scenario(tmp_path, journeys(robot(1), robot(2)))
     with Program([sys.executable, "-c", SCRIPT, path], private_domain()) as doctor:
         assert doctor.wait(120) == 0
         assert doctor.stdout == "fail\n"
