@@ -71,6 +71,8 @@ class Agent:
     x0: Array
     machine: Machine
     offset: Array
+    has_goal: bool = False  # its offset is its place, wherever the optimum is
+    heading: float | None = None  # of a robot at its place
     truth: Plant
     tracker: Plugin | None = None
     backend: BackendChoice
@@ -93,7 +95,7 @@ class Agent:
 
     @property
     def task(self) -> AgentTask:
-        return AgentTask(self.problem, self.offset, self.curves)
+        return AgentTask(self.problem, self.offset, self.curves, self.has_goal, self.heading)
 
     @property
     def private_part(self) -> str:

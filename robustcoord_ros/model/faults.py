@@ -21,6 +21,7 @@ class FaultEvent:
     agent: int
     changes: dict[str, Any] = field(default_factory=dict)  # new values, by the part's name
     silent: bool = False  # a robot that leaves has lost its pose, and answers no other
+    stands_at: tuple[float, ...] | None = None  # the centre of a robot that is declared parked
 
     @property
     def objective(self) -> Objective | None:

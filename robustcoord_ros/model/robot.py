@@ -91,6 +91,16 @@ class Robot(Kinematics):
     fixed_frame: str | None = None  # None: `FLEET_FRAME` with a `body`, and otherwise any one frame
     marker: tuple[float, ...] | None = None  # the tracked body's pose on the robot
     up: str = "z"
+    margin: float = 0.0  # metres that it keeps clear beyond what the proof needs
+    output: str = "look_ahead"  # or "centre": which of its points is the agent's output
+
+    @property
+    def centred(self) -> bool:
+        """Whether it is its centre that arrives, by a route."""
+        return self.output == "centre"
+
+    def point(self, pose: tuple[float, ...]) -> Array:
+        return np.array(pose[:-1]) if self.centred else super().point(pose)
 
     @property
     def flies(self) -> bool:

@@ -95,6 +95,7 @@ class Scenario:
     safety: Safety
     guards: Guards = field(default_factory=Guards)
     workspace: Workspace = field(default_factory=Workspace)
+    routes: bool | None = None  # None: as `routed` decides
     faults: Faults
     output: Output = Output()
     agents: tuple[Agent, ...]
@@ -145,13 +146,22 @@ class Scenario:
 
     @cached_property
     def safe_radii(self) -> Array:
-        """With what each robot adds for the error of its pose, and for rounding."""
+        """With what each robot adds for the error of its pose, for rounding, and for comfort."""
         errors = [np.linalg.norm(agent.machine.sensor.error) for agent in self.agents]
-        return frozen(self.radii + MARGIN + errors)
+        margins = [agent.robot.margin if agent.robot else 0.0 for agent in self.agents]
+        return frozen(self.radii + MARGIN + errors + margins)
 
     @cached_property
     def all_robots(self) -> bool:
         return all(agent.robot for agent in self.agents)
+
+    @cached_property
+    def routed(self) -> bool:
+        """Whether its robots follow routes. Otherwise they steer round what they meet."""
+        if not np.isfinite(self.radii).all():
+            return False
+        centred = any(agent.robot and agent.robot.centred for agent in self.agents)
+        return (centred or self.workspace.has_obstacles) if self.routes is None else self.routes
 
     def overlap(self, goals: Array, *, anywhere: bool = False) -> tuple[int, str] | None:
         """A robot that does not fit at its goal however it is turned, and a clause.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,41 @@ class Workspace:
 
     obstacles: Array = field(default_factory=lambda: np.zeros((0, 3)))
     arena: Box | None = None
+
+    @property
+    def has_obstacles(self) -> bool:
+        """Whether there is anything to go round."""
+        return bool(len(self.obstacles))
+
+    @cached_property
+    def outlines(self) -> list[Array]:
+        """Closed rings (K, 2) round all that is solid but the discs and the arena's walls.
+
+        What is inside an odd number of them is solid. Each has the solid on its left.
+        """
+        return []
+
+    @cached_property
+    def extent(self) -> Box | None:
+        """The part of the plane that robots cannot leave; None if it has no end."""
+        return self.arena and Box(self.arena.low[:2], self.arena.high[:2])
+
+    def clearance(self, points: Array) -> Array:
+        """From points (..., 2) of the plane to all that is solid, and at most zero inside it."""
+        flat = np.reshape(points, (-1, 2))
+        return self.clearance_along(flat, flat).reshape(np.shape(points)[:-1])
+
+    def clearance_along(self, starts: Array, ends: Array) -> Array:
+        """The least `clearance` on each of the segments (K, 2)."""
+        along = (ends - starts)[:, None]
+        gaps = self.obstacles[:, :2] - starts[:, None]
+        shares = (gaps * along).sum(axis=2) / np.maximum((along**2).sum(axis=2), 1e-300)
+        gaps = gaps - np.clip(shares, 0, 1)[..., None] * along
+        found = (np.linalg.norm(gaps, axis=2) - self.obstacles[:, 2]).min(axis=1, initial=np.inf)
+        if box := self.extent:
+            both = np.stack([starts, ends])
+            found = np.minimum(found, np.minimum(both - box.low, box.high - both).min(axis=(0, 2)))
+        return np.asarray(found)
 
     def clearances(self, centres: Array) -> Array:
         """For centres (..., d), the distance from each obstacle and then from the nearest wall."""

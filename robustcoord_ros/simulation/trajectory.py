@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event
+from robustcoord_ros.model.route_status import RouteChange
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,3 +31,4 @@ class Trajectory:
     diverged: bool  # the run was cut short because the state grew without bound
     poses: Array | None = None  # (S, N, p + 1), a robot's centre and heading; NaN for other agents
     clocks: Array | None = None  # (S, N), each agent's copy of the fleet's clock, in a mission
+    routes: list[RouteChange] = field(default_factory=list)  # in the order of time

@@ -60,6 +60,7 @@ class Step:
     turn: float = 0.0
     follow: int | str | None = None
     speed: float | None = None
+    route_speed: float | None = None  # the most that a robot on a route may have
     within: float | None = None
     hold: float = 0.0
     timeout: float | None = None

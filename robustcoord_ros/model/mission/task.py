@@ -25,6 +25,8 @@ class AgentTask:
     problem: LocalProblem | None
     offset: Array
     curves: dict[str, Curve] = field(default_factory=dict)
+    has_goal: bool = False  # its offset is its place, wherever the optimum is
+    heading: float | None = None  # of a robot at its place
 
     @property
     def end(self) -> float:

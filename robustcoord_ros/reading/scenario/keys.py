@@ -70,5 +70,10 @@ KEYS = {
     **machine.KEYS,
     "truth": TRUTH,
     **workspace.KEYS,
+    "routes": flag(
+        "Whether robots follow planned routes.",
+        words="auto",
+        check=lambda field: None if field.is_word("auto") else field.flag(),
+    ),
 }
 SCENARIO = Key("A robustcoord scenario.", keys=KEYS, holds=Scenario, required="graph agents")

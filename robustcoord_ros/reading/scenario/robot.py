@@ -102,6 +102,8 @@ _KEYS = {
     ),
     "marker": array("The tracked body's offset from its centre, and heading.", "", units.POSE),
     "up": Key("The axis of the motion capture that points up.", "up_axis", words="z y"),
+    "margin": non_negative("Clearance to keep beyond the proof's.", "clearance", units.LENGTH),
+    "output": Key("The point that arrives at its place.", words="look_ahead centre=center"),
 }
 ROBOT = Key("A mobile robot or a drone.", keys=_KEYS, holds=Robot, required="pose max_speed")
 

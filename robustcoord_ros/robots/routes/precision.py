@@ -1,0 +1,130 @@
+"""How precisely a robot can creep to a point, and how much room that takes."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from robustcoord_ros.model.machine import Machine
+from robustcoord_ros.model.robot import Kinematics
+from robustcoord_ros.robots.stopping import POSE_AGE
+
+AT_REST = 1e-4  # metres on a channel: a robot that can travel no farther counts as standing
+CORNER = 1 / math.cos(math.pi / 8)  # how far an octagon's corner is, over its half-width
+_SLACK = 1e-3  # metres, for what a standing robot may still travel, and for rounding
+_LEAST_SPEED = 0.02  # m/s
+_LEAST_TURN_RATE = 0.05  # rad/s
+_OVER_DEAD_ZONE = 1.5
+_LEAST_WIDTH = 0.02  # metres
+_WIDTH_SHARES = (0.55, 0.3, 0.0)  # of the stopping distance at top speed
+_ROUNDS = 200
+
+
+@dataclass(frozen=True)
+class Precision:
+    """The constants of docs/theory/routes.md. `noise` bounds the error of the measured centre."""
+
+    base: Kinematics
+    channels: int
+    sector: tuple[float, float]
+    lag: float
+    additive: float
+    noise: float
+    period: float
+    delay: float
+
+    @classmethod
+    def of(cls, machine: Machine, period: float, delay: float) -> Precision:
+        assert machine.base
+        plant = machine.plant
+        noise = float(np.linalg.norm(machine.sensor.error))
+        additive = machine.actuator.additive
+        return cls(machine.base, plant.p, plant.sector, plant.lag, additive, noise, period, delay)
+
+    @cached_property
+    def creep_speed(self) -> float:
+        least = min(_LEAST_SPEED, self.base.max_speed / 2)
+        return max(_OVER_DEAD_ZONE * self.additive / self.sector[0], least)
+
+    @cached_property
+    def creep_turn(self) -> float:
+        """On a differential drive's second channel."""
+        least = min(_LEAST_TURN_RATE, self.base.max_turn_rate / 2) * self.base.look_ahead
+        return max(_OVER_DEAD_ZONE * self.additive / self.sector[0], least)
+
+    def stopping_distance(self, command: float, channel: int = 0) -> float:
+        """D of the collision theorem's Lemma 1, if no command has been larger for a long time."""
+        beta = self.sector[1]
+        level = command + self.additive / beta
+        reaction = max(2 * self.period, self.base.timeout) + (1 + POSE_AGE) * self.delay
+        braking = float(self.base.accelerations(self.channels)[channel])
+        stored = self.lag * (2 if self.base.overshoot else 1)
+        factor = 2 if self.base.overshoot else 1
+        return factor * beta * level * (stored + reaction + level / (2 * braking))
+
+    @cached_property
+    def creep_distance(self) -> float:
+        return self.stopping_distance(self.creep_speed) + _SLACK
+
+    @cached_property
+    def creep_angle(self) -> float:
+        """The angle that a differential drive may still turn after its slowest turn."""
+        if self.base.holonomic:
+            return 0.0
+        return (self.stopping_distance(self.creep_turn, 1) + 2 * AT_REST) / self.base.look_ahead
+
+    @cached_property
+    def heading_tolerance(self) -> float:
+        """How near its heading a turn on the spot leaves a differential drive."""
+        if self.base.holonomic:
+            return 0.0
+        return self.creep_angle / 2 + self.base.heading_error + 4 * AT_REST / self.base.look_ahead
+
+    def miss(self, distance: float) -> float:
+        """How near a point a creep ends, if it begins within this distance of it."""
+        along = self.creep_distance / 2
+        noise = self.noise
+        if self.base.holonomic:
+            misread = noise + self.base.heading_error * (distance + noise)
+            return math.sqrt(self.channels) * (along + misread) + _SLACK
+        if self.heading_tolerance >= math.pi / 4:
+            return math.inf
+        aside = noise + (distance + 2 * noise + along) * math.tan(self.heading_tolerance)
+        return math.hypot(along + noise, aside) + _SLACK
+
+    @cached_property
+    def stride(self) -> float:
+        """How far along its route the next point of a creep is."""
+        return self.creep_distance
+
+    @cached_property
+    def widths(self) -> tuple[float, ...]:
+        """The half-widths of the corridors that a plan may take, the widest first."""
+        longest = self.stopping_distance(self.base.max_speed)
+        least = _LEAST_WIDTH + 2 * self.noise
+        return tuple(max(share * longest + 2 * self.noise, least) for share in _WIDTH_SHARES)
+
+    def stray(self, width: float) -> float:
+        """How far from its route a robot in such a corridor can get; infinite if not bounded."""
+        first = CORNER * width + 2 * self.noise + _SLACK
+        bound = first
+        for _ in range(_ROUNDS):
+            begins = max(first, self.miss(bound) + 2 * self.noise + self.stride)
+            reached = math.hypot(begins, self.miss(bound)) if self.base.holonomic else begins
+            if reached <= bound:
+                return bound
+            bound = reached + 1e-5
+        return math.inf
+
+    @cached_property
+    def tolerance(self) -> float:
+        """How near its goal the centre comes to rest; infinite if that is not bounded."""
+        return self.miss(self.stray(self.widths[0]))
+
+    @cached_property
+    def creep_reach(self) -> float:
+        """The most that a creeping robot can advance in any direction."""
+        return self.creep_distance * (math.sqrt(self.channels) if self.base.holonomic else 2)
