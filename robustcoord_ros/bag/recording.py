@@ -6,6 +6,7 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from robustcoord_ros.bag.mission_columns import mission_columns
 from robustcoord_ros.bag.reader import read_messages
 from robustcoord_ros.bag.storage import Sink
 from robustcoord_ros.errors import InputError, some
+from robustcoord_ros.model import route_status
 from robustcoord_ros.model.scenario import MAX_AGENTS
 
 _AGENT_TOPIC = re.compile(r"(.*)/agent_([1-9]\d{0,5})/(\w+)")
@@ -36,13 +38,14 @@ _STREAMS = {
     "pose": (POSE, POSE_FIELDS),
     "ground_truth": (POSE, POSE_FIELDS),
 }
+_STRING = "std_msgs/msg/String"
 _FLEET_TOPICS = {
     "certificate": "robustcoord/msg/Certificate",
     "events": "robustcoord/msg/Event",
     "typed_events": "robustcoord/msg/Event",
     "stop_state": "robustcoord/msg/Stop",
-    "scenario": "std_msgs/msg/String",
-    "steps": "std_msgs/msg/String",
+    "scenario": _STRING,
+    "steps": _STRING,
     "leader": POSE,
 }
 _DIAGNOSTICS = "diagnostic_msgs/msg/DiagnosticArray"
@@ -62,7 +65,10 @@ class Status(NamedTuple):
 
 @dataclass
 class Recording:
-    """`streams[kind][agent]` holds columns; `messages[topic]` holds (log time, message) pairs."""
+    """`streams[kind][agent]` holds columns; `messages[topic]` holds (log time, message) pairs.
+
+    Those of "routes" come from every agent's topic, and each message is (agent, RouteStatus).
+    """
 
     streams: Streams
     messages: dict[str, list[tuple[int, Any]]]
@@ -91,6 +97,8 @@ class _Collector:
         self.types[name] = msgtype
         if match := _AGENT_TOPIC.fullmatch(name):
             fleet, agent, kind = match[1], int(match[2]), match[3]
+            if (kind, msgtype) == (route_status.TOPIC, _STRING) and self.namespace in (None, fleet):
+                return self._decoding(name, msgtype, partial(self._add_route, name, fleet, agent))
             if kind not in _STREAMS or msgtype != _STREAMS[kind][0] or agent > MAX_AGENTS:
                 return None
             if msgtype != POSE:
@@ -115,6 +123,12 @@ class _Collector:
                 take(log, message)
 
         return sink
+
+    def _add_route(self, name: str, fleet: str, agent: int, log: int, message: Any) -> None:
+        if status := route_status.RouteStatus.from_json(message.data):
+            self.messages[fleet, "routes"].append((log, (agent, status)))
+        else:
+            self.malformed[name] += 1
 
     def _add_statuses(self, log: int, message: Any) -> None:
         for status in message.status:
@@ -148,7 +162,7 @@ def read_recording(
     (fleet,) = found
     recording = Recording(
         fleets[fleet],
-        {kind: collector.messages[fleet, kind] for kind in _FLEET_TOPICS},
+        {kind: collector.messages[fleet, kind] for kind in (*_FLEET_TOPICS, "routes")},
         collector.statuses[fleet],
         not {"/clock", f"{fleet}/clock"}.isdisjoint(collector.types),
         warnings,

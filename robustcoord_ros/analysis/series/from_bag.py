@@ -34,8 +34,10 @@ from robustcoord_ros.bag.reader import bag_name
 from robustcoord_ros.bag.recording import Recording
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.model import Scenario
+from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event
 from robustcoord_ros.model.local_problem import CHANGE_EVENTS
+from robustcoord_ros.model.route_status import RouteChange
 from robustcoord_ros.model.timing import default_link_timeout
 
 _DISTURBANCES = ("started", "restart", "resumed", "resume", *CHANGE_EVENTS, "link_down", "link_up")
@@ -141,6 +143,7 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
         bodies=Bodies(ground_truth=frozenset(outputs.ground_truth)),
         warnings=warnings,
         steps=steps,
+        routes=_routes(recording, clocks, extent.origin, times, size),
     )
     if run.has_mission:
         timely = grid.interpolated(sources, times, (size, shape.n))
@@ -183,6 +186,19 @@ def _leader(recording: Recording, clocks: Clocks, origin: float, p: int) -> Pose
     usable = np.isfinite(points).all(axis=1) & (p <= 3)
     times = np.array([clocks.of_log(log) - origin for log, _ in heard])
     return (times[usable], points[usable]) if usable.any() else None
+
+
+def _routes(
+    recording: Recording, clocks: Clocks, origin: float, times: Array, size: int
+) -> list[RouteChange]:
+    """A status has no stamp. One that was heard before the first sample holds from then on."""
+    found = []
+    for log, (agent, status) in recording.messages["routes"]:
+        time = max(clocks.of_log(log) - origin, float(times[0]))
+        if agent <= size and time <= times[-1] + clocks.slowest:
+            others = tuple(other for other in status.waits_for if 1 <= other <= size)
+            found.append(RouteChange(time, agent, replace(status, waits_for=others)))
+    return found
 
 
 def _disturbances(events: list[Event], underway: float, clocks: Clocks) -> list[float]:

@@ -64,6 +64,7 @@ def run_from_simulation(
         events=events,
         disturbances=[event.time for event in events if not event.kind.startswith("step_")],
         steps=steps,
+        routes=list(trajectory.routes),
         sensor_error=np.zeros(scenario.offsets.shape),
         least_error=trajectory.error,
         estimated=np.zeros(size, bool),

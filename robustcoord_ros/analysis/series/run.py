@@ -19,6 +19,7 @@ from robustcoord_ros.model.events import Event
 from robustcoord_ros.model.local_problem import LocalProblem
 from robustcoord_ros.model.mission.leg import Leg
 from robustcoord_ros.model.optimisation.optimum import NoOptimumError
+from robustcoord_ros.model.route_status import RouteChange
 from robustcoord_ros.model.workspace import Workspace
 
 if TYPE_CHECKING:
@@ -192,6 +193,7 @@ class Run:
     network: Network = field(default_factory=Network)
     bodies: Bodies = field(default_factory=Bodies)
     steps: list[StepLog] = field(default_factory=list)
+    routes: list[RouteChange] = field(default_factory=list)  # in the order of time
     goals: Goals | None = None  # None if they are at rest in each epoch, with the same `offsets`
 
     diverged: bool = False

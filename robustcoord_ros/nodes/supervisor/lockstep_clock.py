@@ -29,7 +29,7 @@ class LockstepClock:
         self._announce()
 
     def take(self, kind: str, agent: int, raw: bytes) -> None:
-        message = DECODERS[kind](raw)
+        message = DECODERS[kind](raw) if kind in DECODERS else None
         if not message or (kind == "command" and not message.active):
             return
         if message.step * self._strides.item(agent - 1) != self.step:

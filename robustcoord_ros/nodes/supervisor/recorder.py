@@ -21,7 +21,7 @@ from std_msgs.msg import String
 
 from robustcoord_ros.backends import backend_of
 from robustcoord_ros.bag.writer import BagWriter
-from robustcoord_ros.model import Scenario
+from robustcoord_ros.model import Scenario, route_status
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import ERROR, FleetNode, Health
 from robustcoord_ros.nodes.common.host import Host
@@ -83,6 +83,9 @@ class Recorder(FleetNode):
             for kind, message in (_BY_AGENT | own).items():
                 self._record(topics.agent_topic(self.fleet, agent, kind), message, stream, agent)
             namespace = f"{self.fleet}/agent_{agent}"
+            if scenario.routed:
+                route = f"{namespace}/{route_status.TOPIC}"
+                self._record(route, String, topics.latched(100), agent, latched=True)
             outside = backend_of(entry).outside_topics(namespace)
             measurement = f"{namespace}/measurement"
             self._awaited += [OutsideTopic(self, agent, r, outside, measurement) for r in outside]
@@ -103,9 +106,11 @@ class Recorder(FleetNode):
     ) -> None:
         channel = self._channel(topic, message, latched)
         self._handle(channel)
-        callback = partial(self._take, channel, topic.rpartition("/")[2], agent)
+        kind = topic.rpartition("/")[2]
+        callback = partial(self._take, channel, kind, agent)
         subscription = self.create_subscription(message, topic, callback, qos, raw=True)
-        if message is not PoseStamped:  # the adapter of an earlier release publishes none
+        # The adapter of an earlier release publishes neither.
+        if message is not PoseStamped and kind != route_status.TOPIC:
             self._by_agent[agent].append(subscription)
 
     def _record_awaited(self) -> None:
@@ -130,7 +135,7 @@ class Recorder(FleetNode):
         return self._handles[channel]
 
     def hears(self, agents: Iterable[int]) -> bool:
-        """Whether each topic of these agents has a publisher, but for poses and drivers' topics."""
+        """Whether each topic of these agents has a publisher; poses, routes and drivers aside."""
         return all(self._count_writers(topic) for i in agents for topic in self._by_agent[i])
 
     def _count_writers(self, subscription: Any) -> int:
