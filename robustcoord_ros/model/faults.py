@@ -14,7 +14,7 @@ LINK_FAULTS = ("loss", "delay", "jitter", "actuation_delay")
 
 @dataclass(frozen=True)
 class FaultEvent:
-    """`agent`, numbered from 1, restarts, leaves, joins, or changes parts of its problem."""
+    """`agent`, numbered from 1, restarts, leaves, joins, is parked, or changes its problem."""
 
     at: float
     kind: str
@@ -22,6 +22,8 @@ class FaultEvent:
     changes: dict[str, Any] = field(default_factory=dict)  # new values, by the part's name
     silent: bool = False  # a robot that leaves has lost its pose, and answers no other
     stands_at: tuple[float, ...] | None = None  # the centre of a robot that is declared parked
+    within: float | None = None  # how far its centre may be from there
+    replace_with: int = 0  # the agent that takes its place
 
     @property
     def objective(self) -> Objective | None:
@@ -53,6 +55,9 @@ class Faults:
             {"at": event.at, event.kind: event.agent}
             | {part: part_spec(value) for part, value in event.changes.items()}
             | ({"silent": True} if event.silent else {})
+            | ({"stands_at": list(event.stands_at)} if event.stands_at else {})
+            | ({} if event.within is None else {"within": event.within})
+            | ({"replace_with": event.replace_with} if event.replace_with else {})
             for event in self.events
         ]
         always = {key: getattr(self, key) for key in ("seed", *LINK_FAULTS)}

@@ -44,6 +44,7 @@ class MissionAgent:
         self.message: Message | None = None
         self.reference: Reference | None = None  # for the next step
         self.outside: Array | None = None  # a leader's point from a topic, while that is fresh
+        self.en_route = False  # set while a robot's route is not finished; it is then not near
         self._role = role
         self._clock = FleetClock(role, memory.clock)
         self._state = LocalState(role, memory)
@@ -67,6 +68,29 @@ class MissionAgent:
     @property
     def task(self) -> AgentTask:
         return self._state.task
+
+    @property
+    def place(self) -> Array | None:
+        """Where the output is to rest in the step in force; None until that has been proved.
+
+        After a cancel it is where the agent holds. A fleet that has had no step has none.
+        """
+        memory = self.memory
+        state = memory.header.state
+        if memory.lost or state.status in (Status.IDLE, Status.WAITING):
+            return None
+        if state.status == Status.CANCELLED:
+            return memory.start
+        return self._proved_goal()
+
+    @property
+    def resting(self) -> bool:
+        """False while a path, a trajectory or a leader is being followed."""
+        memory = self.memory
+        if memory.header.state.status in (Status.IDLE, Status.WAITING, Status.CANCELLED):
+            return True
+        follows = bool(memory.leader) and memory.leader != self._role.number
+        return not (follows or self._guidance.is_under_way(self.task, self.clock))
 
     @property
     def problem(self) -> LocalProblem:
@@ -168,9 +192,17 @@ class MissionAgent:
         task = self.task
         if state.status != Status.RUNNING or self._guidance.is_under_way(task, self.clock):
             return None
+        if self.en_route:
+            return None
         if isinstance(memory.leader, str):
             return None if self.outside is None else self.outside + task.offset
-        return None if memory.unproved or state.batch else self._guidance.goal(task)
+        return self._proved_goal()
+
+    def _proved_goal(self) -> Array | None:
+        memory = self.memory
+        if memory.unproved or memory.header.state.batch:
+            return None
+        return self._guidance.goal(self.task)
 
     def _relay_leader(self, messages: Sequence[Message]) -> None:
         role = self._role
