@@ -23,6 +23,7 @@ LIBRARIES = [
     "backports.zstd>=1.0; python_version < '3.14'", "click>=8.0.3", "cvxpy>=1.6", "jinja2>=3.0.3",
     "lz4>=3.1.3", "matplotlib>=3.5.1", "networkx>=2.4", "numpy>=1.21.5", "pillow>=9.0.1",
     "pyserial>=3.5", "pyyaml>=5.4.1", "rich>=11.2", "rosbags>=0.11.9", "scipy>=1.8",
+    "shapely>=2.0",
 ]  # fmt: skip
 # These are community builds, so each is pinned. They pin the minor version of what they need, but
 # not the bootstrapper, which runs at the start of every Python in the environment.

@@ -29,6 +29,7 @@ LIBRARIES = (
     Library("rosbags.typesys", "rosbags", None),
     Library("scipy.linalg", "scipy", "python3-scipy"),
     Library("serial", "pyserial", "python3-serial"),
+    Library("shapely", "shapely", None),  # Ubuntu 22.04 has only version 1
     Library("yaml", "pyyaml", "python3-yaml"),
     *([Library("backports.zstd", "backports.zstd", None)] if sys.version_info < (3, 14) else []),
 )

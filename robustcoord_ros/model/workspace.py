@@ -9,60 +9,118 @@ from typing import Any
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.geometry import Shapes, enclosed
 from robustcoord_ros.model.machine import Box
+from robustcoord_ros.model.occupancy_map import OccupancyMap
+from robustcoord_ros.model.outlines import outlines
+from robustcoord_ros.model.polygon import Polygon
 
 MARGIN = 1e-3  # metres that every robot adds to its radius, which covers all rounding
 
 
 @dataclass(frozen=True, eq=False)
 class Workspace:
-    """A row of `obstacles` is x, y and a radius; in three dimensions it is an upright cylinder."""
+    """A row of `obstacles` is the x, y and radius of a disc; the other obstacles are `polygons`.
+
+    In three dimensions these and the map's walls are upright, and have no top.
+    """
 
     obstacles: Array = field(default_factory=lambda: np.zeros((0, 3)))
     arena: Box | None = None
+    polygons: tuple[Polygon, ...] = ()
+    map: OccupancyMap | None = None
 
     @property
     def has_obstacles(self) -> bool:
         """Whether there is anything to go round."""
-        return bool(len(self.obstacles))
+        return bool(self.obstacle_count or self.map)
+
+    @property
+    def obstacle_count(self) -> int:
+        return len(self.obstacles) + len(self.polygons)
+
+    @cached_property
+    def disc_columns(self) -> Array:
+        """The column of `clearances` for each row of `obstacles`."""
+        taken = [polygon.number - 1 for polygon in self.polygons]
+        return np.delete(np.arange(self.obstacle_count), taken)
 
     @cached_property
     def outlines(self) -> list[Array]:
         """Closed rings (K, 2) round all that is solid but the discs and the arena's walls.
 
-        What is inside an odd number of them is solid. Each has the solid on its left.
+        What is inside an odd number of them is solid. Each has the solid on its left. The solid
+        round a map has no end, and is cut off a little beyond the free cells.
         """
-        return []
+        return outlines(self.polygons, self.map) if self.polygons or self.map else []
+
+    @cached_property
+    def edges(self) -> Array:
+        """(K, 2, 2): the sides of each polygon and then the map's, with the solid on the left."""
+        return np.concatenate([np.zeros((0, 2, 2)), *(part.edges for part in self._parts)])
+
+    @cached_property
+    def edge_columns(self) -> Array:
+        """The column of `clearances` to which each of `edges` belongs."""
+        columns = [self._column(part) for part in self._parts]
+        return np.repeat(np.array(columns, int), [len(part.edges) for part in self._parts])
+
+    @cached_property
+    def edge_shapes(self) -> Shapes:
+        return Shapes(self.edges)
 
     @cached_property
     def extent(self) -> Box | None:
         """The part of the plane that robots cannot leave; None if it has no end."""
-        return self.arena and Box(self.arena.low[:2], self.arena.high[:2])
+        boxes = [(self.arena.low[:2], self.arena.high[:2])] if self.arena else []
+        if self.map:
+            boxes.append((self.map.edges.min(axis=(0, 1)), self.map.edges.max(axis=(0, 1))))
+        if not boxes:
+            return None
+        lows, highs = zip(*boxes, strict=True)
+        return Box(np.max(lows, axis=0), np.min(highs, axis=0))
 
     def clearance(self, points: Array) -> Array:
         """From points (..., 2) of the plane to all that is solid, and at most zero inside it."""
-        flat = np.reshape(points, (-1, 2))
-        return self.clearance_along(flat, flat).reshape(np.shape(points)[:-1])
+        flat = np.reshape(points, (-1, 2)).astype(float, copy=False)
+        found = np.minimum(self._discs.distance(flat), self._from_arena(flat))
+        if len(self.edges):
+            distances = self.edge_shapes.distance(flat)
+            found = np.minimum(found, np.where(self._is_enclosed(flat), -distances, distances))
+        return np.reshape(found, np.shape(points)[:-1])
 
     def clearance_along(self, starts: Array, ends: Array) -> Array:
-        """The least `clearance` on each of the segments (K, 2)."""
-        along = (ends - starts)[:, None]
-        gaps = self.obstacles[:, :2] - starts[:, None]
-        shares = (gaps * along).sum(axis=2) / np.maximum((along**2).sum(axis=2), 1e-300)
-        gaps = gaps - np.clip(shares, 0, 1)[..., None] * along
-        found = (np.linalg.norm(gaps, axis=2) - self.obstacles[:, 2]).min(axis=1, initial=np.inf)
-        if box := self.extent:
-            both = np.stack([starts, ends])
-            found = np.minimum(found, np.minimum(both - box.low, box.high - both).min(axis=(0, 2)))
+        """The least `clearance` on each of the segments (K, 2), or at most zero if that is."""
+        found = np.minimum(self._from_arena(starts), self._from_arena(ends))
+        if len(self.obstacles):
+            found = np.minimum(found, self._discs.distance_along(starts, ends))
+        if len(self.edges):
+            distances = self.edge_shapes.distance_along(starts, ends)
+            found = np.minimum(found, np.where(self._is_enclosed(starts), -distances, distances))
         return np.asarray(found)
 
     def clearances(self, centres: Array) -> Array:
-        """For centres (..., d), the distance from each obstacle and then from the nearest wall."""
+        """For centres (..., d), the distance from each obstacle, any map, and the nearest wall."""
+        found = np.empty((*centres.shape[:-1], self.obstacle_count + bool(self.map) + 1))
         gaps = centres[..., None, :2] - self.obstacles[:, :2]
-        distances = np.linalg.norm(gaps, axis=-1) - self.obstacles[:, 2]
+        found[..., self.disc_columns] = np.linalg.norm(gaps, axis=-1) - self.obstacles[:, 2]
+        for column, alone in self.edged_parts.items():
+            found[..., column] = alone.clearance(centres[..., :2])
         box = self.arena or Box.unbounded(centres.shape[-1])
-        walls = np.minimum(centres - box.low, box.high - centres).min(axis=-1, keepdims=True)
-        return np.concatenate([distances, walls], axis=-1)
+        found[..., -1] = np.minimum(centres - box.low, box.high - centres).min(axis=-1)
+        return found
+
+    @cached_property
+    def edged_parts(self) -> dict[int, Workspace]:
+        """Each polygon alone, and the map alone, by their columns of `clearances`."""
+        return {
+            self._column(part): (
+                Workspace(polygons=(Polygon(part.corners, 1),))
+                if isinstance(part, Polygon)
+                else Workspace(map=part)
+            )
+            for part in self._parts
+        }
 
     def overlap(
         self, rows: Array, points: Array, radii: Array, from_walls: Array
@@ -83,8 +141,38 @@ class Workspace:
 
     def name(self, column: int) -> str:
         """Of a column of `clearances`."""
-        return f"obstacle {column + 1}" if column < len(self.obstacles) else "a wall"
+        if column < self.obstacle_count:
+            return f"obstacle {column + 1}"
+        return "a wall of the map" if self.map and column == self.obstacle_count else "a wall"
 
     def to_dict(self) -> dict[str, Any]:
         rows = [{"center": row[:2], "radius": row[2]} for row in self.obstacles.tolist()]
-        return {"obstacles": rows or None, "arena": self.arena and self.arena.to_dict()}
+        for polygon in self.polygons:
+            rows.insert(polygon.number - 1, polygon.to_dict())
+        entries = {"obstacles": rows or None, "arena": self.arena and self.arena.to_dict()}
+        return entries | ({"map": self.map.to_dict()} if self.map else {})
+
+    @property
+    def _parts(self) -> list[Polygon | OccupancyMap]:
+        return [*self.polygons, *([self.map] if self.map else [])]
+
+    def _column(self, part: Polygon | OccupancyMap) -> int:
+        return part.number - 1 if isinstance(part, Polygon) else self.obstacle_count
+
+    @cached_property
+    def _discs(self) -> Shapes:
+        return Shapes(np.stack([self.obstacles[:, :2]] * 2, axis=1), self.obstacles[:, 2])
+
+    def _is_enclosed(self, points: Array) -> Array:
+        """Whether each point is in a polygon, or in the solid part of the map."""
+        found = self.map.is_solid(points) if self.map else np.zeros(len(points), bool)
+        if self.polygons:
+            sides = len(self.edges) - (len(self.map.edges) if self.map else 0)
+            found |= enclosed(points, self.edges[:sides])
+        return found
+
+    def _from_arena(self, points: Array) -> Array:
+        if not self.arena:
+            return np.full(len(points), np.inf)
+        gaps = np.minimum(points - self.arena.low[:2], self.arena.high[:2] - points)
+        return np.asarray(np.minimum(gaps[:, 0], gaps[:, 1]))

@@ -126,7 +126,7 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
         path=path,
         method=method,
         optimiser=parts.read_optimiser(root["optimiser"], code_folder),
-        workspace=workspace.read_workspace(root, plant.p),
+        workspace=workspace.read_workspace(root, plant.p, code_folder),
         mission=_read_mission(root["mission"], agents, allocation, names),
     )
     check_along_run(entries, scenario)
