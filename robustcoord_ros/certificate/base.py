@@ -119,7 +119,8 @@ class Certificate(ABC):
         """Why one agent is not covered, from what its controller knows.
 
         The keywords are its `number`, `machine`, `mu`, `ell`, `period`, `degree` and `safety`, all
-        unscaled, and its `optimiser` and `tracker`. One that is left out is not checked.
+        unscaled, its `optimiser` and `tracker`, and whether it is a `centred` robot. One that is
+        left out is not checked.
         """
 
     def problem_refusal(self, problem: LocalProblem) -> str | None:

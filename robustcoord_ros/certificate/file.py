@@ -16,6 +16,7 @@ from robustcoord_ros.certificate import (
     format3_tracking,
     format4_tracking,
     format5_tracking,
+    format6_tracking,
 )
 from robustcoord_ros.certificate.entries import REMEDY, Entries, Record
 from robustcoord_ros.errors import InputError
@@ -47,6 +48,7 @@ SCHEMAS: list[Schema] = [
     format3_tracking,
     format4_tracking,
     format5_tracking,
+    format6_tracking,
 ]
 
 

@@ -72,7 +72,13 @@ def holds_machines(record: Record) -> bool:
 def holds_robots(record: Record) -> bool:
     """Every robot of this format reverses, and knows its heading exactly."""
     bases = [each["model"]["base"] for each in record["trackers"] if each.get("model")]
-    return all(base["reverse"] and not base["heading_error"] for base in bases)
+    exact = all(base["reverse"] and not base["heading_error"] for base in bases)
+    return exact and holds_outputs(record)
+
+
+def holds_outputs(record: Record) -> bool:
+    """The output of every differential drive of this format is its look-ahead point."""
+    return not any(each["model"]["centred"] for each in record["trackers"] if each.get("model"))
 
 
 def tracker_entries(tracker: Record) -> Record:

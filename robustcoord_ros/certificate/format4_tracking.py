@@ -12,7 +12,7 @@ _KEYS = ("reverse", "heading_error")
 
 
 def holds(record: Record) -> bool:
-    return format2.holds_machines(record)
+    return format2.holds_machines(record) and format2.holds_outputs(record)
 
 
 def select(record: Record, proved: format2.Writer = format2.tracker_entries) -> Record:

@@ -23,7 +23,7 @@ _MAX_VERTICES, _MAX_WAIT = 5000, 10**6
 
 
 def holds(record: Record) -> bool:
-    return True
+    return format2.holds_outputs(record)
 
 
 def select(record: Record) -> Record:

@@ -26,6 +26,7 @@ from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
 from robustcoord_ros.methods.tracking.polytope import Polytope
 from robustcoord_ros.methods.tracking.proof import Budget, LinearTracker
 from robustcoord_ros.methods.tracking.reference import Governor
+from robustcoord_ros.methods.tracking.trackers.centred_drive import CentredDrive
 from robustcoord_ros.methods.tracking.trackers.compensator import Compensator
 from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
@@ -59,8 +60,8 @@ class TrackingCertificate(Certificate):
     Under allocation `optimum` has a row for each agent. The two estimates only tell the analysis
     how long to wait, and are not proved.
 
-    `optimiser` is None for ADMM. With any other, an `UnprovedTracker` or a robot that does not
-    reverse, the certificate is runnable but not certified, and it states no ε.
+    `optimiser` is None for ADMM. With any other, an `UnprovedTracker` or a `ForwardOnly`, the
+    certificate is runnable but not certified, and it states no ε.
     """
 
     method: ClassVar[str] = "tracking"
@@ -166,8 +167,8 @@ class TrackingCertificate(Certificate):
 
     def proof_refusal(self) -> str | None:
         positive = np.array_equal(P := self.penalty, P.T) and np.linalg.eigvalsh(P)[0] > 0
-        if not (self.trackers and positive and self.agents >= 2):
-            return "it has no trackers, or no positive penalty for two or more agents"
+        if not (self.trackers and positive):
+            return "it has no trackers, or no positive penalty"
         for place, tracker in enumerate(self.trackers):
             stride = tracker.period / self.period
             if abs(stride - max(round(stride), 1)) > 1e-6:
@@ -349,6 +350,8 @@ class TrackingCertificate(Certificate):
             reason = parts.optimiser_refusal(self.optimiser, agent["optimiser"])
         if not reason and "tracker" in agent:
             reason = parts.tracker_refusal(tracker, agent["tracker"])
+        if not reason and "centred" in agent:
+            reason = coverage.output_refusal(tracker, agent["centred"])
         if not (reason or self.optimiser) and {"degree", "ell"} <= agent.keys():
             allocation = self.problem == "allocation"
             reason = coverage.penalty_refusal(
@@ -501,6 +504,8 @@ def _tracker_from(record: Record) -> AnyTracker:
         built["model"] = RobotModel(**model | {"base": Kinematics(**model["base"])})
     if "name" in record:
         return UnprovedTracker(**record | built)
+    if model and built["model"].centred:
+        return CentredDrive(**record | built)
     if model:
         kind = GoToGoal if built["model"].base.reverse else ForwardOnly
         return kind(**record | built)

@@ -44,9 +44,8 @@ def remaining(
         who = agent_names(proved, count)
         condition = "if the optimiser's estimates tend to the optimum, " if optimiser else ""
         claim = f"{condition}the steady error of {who} is at most {np.nanmax(bounds):.3g}"
-        robots = [
-            each for each in trackers if isinstance(each, GoToGoal) and each.model.base.reverse
-        ]
+        driven = (each for each in trackers if isinstance(each, GoToGoal))
+        robots = [each for each in driven if not isinstance(each, ForwardOnly)]
         if robots:
             claim += ", for a robot that nothing blocks"
         if math.isfinite(region := min([math.inf, *(each.arrives_within for each in robots)])):

@@ -33,6 +33,12 @@ def request_refusal(scenario: Scenario) -> str | None:
         return f"design.decay_rate and design.max_gain {_PAPER_KEYS}"
     if scenario.design.integrator and any(agent.machine.base for agent in scenario.agents):
         return "a robot's controller has no integrator; remove design.integrator"
+    robots = [agent.robot for agent in scenario.agents if agent.robot]
+    if not scenario.routed and any(each.centred and not each.holonomic for each in robots):
+        return (
+            "a differential drive brings its centre to a place only by a route; give every robot "
+            "a radius and remove `routes: false`, or set `robot.output: look_ahead`"
+        )
     if scenario.design.survive_loss and (cut := spectrum.cut_agents(scenario.graph)):
         return (
             f"design.survive_loss: the loss of agent {cut[0] + 1} would disconnect the graph; "
@@ -78,6 +84,11 @@ def graph_penalty_refusal(penalty: Array, scenario: Scenario) -> str | None:
     return None if fine or not ell else _TOO_FAR
 
 
+def output_refusal(tracker: AnyTracker, centred: bool) -> str | None:
+    model = None if isinstance(tracker, LinearTracker) else tracker.model
+    return model.output_refusal(centred) if model else None
+
+
 def _integrator_refusal(tracker: AnyTracker, wanted: bool | None) -> str | None:
     """The key is for the trackers that are designed."""
     if wanted is None or not (
@@ -104,7 +115,8 @@ def scenario_refusal(trackers: Sequence[AnyTracker], scenario: Scenario) -> str 
     agents, every = scenario.agents, np.arange(len(trackers))
     machines, periods = [agent.machine for agent in agents], scenario.periods.tolist()
     named = [agent.tracker for agent in agents]
-    for rows, first in grouped(zip(trackers, machines, periods, named, strict=True)):
+    centred = [bool(agent.robot and agent.robot.centred) for agent in agents]
+    for rows, first in grouped(zip(trackers, machines, periods, named, centred, strict=True)):
         tracker = trackers[first]
         if (scenario.design.delay or 0) > tracker.delay:
             return f"design.delay asks for more than the certified {tracker.delay:.3g} s"
@@ -112,6 +124,7 @@ def scenario_refusal(trackers: Sequence[AnyTracker], scenario: Scenario) -> str 
             return f"the robots' certificate is for a design.delay of {tracker.delay:.3g} s"
         if reason := (
             tracker_refusal(tracker, named[first])
+            or output_refusal(tracker, centred[first])
             or _integrator_refusal(tracker, scenario.design.integrator)
             or timing_refusal(tracker, periods[first], scenario.safety)
             or tracker.machine_refusal(agents[first].machine, actuator=True)

@@ -18,6 +18,7 @@ import numpy as np
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.methods.tracking.certificate import TrackingCertificate
 from robustcoord_ros.methods.tracking.proof import LinearTracker
+from robustcoord_ros.methods.tracking.trackers.centred_drive import CentredDrive
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.methods.tracking.trackers.linear import TrackerRows
 from robustcoord_ros.model.arrays import Array, apply_matrix, grouped
@@ -52,6 +53,8 @@ def worst_errors(scenario: Scenario, certificate: TrackingCertificate) -> Array:
 def _standing(robot: GoToGoal) -> float:
     """The error at which the weakest drive, with its load and its sensor's error, stands still."""
     known = robot.model
+    if isinstance(robot, CentredDrive):  # it creeps faster than its dead zone
+        return known.noise
     return known.additive * math.sqrt(known.channels) / (known.sector[0] * robot.gain) + known.noise
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from robustcoord_ros.errors import some
 from robustcoord_ros.methods.tracking.parts import AnyTracker
 from robustcoord_ros.methods.tracking.proof import Budget, LinearTracker
+from robustcoord_ros.methods.tracking.trackers.centred_drive import CentredDrive
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.methods.tracking.trackers.pid import PidGains
 from robustcoord_ros.model.arrays import grouped
@@ -35,6 +36,7 @@ _LABELS = {
     "compensator": "the compensator, at its worst (design.integrator)",
     "dead_time": "dead time, where it is not known exactly (plant.dead_time)",
     "operating_point": "the operating point, which is fed forward (plant.operating_point)",
+    "creep": "the way to stop from a creep (plant.lag, design.delay, actuator)",
     "sampling": "motion between samples (period)",
 }
 
@@ -158,6 +160,9 @@ def _block(names: str, period: str, tracker: AnyTracker, budget: Budget) -> list
             found.append(("", f"  {size:<9.2g}{share:4.0%}  {_LABELS[cause]}"))
     if isinstance(tracker, GoToGoal):
         found.append(("", f"drives at up to {tracker.model.base.max_speed:.3g} m/s"))
+        if isinstance(tracker, CentredDrive):
+            degrees = math.degrees(tracker.precision.heading_tolerance)
+            found.append(("", f"ε is for its centre; it ends within {degrees:.2g}° of a heading"))
         if math.isfinite(region := tracker.arrives_within):
             found.append(("", f"ε is proved once it stays within {region:.2g} m of its goal"))
         return found

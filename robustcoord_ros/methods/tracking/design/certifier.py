@@ -17,7 +17,7 @@ from robustcoord_ros.methods.tracking.certificate import (
     TRAVEL_MARGIN,
     TrackingCertificate,
 )
-from robustcoord_ros.methods.tracking.design.go_to_goal import design_go_to_goal, go_to_goal_remedy
+from robustcoord_ros.methods.tracking.design.go_to_goal import design_go_to_goal, go_to_goal_refusal
 from robustcoord_ros.methods.tracking.design.limits import Task
 from robustcoord_ros.methods.tracking.design.mission import with_ways
 from robustcoord_ros.methods.tracking.design.one_tracker import design_tracker, obstacle, remedy
@@ -59,8 +59,10 @@ def prove(
     if reason := draft.problems_refusal(scenario):
         return replace(refusal, reason=reason)
 
-    known = {machine: _model(machine) for machine in {agent.machine for agent in agents}}
-    keys = (getattr(model := known[agent.machine], "key", model) for agent in agents)
+    kinds = [(agent.machine, bool(agent.robot and agent.robot.centred)) for agent in agents]
+    known = {kind: _model(*kind) for kind in set(kinds)}
+    models = [known[kind] for kind in kinds]
+    keys = (getattr(model, "key", model) for model in models)
     groups = grouped(zip(keys, periods, map(_tracker_name, agents), strict=True))
     optimum, radius, spare = optimum_ball(scenario)
     goals = scenario.offsets + (0 if optimum is None else optimum)
@@ -69,7 +71,7 @@ def prove(
     for place, (rows, first) in enumerate(groups):
         chosen[rows] = place
         agent = agents[first]
-        model = known[agent.machine]
+        model = models[first]
         h = periods[first]
         task: Task | RobotModel | UnprovedTracker
         if named := plugins.unproved(agent.tracker):
@@ -102,7 +104,7 @@ def prove(
             return replace(refusal, reason=f"for agent {first + 1}, {reason}")
         tasks[first + 1] = task
     for number, agent in enumerate(agents, 1):  # robots that share a model may differ in actuators
-        if isinstance(model := known[agent.machine], RobotModel) and (
+        if isinstance(model := models[number - 1], RobotModel) and (
             reason := model.range_refusal() or model.machine_refusal(agent.machine, actuator=True)
         ):
             return replace(refusal, reason=f"for agent {number}, {reason}")
@@ -146,8 +148,8 @@ def _tracker_name(agent: Agent) -> object:
     return repr(agent.tracker.options if agent.tracker else {}), agent.plant.gravity
 
 
-def _model(machine: Machine) -> Assumptions | RobotModel:
-    return RobotModel.of(machine) if machine.base else Assumptions.of(machine)
+def _model(machine: Machine, centred: bool) -> Assumptions | RobotModel:
+    return RobotModel.of(machine, centred) if machine.base else Assumptions.of(machine)
 
 
 def _design(
@@ -163,7 +165,7 @@ def _design(
     failure = f"no tracker was found at a period of {h:g} s"
     if isinstance(task, RobotModel):
         delay = scenario.robot_delay
-        return design_go_to_goal(task, h, delay) or failure + go_to_goal_remedy(task, h, delay)
+        return design_go_to_goal(task, h, delay) or go_to_goal_refusal(task, h, delay)
     plants = [SampledPlant(task.assumptions, h, delay) for delay in _delays(scenario, h)]
     if named and named.name == "pid":
         for plant in plants:

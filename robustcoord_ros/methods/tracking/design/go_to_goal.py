@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from robustcoord_ros.methods.tracking.trackers.centred_drive import CentredDrive
 from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
@@ -18,6 +19,9 @@ _SLOWER = 0.5  # of the highest gain, which is worth giving up for a proof from 
 
 
 def design_go_to_goal(model: RobotModel, period: float, delay: float) -> GoToGoal | None:
+    if model.centred:
+        drive = CentredDrive.of(model, period, delay)
+        return None if drive.proof_refusal() else drive
     if not model.base.reverse:
         return ForwardOnly.of(model, period, delay)
     shares = np.geomspace(1e-3, 1, 300)
@@ -45,7 +49,16 @@ def design_go_to_goal(model: RobotModel, period: float, delay: float) -> GoToGoa
     return anywhere[-1] if anywhere and anywhere[-1].gain >= _SLOWER * best.gain else best
 
 
-def go_to_goal_remedy(model: RobotModel, period: float, delay: float) -> str:
+def go_to_goal_refusal(model: RobotModel, period: float, delay: float) -> str:
+    """Why `design_go_to_goal` gives nothing, and what would pass."""
+    remedy = _remedy(model, period, delay)
+    if not model.centred:
+        return f"no tracker was found at a period of {period:g} s{remedy}"
+    remedy = remedy or ". Declare a more precise robot, or set `robot.output: look_ahead`"
+    return f"{CentredDrive.of(model, period, delay).proof_refusal()}{remedy}"
+
+
+def _remedy(model: RobotModel, period: float, delay: float) -> str:
     """How a refusal's sentence ends. Each change is tried."""
     longer = replace(model.base, look_ahead=3 * model.base.look_ahead)
     changes = {
@@ -59,6 +72,11 @@ def go_to_goal_remedy(model: RobotModel, period: float, delay: float) -> str:
     if model.base.heading_error:
         truer = replace(model.base, heading_error=model.base.heading_error / 3)
         changes["make robot.heading_error 3 times smaller"] = replace(model, base=truer)
+    if model.base.timeout:
+        prompter = replace(model.base, timeout=model.base.timeout / 3)
+        changes[f"shorten robot.timeout to {prompter.timeout:.2g} s"] = replace(
+            model, base=prompter
+        )
     if model.base.overshoot:
         middle, third = sum(model.sector) / 2, (model.sector[1] - model.sector[0]) / 6
         narrower = replace(model, sector=(middle - third, middle + third))

@@ -19,6 +19,7 @@ from robustcoord_ros.methods.tracking.moving.course import (
 )
 from robustcoord_ros.methods.tracking.parts import AnyTracker
 from robustcoord_ros.methods.tracking.proof import LinearTracker
+from robustcoord_ros.methods.tracking.trackers.centred_drive import CentredDrive
 from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
 from robustcoord_ros.methods.tracking.trackers.unproved import UnprovedTracker
@@ -82,6 +83,8 @@ class LegBounds:
         tracker, leg = self.trackers[row], self.leg
         if isinstance(tracker, (UnprovedTracker, ForwardOnly)):
             return "the tracker has no proof"
+        if isinstance(tracker, CentredDrive):
+            return "a differential drive's centre is bounded only at rest"
         way: Callable[[LinearTracker | GoToGoal, int], float] = self._on_course
         if leg.follows_topic:
             way = self._behind_pose

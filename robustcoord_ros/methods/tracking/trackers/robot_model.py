@@ -9,6 +9,7 @@ import numpy as np
 
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.robot import Kinematics
+from robustcoord_ros.robots.routes.precision import Precision
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,20 @@ class RobotModel:
     lag: float
     additive: float
     noise: float
+    centred: bool = False  # a differential drive's output is its centre, not its look-ahead point
 
     @classmethod
-    def of(cls, machine: Machine) -> RobotModel:
+    def of(cls, machine: Machine, centred: bool = False) -> RobotModel:
         assert machine.base
         plant = machine.plant
         noise = float(np.linalg.norm(machine.sensor.error))
-        return cls(machine.base, plant.p, plant.sector, plant.lag, machine.actuator.additive, noise)
+        additive = machine.actuator.additive
+        centred = centred and not machine.base.holonomic
+        return cls(machine.base, plant.p, plant.sector, plant.lag, additive, noise, centred)
+
+    def precision(self, period: float, delay: float) -> Precision:
+        known = (self.base, self.channels, self.sector, self.lag, self.additive, self.noise)
+        return Precision(*known, period, delay)
 
     @property
     def ringing(self) -> float:
@@ -61,7 +69,17 @@ class RobotModel:
             return "a holonomic robot must be able to reverse"
         if not 0 <= self.base.heading_error < math.pi / 4:
             return "its heading error is not below 45°"
+        if self.centred and (self.base.holonomic or not self.base.radius):
+            return "only a differential drive with a radius brings its centre to a place by a route"
         return None
+
+    def output_refusal(self, centred: bool) -> str | None:
+        """A holonomic robot has only one point."""
+        if self.base.holonomic or centred == self.centred:
+            return None
+        if self.centred:
+            return "the certificate is for the robot's centre, not its look-ahead point"
+        return "the certificate is for the robot's look-ahead point, not its centre"
 
     def machine_refusal(self, machine: Machine, *, actuator: bool) -> str | None:
         if machine.base and machine.base.reverse != self.base.reverse:
