@@ -38,6 +38,7 @@ def agent_nodes(
     common |= as_parameters({"guards": scenario.guards.to_dict() or None})
     actuator = common.pop("actuator")
     neighbours, weights = scenario.graph.neighbours(number - 1)
+    edges = {"neighbours": (neighbours + 1).tolist(), "weights": weights.tolist()}
     entry = agent.to_dict()
     steps = [step.share(number).to_dict() for step in scenario.mission]
     moving = {part: entry[part] for part in agent.curves}
@@ -46,8 +47,7 @@ def agent_nodes(
         "agent_controller": common
         | {
             "objective": to_call(agent.objective.spec),
-            "neighbours": (neighbours + 1).tolist(),
-            "weights": weights.tolist(),
+            **(edges if len(neighbours) else {}),  # ROS has no type for an empty list
             "offset": agent.offset.tolist(),
             "lockstep": lockstep,
             "store": str(folder / f"certificate_{number}.json"),
@@ -55,6 +55,10 @@ def agent_nodes(
         }
         | as_parameters({part: entry.get(part) for part in ("constraint", "demand")} | moving)
     }
+    if agent.has_goal:
+        nodes["agent_controller"]["has_goal"] = True
+    if agent.heading is not None:
+        nodes["agent_controller"]["heading"] = agent.heading
     parts = {"optimiser": scenario.optimiser, "tracker": agent.tracker}
     nodes["agent_controller"] |= {key: plugin for key, plugin in parts.items() if plugin}
     common |= {"actuator": actuator, "travel": scenario.travel}

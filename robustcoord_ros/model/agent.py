@@ -91,7 +91,7 @@ class Agent:
         """None if any part of it is private."""
         if self.objective is None or self.private_constraint:
             return None
-        return LocalProblem(self.objective, self.constraint, self.demand)
+        return LocalProblem(self.objective, self.constraint, self.demand, self.has_goal)
 
     @property
     def task(self) -> AgentTask:
@@ -147,7 +147,9 @@ class Agent:
             private_constraint=Inline(constraint="private") if self.private_constraint else None,
             x0=None if self.robot else self.x0.tolist(),
             machine=Inline(self.machine.to_dict()),
-            offset=self.offset.tolist() if self.offset.any() else None,
+            objective=None if self.has_goal else plain(self.objective),
+            offset=self.offset.tolist() if self.offset.any() and not self.has_goal else None,
+            has_goal=Inline(goal=self.offset.tolist()) if self.has_goal else None,
             truth=self.truth_entry(),
             backend=Inline({self.backend.key: plain(self.backend.settings)}),
         )

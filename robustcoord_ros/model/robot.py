@@ -99,6 +99,11 @@ class Robot(Kinematics):
         """Whether it is its centre that arrives, by a route."""
         return self.output == "centre"
 
+    @property
+    def reach(self) -> float:
+        """From its centre to its output."""
+        return 0.0 if self.centred else self.look_ahead
+
     def point(self, pose: tuple[float, ...]) -> Array:
         return np.array(pose[:-1]) if self.centred else super().point(pose)
 

@@ -163,19 +163,28 @@ class Scenario:
         centred = any(agent.robot and agent.robot.centred for agent in self.agents)
         return (centred or self.workspace.has_obstacles) if self.routes is None else self.routes
 
-    def overlap(self, goals: Array, *, anywhere: bool = False) -> tuple[int, str] | None:
+    def overlap(
+        self, goals: Array, *, anywhere: bool = False, among: Array | bool = True
+    ) -> tuple[int, str] | None:
         """A robot that does not fit at its goal however it is turned, and a clause.
 
         With `anywhere`, only the goals' places relative to each other are known.
         """
-        if not len(rows := np.flatnonzero(np.isfinite(self.radii))):
+        if not len(rows := np.flatnonzero(np.isfinite(self.radii) & among)):
             return None
         # A body is `look_ahead` from its goal, on a side that is not known. Robots that face each
         # other could share a goal, but none is steered so.
-        reach = [robot.look_ahead for row in rows if (robot := self.agents[row].robot)]
+        reach = [robot.reach for row in rows if (robot := self.agents[row].robot)]
         radii = self.safe_radii[rows]
         workspace = Workspace() if anywhere else self.workspace
         return workspace.overlap(rows, goals[rows], radii, np.maximum(radii - reach, 0))
+
+    def overlap_at_rest(self, leg: Leg) -> tuple[int, str] | None:
+        """The same for the end of a leg, as far as its places are known."""
+        if leg.goals is not None:
+            return self.overlap(leg.goals)
+        in_shape = self.overlap(leg.offsets, anywhere=True, among=~leg.with_goal)
+        return in_shape or self.overlap(leg.offsets, among=leg.with_goal)
 
     @cached_property
     def moves(self) -> bool:
@@ -240,7 +249,8 @@ class Scenario:
     def optimum(self, mask: Array | None = None) -> Array | None:
         """The optimum of the agents in `mask`; None if they have none, or one's cost is private.
 
-        Under `problem: allocation` it has a row for each agent, which is NaN outside the mask.
+        Under `problem: allocation` it has a row for each agent, which is NaN outside the mask. It
+        has those rows too if only some agents have goals, and theirs are zero.
         """
         try:
             found = self.solution if mask is None else solve(self.problems, mask, self.dimension)
@@ -257,11 +267,12 @@ class Scenario:
         """Plain data that `scenario_from_dict` reads back, with nothing left to generate."""
         shared = all(agent.plant is self.plant for agent in self.agents)
         edges = zip((self.graph.edges + 1).tolist(), self.graph.weights.tolist(), strict=True)
+        pairs = [[*pair, weight] for pair, weight in edges]
         head = {"format": FORMAT, "name": self.name}
         fleet = {"plant": self.plant.to_dict()} if shared else {}
         rest = written(
             self,
-            graph={"edges": [[*pair, weight] for pair, weight in edges]},
+            graph={"edges": pairs} if pairs else None,
             gain="auto" if self.gain is None else self.gain.tolist(),
             certificate=self.certificate and str(self.certificate),
             workspace=Inline(self.workspace.to_dict()),

@@ -26,6 +26,8 @@ _OVERSHOOTS = (1e-5, 1e-3, 1e-2)  # shares of a shift that may go to a factorisa
 @lru_cache(maxsize=4)
 def eigenvalue_range(graph: Graph) -> tuple[float, float]:
     """(low, high) with low ≤ λ₂ and λ_N ≤ high, for a connected graph. low is 0 if unresolved."""
+    if graph.size == 1:  # it has no such eigenvalue, so any range holds them all
+        return 1.0, 1.0
     if graph.size <= DENSE:
         low, high = _extremes(graph)
         return max(low * (1 - SLACK) - 2 * _DENSE_ERROR * high, 0.0), high * (1 + SLACK)
@@ -40,6 +42,8 @@ def eigenvalue_range(graph: Graph) -> tuple[float, float]:
 
 def inside(graph: Graph, low: float, high: float) -> bool:
     """Whether every non-zero eigenvalue of a connected graph lies in [low, high]."""
+    if graph.size == 1:
+        return True
     if graph.size <= DENSE:
         least, most = _extremes(graph)
         return low <= least - _DENSE_ERROR * most and most * (1 + _DENSE_ERROR) <= high

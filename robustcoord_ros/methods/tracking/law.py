@@ -39,7 +39,9 @@ class TrackingLaw(Law):
         self._optimiser = Rounds(agents) if unproved else Admm(agents, penalty)
         self._offsets = agents.offsets
         self._points = agents.offsets.copy()
-        self._adds_plan: Array | None = None  # until a target is set, every agent's does
+        self._adds_plan: Array | None = None  # None while every agent's does
+        if any(own.has_goal for own in agents.problems):
+            self._adds_plan = np.array([[float(not own.has_goal)] for own in agents.problems])
         self._every = np.arange(len(trackers))
         # A proved tracker is for one model. An unproved one may serve machines that differ.
         kinds = [

@@ -25,6 +25,9 @@ def optimum_ball(scenario: Scenario) -> tuple[Array | None, float, float]:
     if (found := scenario.solution) is None:
         optimum, bound = None, scenario.optimum_bound
         radius = math.inf if bound is None else bound
+    elif found.point.ndim > 1 and scenario.problem != "allocation":
+        # Only some agents have goals, so no one point stands for all.
+        optimum, radius = None, float(np.linalg.norm(found.point, axis=1).max()) + found.radius
     else:
         optimum, radius = found.point, found.radius
     move = move_after_loss(scenario) if scenario.design.survive_loss else 0.0
@@ -49,6 +52,8 @@ def move_after_loss(scenario: Scenario) -> float | str:
             f"{_MOST_SOLVED} agents"
         )
     move = 0.0
+    if scenario.first_leg.with_goal.all():
+        return move
     for lost in range(count):
         try:
             found = solve(scenario.problems, np.arange(count) != lost, scenario.dimension)

@@ -71,6 +71,11 @@ class Leg:
     def offsets(self) -> Array:
         return np.array([task.offset for task in self.tasks])
 
+    @property
+    def with_goal(self) -> Array:
+        """Which agents have a goal, and so no part in the formation."""
+        return np.array([task.has_goal for task in self.tasks])
+
     def solve_at(self, time: float) -> Optimum | None:
         """None if a problem is private. Raises NoOptimumError."""
         problems = [task.problem_at(time) for task in self.tasks]

@@ -46,7 +46,8 @@ class AgentTask:
         parts = {part: value for part, value in change.parts.items() if part in PARTS}
         problem = replace(self.problem, **parts) if self.problem and parts else self.problem
         kept = {part: curve for part, curve in self.curves.items() if part not in change.parts}
-        return AgentTask(problem, change.parts.get("offset", self.offset), kept | change.curves)
+        offset = change.parts.get("offset", self.offset)
+        return replace(self, problem=problem, offset=offset, curves=kept | change.curves)
 
     def halt(self, time: float) -> Change:
         """The change that leaves each trajectory where it is at this time."""

@@ -17,8 +17,12 @@ def solve(problems: Sequence[LocalProblem | None], present: Array, n: int) -> Op
     """For the agents that are present; None if one's problem is private, or none is present.
 
     It is an allocation if the agents have demands, and then the rows of the others are NaN.
+    An agent with a goal has a row of zeros, unless all have one: then the point is the origin.
     Raises NoOptimumError if there is no single solution.
     """
+    with_goal = np.array([bool(own and own.has_goal) for own in problems])
+    if with_goal.any() and np.any(present):
+        return _beside_goals(problems, np.asarray(present), with_goal, n)
     known = {row + 1: own for row in np.flatnonzero(present).tolist() if (own := problems[row])}
     allocation = any(own.demand is not None for own in known.values())
     if not known or len(known) < np.count_nonzero(present):
@@ -31,3 +35,13 @@ def solve(problems: Sequence[LocalProblem | None], present: Array, n: int) -> Op
         point = np.full((len(problems), n), np.nan)
         point[np.flatnonzero(present)] = found.point
     return found._replace(point=frozen(point))
+
+
+def _beside_goals(
+    problems: Sequence[LocalProblem | None], present: Array, with_goal: Array, n: int
+) -> Optimum | None:
+    if with_goal[present].all():
+        return Optimum(frozen(np.zeros(n)), 0.0)
+    others = [None if apart else own for own, apart in zip(problems, with_goal, strict=True)]
+    found = solve(others, present & ~with_goal, n)
+    return found and found._replace(point=frozen(np.where(with_goal[:, None], 0.0, found.point)))

@@ -11,6 +11,7 @@ import numpy as np
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.methods import Agents, Certificate, MissionAgent
 from robustcoord_ros.model.local_problem import LocalProblem
+from robustcoord_ros.model.mission.task import AgentTask
 from robustcoord_ros.model.scenario import MAX_AGENTS
 from robustcoord_ros.nodes.common.fleet_node import AgentNode
 from robustcoord_ros.nodes.common.machine_parameters import machine_of
@@ -35,29 +36,33 @@ class ControllerSetup:
         p = self.plant.p
         resting, self.curves = without_curves(parameters.group("objective", "demand", "offset"), p)
         demand = resting["demand"]
+        has_goal = parameters["has_goal"].flag()
         self.problem = LocalProblem(
             read_objective(resting["objective"], p, Path.cwd()),
             read_constraint(parameters["constraint"], p),
             demand.vector(p) if demand else None,
+            has_goal,
         )
         self._guards = read_guards(parameters["guards"])
         self._optimiser = read_optimiser(parameters["optimiser"], None)
         self._tracker = read_tracker(parameters["tracker"], self.machine, None)
         offset = resting["offset"]
         self.offset = offset.vector(self.plant.p) if offset else np.zeros(self.plant.p)
+        heading = parameters["heading"].number() if parameters["heading"] else None
+        self.task = AgentTask(self.problem, self.offset, self.curves, has_goal, heading)
 
         listed = parameters["neighbours"]
         weighted = parameters["weights"]
-        if not listed:
+        if not (listed or has_goal):
             raise listed.error("missing; list at least one agent, such as [2, 5]")
         numbers = [
             listed.child(number, listed.path).integer(least=1, most=MAX_AGENTS)
-            for number in listed.vector().tolist()
+            for number in (listed.vector().tolist() if listed else ())
         ]
         if len({node.agent, *numbers}) <= len(numbers):
             raise listed.error(f"expected other agents than {node.agent}, each once")
         weights = weighted.vector(len(numbers), spread=True) if weighted else np.ones(len(numbers))
-        if weights.min() <= 0:
+        if (weights <= 0).any():
             raise weighted.error("expected positive numbers")
         self.edges = dict(zip(numbers, weights.tolist(), strict=True))
 

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
+
 from robustcoord_ros.backends import BACKEND_KEYS, choose_backend
 from robustcoord_ros.model.agent import Agent, BackendChoice
-from robustcoord_ros.model.local_problem import NEEDS_ALLOCATION
+from robustcoord_ros.model.arrays import frozen
+from robustcoord_ros.model.local_problem import NEEDS_ALLOCATION, no_cost
+from robustcoord_ros.model.objectives import Objective
 from robustcoord_ros.model.scenario import MAX_AGENTS
-from robustcoord_ros.reading.scenario import local_problem, machine, parts
+from robustcoord_ros.reading.scenario import goal, local_problem, machine, parts
 from robustcoord_ros.reading.scenario.constraint import read_constraint
 from robustcoord_ros.reading.scenario.mission import OFFSET
 from robustcoord_ros.reading.scenario.objective import read_objective
@@ -26,6 +30,7 @@ KEYS = {
     "period": PERIOD,
     "x0": array("The first state; at rest by default.", "initial_state x_init start", SIGNAL),
     "offset": OFFSET,
+    **goal.KEYS,
     "truth": TRUTH,
     "tracker": parts.TRACKER,
     **BACKEND_KEYS,
@@ -59,14 +64,17 @@ def read_agent(
     own = machines.read(field)
     plant = own.plant
     field, curves = without_curves(field, plant.p)
-    objective = None
+    place = goal.read_place(field, plant.p, goal.is_centred(field))
+    if "goal" in place and allocation:
+        raise field["goal"].error(goal.NO_ALLOCATION)
+    objective: Objective | None = no_cost(plant.p) if "goal" in place else None
     cost = field["objective"]
     if cost and (code_folder or cost.is_word("none") or not cost["type"].is_word("python")):
         objective = read_objective(cost, plant.p, code_folder)
     if objective is None:
         curves.pop("objective", None)
     x0 = field["x0"].vector(plant.n) if field["x0"] else plant.rest
-    offset = field["offset"].vector(plant.p, default=0.0)
+    offset = place.get("goal", place.get("offset", frozen(np.zeros(plant.p))))
     demand = field["demand"].vector(plant.p, default=0.0)
     if field["demand"] and not allocation:
         raise field["demand"].error(NEEDS_ALLOCATION)
@@ -81,6 +89,8 @@ def read_agent(
         x0=x0 if entry.x0 is None else entry.x0,
         machine=own,
         offset=offset,
+        has_goal="goal" in place,
+        heading=place.get("heading"),
         truth=read_truth(field["truth"], plant, fleet["truth"], code_folder),
         tracker=parts.read_tracker(field.first("tracker", fleet), own, code_folder),
         backend=BackendChoice(chosen.key, entry.settings),

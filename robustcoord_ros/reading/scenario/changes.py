@@ -28,6 +28,7 @@ _AGENTS_TOO = (*_INHERITED, "period", "truth")
 _MERGED = ("plant", "sensor", "design", "safety", "guards", "faults")
 _DERIVED = (
     "curvature", "safety.command_timeout", "safety.link_timeout", "objective_scale", "coupling",
+    "graph",
 )  # fmt: skip
 
 
@@ -95,12 +96,11 @@ def stated(scenario: Scenario) -> Data:
         if "truth" in entry:
             entry["truth"] = {k: v for k, v in entry["truth"].items() if v != model.get(k, 0.0)}
     data["design"] = {k: v for k, v in data["design"].items() if v is not None and v is not False}
-    weights = {edge[2] for edge in data["graph"]["edges"]}
-    usual = weights.pop() if len(weights) == 1 else 1.0
-    data["graph"] = {
-        "edges": [edge[:2] if edge[2] == usual else edge for edge in data["graph"]["edges"]],
-        "weight": usual,
-    }
+    if edges := data.get("graph", {}).get("edges"):
+        weights = {edge[2] for edge in edges}
+        usual = weights.pop() if len(weights) == 1 else 1.0
+        listed = [edge[:2] if edge[2] == usual else edge for edge in edges]
+        data["graph"] = {"edges": listed, "weight": usual}
     robots = [number for number, agent in enumerate(scenario.agents, 1) if agent.robot]
     limits = [f"agents.{number}.input_limit" for number in robots]  # from `max_speed`
     for keys in (*([key] for key in _DERIVED), limits):

@@ -74,7 +74,7 @@ def read_graph(
     given = field[form]
     if form == "type":
         weight = field["weight"].positive(1.0)
-        weights = {(min(pair), max(pair)): weight for pair in _family(field, size)}
+        weights = {(min(i, j), max(i, j)): weight for i, j in _family(field, size) if i != j}
     elif form == "edges" or isinstance(given.value, dict):
         field.only(form, "nodes", "weight", *exported)
         listed = (
@@ -97,6 +97,14 @@ def read_graph(
             f"{_some(listings)}; add an edge between them"
         )
     return graph
+
+
+def default_graph(size: int) -> Graph:
+    """A ring in which each agent also talks to the next but one, so that it outlasts losses."""
+    pairs = {(i, (i + step) % size) for i in range(size) for step in (1, 2)}
+    return Graph.from_weights(
+        size, {(min(pair), max(pair)): 1.0 for pair in pairs if len({*pair}) > 1}
+    )
 
 
 def _with_form(field: Field, size: int, names: dict[str, int]) -> Field:

@@ -9,6 +9,7 @@ from robustcoord_ros.reading.scenario.faults import FAULTS
 from robustcoord_ros.reading.scenario.graph import GRAPH
 from robustcoord_ros.reading.scenario.guards import GUARDS
 from robustcoord_ros.reading.scenario.mission import MISSION
+from robustcoord_ros.reading.scenario.places import PLACES
 from robustcoord_ros.reading.scenario.timing import PERIOD, SAFETY
 from robustcoord_ros.reading.scenario.truth import TRUTH
 from robustcoord_ros.reading.syntax.key import Key, array, flag, non_negative, positive, text, whole
@@ -70,10 +71,11 @@ KEYS = {
     **machine.KEYS,
     "truth": TRUTH,
     **workspace.KEYS,
+    "places": PLACES,
     "routes": flag(
         "Whether robots follow planned routes.",
         words="auto",
         check=lambda field: None if field.is_word("auto") else field.flag(),
     ),
 }
-SCENARIO = Key("A robustcoord scenario.", keys=KEYS, holds=Scenario, required="graph agents")
+SCENARIO = Key("A robustcoord scenario.", keys=KEYS, holds=Scenario, required="agents")

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array, frozen
+from robustcoord_ros.model.local_problem import no_cost
 from robustcoord_ros.model.objectives import DataFit, Objective, Quadratic
 from robustcoord_ros.model.optimisation.optimum import FLAT
 from robustcoord_ros.reading.scenario import python_objective
@@ -59,7 +60,7 @@ def check_curvature(field: Field, objective: Objective, curvature: tuple[float, 
 
 
 def _none(field: Field, n: int, code_folder: Path | None) -> Quadratic:
-    return Quadratic(0.0, 0.0, {"type": "none"}, frozen(np.zeros((n, n))), frozen(np.zeros(n)))
+    return no_cost(n)
 
 
 def _quadratic(field: Field, n: int, code_folder: Path | None) -> Quadratic:

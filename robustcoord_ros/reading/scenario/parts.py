@@ -9,6 +9,7 @@ from typing import Any
 from robustcoord_ros import plugins
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.plugin import Plugin
+from robustcoord_ros.reading.scenario.goal import asks_for_centre, is_centred
 from robustcoord_ros.reading.scenario.plugin import read_plugin
 from robustcoord_ros.reading.scenario.trajectory import moving_parts
 from robustcoord_ros.reading.syntax.field import Field
@@ -40,12 +41,15 @@ TRACKER = Key(
 
 
 def read_method(root: Field, entries: list[Field]) -> str:
-    """An optimiser, a tracker, or a goal that may move chooses the tracking method."""
+    """An optimiser, a tracker, a robot's centre or a moving goal chooses the tracking method."""
     method: str = METHOD.read(root["method"])
     trackers = [entry.first("tracker", root) for entry in entries]
     curves = [field for entry in entries for field in moving_parts(entry).values()]
     moving = [root["mission"], root["design"]["region"], *curves]
-    for named in filter(None, [root["optimiser"], *trackers, *moving]):
+    centres = [
+        asks_for_centre(entry) or entry["robot"]["output"] for entry in entries if is_centred(entry)
+    ]
+    for named in filter(None, [root["optimiser"], *trackers, *moving, *centres]):
         if method not in ("auto", "tracking"):
             raise named.error(f"is for the tracking method; remove it, or `method: {method}`")
         if root["gain"] and not root["gain"].is_word("auto"):

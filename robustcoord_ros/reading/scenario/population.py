@@ -21,8 +21,10 @@ def expand_agents(field: Field) -> list[Field]:
         raise field.error("missing; list at least two agents")
     entries = _entries(field)
     counts = [COUNT.read(entry["count"]) for entry in entries]
-    if not 2 <= sum(counts) <= MAX_AGENTS:
-        raise field.error(f"expected from 2 to {MAX_AGENTS:,} agents, found {sum(counts):,}")
+    alone = sum(counts) == 1 and entries[0]["goal"]
+    if not (alone or 2 <= sum(counts) <= MAX_AGENTS):
+        hint = "; only a robot with a `goal` may be alone" if sum(counts) == 1 else ""
+        raise field.error(f"expected from 2 to {MAX_AGENTS:,} agents, found {sum(counts):,}{hint}")
     if sum(_size(e.value) * count for e, count in zip(entries, counts, strict=True)) > MAX_VALUES:
         raise field.error(f"more than the limit of {MAX_VALUES:,} values once `count` is expanded")
     agents: list[Field] = []

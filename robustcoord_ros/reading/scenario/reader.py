@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,15 +18,16 @@ from robustcoord_ros.model.mission.checks import step_refusal
 from robustcoord_ros.model.mission.step import Step
 from robustcoord_ros.model.optimisation.optimum import NoOptimumError
 from robustcoord_ros.model.scenario import FORMAT, Design, Scenario
-from robustcoord_ros.reading.scenario import machine, paper, parts, workspace
+from robustcoord_ros.reading.scenario import machine, paper, parts, places, workspace
 from robustcoord_ros.reading.scenario.agent import read_agent
 from robustcoord_ros.reading.scenario.faults import first_number, read_faults
-from robustcoord_ros.reading.scenario.graph import read_graph
+from robustcoord_ros.reading.scenario.goal import with_centre
+from robustcoord_ros.reading.scenario.graph import default_graph, read_graph
 from robustcoord_ros.reading.scenario.keys import KEYS, SCENARIO
 from robustcoord_ros.reading.scenario.mission import StepReader
 from robustcoord_ros.reading.scenario.named_files import NamedFiles
 from robustcoord_ros.reading.scenario.names import read_names
-from robustcoord_ros.reading.scenario.objective import check_curvature
+from robustcoord_ros.reading.scenario.objective import check_curvature, read_objective
 from robustcoord_ros.reading.scenario.population import expand_agents
 from robustcoord_ros.reading.scenario.python_objective import check_along_run
 from robustcoord_ros.reading.scenario.robot import with_default_plant
@@ -73,7 +75,8 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
     root.filled("optimiser", "tracker")
     machines = machine.MachineReader(root)
     entries = [
-        with_default_plant(under_own_key(entry), root) for entry in expand_agents(root["agents"])
+        with_default_plant(with_centre(under_own_key(entry)), root)
+        for entry in expand_agents(root["agents"])
     ]
     method = parts.read_method(root, entries)
     if not any(entry["plant"] for entry in entries):
@@ -81,7 +84,10 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
     period, periods = read_periods(root, entries)
     allocation = KEYS["problem"].read(root["problem"]) == "allocation"
     names = read_names(entries)
-    graph = read_graph(root["graph"], len(entries), names, first_number(root["faults"]))
+    if root["graph"] or not all(entry["goal"] for entry in entries):
+        graph = read_graph(root["graph"], len(entries), names, first_number(root["faults"]))
+    else:
+        graph = default_graph(len(entries))
     mixed = len(set(periods)) > 1
     tracking = method == "tracking"
     agents = tuple(
@@ -91,7 +97,10 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
     plant = agents[0].plant
     _check_outputs(entries, agents)
     check_exclusive(entries, agents)
-    agents = workspace.assign_places(root["places"], agents)
+    agents = places.assign_places(root["places"], agents)
+    if all(agent.has_goal for agent in agents):  # the penalty's design needs some curvature
+        cost = read_objective(root.child({"type": "quadratic"}, ""), plant.p)
+        agents = tuple(replace(agent, objective=cost) for agent in agents)
     curvature = _curvature(root["curvature"], entries, agents)
 
     gain = None
@@ -135,15 +144,16 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
     if method == "paper" or gain is not None or (method == "auto" and not scenario.beyond_smooth):
         paper.check_changed_costs(root["faults"]["events"], scenario)
     _check_optimum_bound(root["optimum_bound"], scenario)
-    workspace.check_clearances(root, entries, scenario)
+    places.check_routes(root, entries, scenario)
+    places.check_clearances(root, entries, scenario)
     if scenario.moves:
         _check_mission(root, scenario)
     return scenario
 
 
 def _check_mission(root: Field, scenario: Scenario) -> None:
-    places = root["mission"].items_if_any() or [root["agents"]]
-    for place, leg in zip(places, scenario.legs, strict=True):
+    steps = root["mission"].items_if_any() or [root["agents"]]
+    for place, leg in zip(steps, scenario.legs, strict=True):
         if reason := step_refusal(scenario, leg):
             raise place.error(reason)
 
@@ -170,7 +180,7 @@ def _curvature(
         costs = [agent.objective for agent in agents if agent.objective]
         return min(cost.mu for cost in costs), max(cost.ell for cost in costs)
     mu, ell = field.vector(2).tolist()
-    if not 0 <= mu <= ell or not ell:
+    if not 0 <= mu <= ell or not (ell or all(agent.has_goal for agent in agents)):
         raise field.error(f"Assumption 4 needs 0 < mu ≤ ell, found [{mu:g}, {ell:g}]")
     for entry, agent in pairs:
         if agent.objective:

@@ -88,6 +88,9 @@ class Admm:
 
         An agent that is behind all its neighbours takes two, if its local step is a formula.
         """
+        if not len(heard):  # a fleet of one has nobody to wait for
+            self._partial_round(heard, ~self._local.busy, self._local.advance)
+            return
         if self._matrices and self._all_live:
             now = int(self.flows.item(0))
             others = heard[:, 0].tolist()
@@ -161,6 +164,7 @@ class Admm:
         degrees = self._sum.dot(self._weights * self._live[:, None])
         self._alone = degrees[:, 0] == 0
         degrees[self._alone] = self._sum.dot(self._weights)[self._alone]
+        degrees[degrees == 0] = 1  # in a fleet of one
         self._stiffness = degrees[..., None] * self._penalty
         self._compliance = np.linalg.inv(self._penalty) / degrees[..., None]
         return self._stiffness if self._demands is None else self._compliance
@@ -177,7 +181,7 @@ class Admm:
         The columns are `_whole_round`'s answers to unit vectors.
         """
         simple = len(self.plan) == 1 and self._local.affine and self._all_live
-        if not simple or len(self._all) > _SMALL:
+        if not (simple and len(self.flows)) or len(self._all) > _SMALL:
             return []
         kept = self._all.copy()
         own = self._local.own_pulls
