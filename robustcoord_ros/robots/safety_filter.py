@@ -10,6 +10,7 @@ import numpy as np
 
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.machine import Machine
+from robustcoord_ros.model.parked import Parked
 from robustcoord_ros.model.workspace import MARGIN, Workspace
 from robustcoord_ros.robots.company import Company
 from robustcoord_ros.robots.forward_driving import ForwardDriving
@@ -37,6 +38,7 @@ class Assignment:
     workspace: Workspace
     delay: float
     incarnation: int = 1
+    margin: float = 0.0
 
 
 class SafetyFilter:
@@ -52,27 +54,30 @@ class SafetyFilter:
         self._kinematics = machine.base
         self._assignment = assignment
         n = machine.plant.p
-        self._stopping = Stopping(machine, period, assignment.delay)
+        self.stopping = Stopping(machine, period, assignment.delay)
         self._accelerations = self._kinematics.accelerations(n)
         self._period = period
         self.sent = np.zeros(n)
         self._sent_at = -math.inf
         self.avoids = self._kinematics.radius is not None
         self._error = float(np.linalg.norm(machine.sensor.error))
-        self._radius = (self._kinematics.radius or 0.0) + self._error + MARGIN
+        self._radius = (self._kinematics.radius or 0.0) + self._error + MARGIN + assignment.margin
         self._without_room = 0  # nonzero commands since the last that had room to stop
         preview = PREVIEW_TIME * self._kinematics.max_speed / 2
         # At top speed, a plane matters from this far beyond the radius.
-        self._preview_distance = self._stopping.longest + preview
+        self._preview_distance = self.stopping.longest + preview
         self._speed_share = 0.0  # of the top speed, that the controller asks for
         horizon = self._radius + self._preview_distance
         others = assignment.others if self.avoids else ()
         self.surroundings = Surroundings(assignment.agent, others, assignment.workspace, horizon, n)
         self._steering = Steering(
-            self._radius, self._stopping.headway, self._kinematics.heading_error
+            self._radius, self.stopping.headway, self._kinematics.heading_error
         )
         self._company = Company(self.surroundings, self._steering)
         self._unheard = list(self.surroundings.pairs)
+        self.steers = True  # false while it is on a route, where no robot travels in formation
+        self.parked: dict[int, Message] = {}  # the robots that have stopped for good
+        self._declared: dict[int, Parked] = {}
         self._forwards = None
         if not self._kinematics.reverse:
             self._forwards = ForwardDriving(machine, period, assignment.delay)
@@ -90,6 +95,7 @@ class SafetyFilter:
                 pair.take(message, body)
                 if pair.heard is message:
                     self._company.note(message.agent, message.position, now)
+                    self._note_parked(message.agent)
                 surroundings.wake(message.agent)
                 senders.add(message.agent)
         surroundings.look(body.centre)
@@ -98,7 +104,7 @@ class SafetyFilter:
         outgoing = []
         for other in sorted(senders | {key for key in surroundings.near if key > 0}):
             near = moving and surroundings.is_within(other, body.centre, distance)
-            velocities = self._company.velocities(body.agent, other, now)
+            velocities = self._company.velocities(body.agent, other, now) if self.steers else []
             if answer := surroundings.pairs[other].speak(body, near, now, velocities):
                 outgoing.append((other, answer))
             surroundings.wake(other)  # its half-spaces may have changed, even with no answer
@@ -108,10 +114,25 @@ class SafetyFilter:
         """The messages that say where it stays, once the last command, a zero, has been sent."""
         body = self._body(pose, now)
         axes = np.eye(len(self.sent))
-        reach = self._stopping.advance(np.r_[axes, -axes], pose[-1]).reshape(2, -1).max(axis=0)
+        reach = self.stopping.advance(np.r_[axes, -axes], pose[-1]).reshape(2, -1).max(axis=0)
         radius = self._radius + float(np.linalg.norm(reach))
         pairs = self.surroundings.pairs
         return [(other, pair.park(body, radius)) for other, pair in pairs.items()]
+
+    def declare_parked(self, parked: dict[int, Parked]) -> None:
+        """Take the user's word for where these robots stand, and for no others."""
+        for other, pair in self.surroundings.pairs.items():
+            if (ball := parked.get(other)) != self._declared.get(other):
+                pair.declare(ball, self._assignment.incarnation)
+                self.surroundings.wake(other)
+                self._note_parked(other)
+        self._declared = dict(parked)
+
+    def _note_parked(self, other: int) -> None:
+        heard = self.surroundings.pairs[other].heard
+        self.parked.pop(other, None)
+        if heard and heard.parked:
+            self.parked[other] = heard
 
     def unheard(self) -> list[int]:
         """The robots for which this one waits before it first moves."""
@@ -121,7 +142,7 @@ class SafetyFilter:
 
     def command(self, pose: tuple[float, ...], now: float, velocity: Array) -> Array:
         """The channels to send now, for this velocity of the point. Zero is sent as it is."""
-        self._stopping.move_on(now)
+        self.stopping.move_on(now)
         command = np.zeros(len(velocity))
         if self._forwards and velocity.any():
             velocity = self._forwards.aim(velocity, pose[-1])
@@ -130,11 +151,34 @@ class SafetyFilter:
         if velocity.any() and self.avoids:
             command = self._avoid_collisions(pose, now, velocity)
         elif velocity.any():
-            command = self._limited(self._channels(velocity, pose[-1]), now)
-        self._stopping.note(command)
+            command = self.limited(self._channels(velocity, pose[-1]), now)
+        return self._note(command, now)
+
+    def send(self, pose: tuple[float, ...], now: float, commands: Iterable[Array] | None) -> Array:
+        """With no steering, the first of these channels that is safe. None asks for no motion."""
+        self.stopping.move_on(now)
+        self._speed_share = 0.0 if commands is None else 1.0
+        command = None
+        if commands is not None:
+            self.surroundings.look(np.array(pose[:-1]))
+            if not self.surroundings.near:
+                command = next(iter(commands), None)
+            elif not self.unheard():
+                command = self._first_safe(commands, pose, *self._room(pose))
+        return self._note(0 * self.sent if command is None else command, now)
+
+    def _note(self, command: Array, now: float) -> Array:
+        self.stopping.note(command)
         self.sent = command
         self._sent_at = now
         return command
+
+    def _room(self, pose: tuple[float, ...]) -> tuple[Array, Array]:
+        """The normal of each half-space that is near, and how far the centre may go along it."""
+        rows = [plane for each in self.surroundings.near.values() for plane in each]
+        planes = np.reshape(rows, (-1, len(pose)))
+        normals = planes[:, :-1]
+        return normals, planes[:, -1] - normals @ pose[:-1] - self._radius
 
     def _avoid_collisions(self, pose: tuple[float, ...], now: float, velocity: Array) -> Array:
         surroundings = self.surroundings
@@ -142,12 +186,10 @@ class SafetyFilter:
         heading = pose[-1]
         surroundings.look(centre)
         if not surroundings.near:
-            return self._limited(self._channels(velocity, heading), now)
+            return self.limited(self._channels(velocity, heading), now)
         if self.unheard():
             return 0 * velocity
-        planes = np.array([plane for each in surroundings.near.values() for plane in each])
-        normals = planes[:, :-1]
-        free = planes[:, -1] - normals @ centre - self._radius
+        normals, free = self._room(pose)
         closed = surroundings.closed_directions(free < 0, centre, self._error)
         if error := self._kinematics.heading_error:  # a way must lead off at every true heading
             closed = np.r_[turned(closed.T, error).T, turned(closed.T, -error).T]
@@ -156,19 +198,29 @@ class SafetyFilter:
         shapes = surroundings.shapes(self._company.followed(centre, velocity, now))
         way = self._steering(velocity, centre, *shapes, closed)
         channels = self._channels(way, heading)
-        wanted = self._limited(channels, now)
+        wanted = self.limited(channels, now)
+        commands = self._fallbacks(wanted, channels, turned(closed.T, -heading).T, now)
+        return self._first_safe(commands, pose, normals, free)
+
+    def _first_safe(
+        self, commands: Iterable[Array], pose: tuple[float, ...], normals: Array, free: Array
+    ) -> Array:
+        """Zero if none is."""
+        surroundings = self.surroundings
+        centre = np.array(pose[:-1])
+        heading = pose[-1]
         allowance = _AT_REST / (1 + self._without_room / _USES) ** 2
-        for command in self._fallbacks(wanted, channels, turned(closed.T, -heading).T, now):
-            advance = self._stopping.advance(normals, heading, command)
+        for command in commands:
+            advance = self.stopping.advance(normals, heading, command)
             if not (short := ~(advance <= free)).any():
                 self._without_room = 0
                 return command
             if (advance[short] <= allowance).all():
                 directions = surroundings.closed_directions(short, centre, self._error)
-                if (self._stopping.advance(directions, heading, command) <= allowance).all():
+                if (self.stopping.advance(directions, heading, command) <= allowance).all():
                     self._without_room += 1
                     return command
-        return 0 * velocity
+        return 0 * self.sent
 
     def _fallbacks(
         self, wanted: Array, channels: Array, closed: Array, now: float
@@ -188,7 +240,7 @@ class SafetyFilter:
             return
         yield from (wanted * (share, 1) for share in _SHARES)
         behind = math.copysign(float(np.linalg.norm(channels)), channels[1])
-        turn = self._limited(np.array([0, channels[1] if channels[0] > 0 else behind]), now)[1]
+        turn = self.limited(np.array([0, channels[1] if channels[0] > 0 else behind]), now)[1]
         yield from (np.array([0, share * turn]) for share in (1.0, 0.25))
 
     def _channels(self, velocity: Array, heading: float) -> Array:
@@ -196,7 +248,8 @@ class SafetyFilter:
         channels = turned(velocity, -heading)
         return self._forwards.channels(channels) if self._forwards else channels
 
-    def _limited(self, command: Array, now: float) -> Array:
+    def limited(self, command: Array, now: float) -> Array:
+        """Within the limits on speed, turn rate and acceleration."""
         kinematics = self._kinematics
         excess = float(np.linalg.norm(command)) / kinematics.max_speed
         if not kinematics.holonomic:
@@ -207,10 +260,10 @@ class SafetyFilter:
         return np.minimum(np.maximum(command, self.sent - change), self.sent + change)
 
     def _body(self, pose: tuple[float, ...], now: float) -> Body:
-        self._stopping.move_on(now)
+        self.stopping.move_on(now)
 
         def extent(normal: Array) -> float:
-            return self._radius + float(self._stopping.advance(normal[None], pose[-1])[0])
+            return self._radius + float(self.stopping.advance(normal[None], pose[-1])[0])
 
         own = self._assignment
         return Body(own.agent, own.incarnation, np.array(pose[:-1]), self._radius, extent)

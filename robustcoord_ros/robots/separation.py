@@ -12,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.parked import Parked
 
 _PAUSE = 0.09  # seconds between proposals, which only saves messages
 _SPARE = 1e-9  # metres: a proposal that only rounding puts outside must not be refused for ever
 _PLANE_LEAD = 0.5  # seconds: about the age of a position, and the life of a plane made from it
 _MOST_SHIFT = 0.45  # of the gap, from its middle
+_LAST_WORD = 2**64  # a sequence number above that of any message
 
 
 class Message(NamedTuple):
@@ -177,6 +179,21 @@ class Pair:
     def park(self, body: Body, radius: float) -> Message:
         """For a robot that will stay in this ball around its centre until it starts again."""
         return self._message(body, radius, radius, False, parked=True)
+
+    def declare(self, ball: Parked | None, incarnation: int) -> None:
+        """As if the other robot's last word were that it has parked there; None takes that back.
+
+        This robot keeps clear of the ball until a new plane is agreed.
+        """
+        last = self.heard
+        if ball:
+            self._open = False
+            self.heard = Message(
+                ball.agent, last.incarnation if last else 0, incarnation, _LAST_WORD,
+                np.array(ball.centre), ball.radius, ball.radius, 0, np.zeros(0), False, False, True,
+            )  # fmt: skip
+        elif last and last.sequence == _LAST_WORD:
+            self.heard = None
 
     def _pause(self) -> float:
         """The least time between two messages. An answer goes at once."""

@@ -75,13 +75,17 @@ class Stopping:
         self._current = self._parts(command)
         self._level = np.maximum(self._level, self._current)
 
+    def travel(self, command: Array | None = None) -> Array:
+        """The most that each channel travels with each sign, if this is the last command."""
+        level = self._level if command is None else np.maximum(self._level, self._parts(command))
+        return self._travel(level, self._stored)
+
     def advance(self, normals: Array, heading: float, command: Array | None = None) -> Array:
         """The most that n·centre grows for each row n, if this is the last command.
 
         `heading` is the measured one, and the result holds for every true one.
         """
-        level = self._level if command is None else np.maximum(self._level, self._parts(command))
-        travel = self._travel(level, self._stored)
+        travel = self.travel(command)
         own = turned(normals.T, -heading).T
         error = self._kinematics.heading_error
         if self._kinematics.holonomic and error:

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from robustcoord_ros.model.actuators import Actuator
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.robot import Kinematics
 from robustcoord_ros.robots.stopping import POSE_AGE
@@ -55,15 +56,32 @@ class Precision:
         least = min(_LEAST_TURN_RATE, self.base.max_turn_rate / 2) * self.base.look_ahead
         return max(_OVER_DEAD_ZONE * self.additive / self.sector[0], least)
 
+    @cached_property
+    def _stopping_terms(self) -> tuple[float, list[float]]:
+        """A command m stops within m times the first, plus m² times its channel's second."""
+        reaction = max(2 * self.period, self.base.timeout) + (1 + POSE_AGE) * self.delay
+        swings = 2 if self.base.overshoot else 1
+        gain = swings * self.sector[1]
+        braking = gain / (2 * self.base.accelerations(self.channels))
+        return gain * (swings * self.lag + reaction), braking.tolist()
+
     def stopping_distance(self, command: float, channel: int = 0) -> float:
         """D of the collision theorem's Lemma 1, if no command has been larger for a long time."""
-        beta = self.sector[1]
-        level = command + self.additive / beta
-        reaction = max(2 * self.period, self.base.timeout) + (1 + POSE_AGE) * self.delay
-        braking = float(self.base.accelerations(self.channels)[channel])
-        stored = self.lag * (2 if self.base.overshoot else 1)
-        factor = 2 if self.base.overshoot else 1
-        return factor * beta * level * (stored + reaction + level / (2 * braking))
+        level = command + self.additive / self.sector[1]
+        linear, squares = self._stopping_terms
+        return level * (linear + level * squares[channel])
+
+    def speed_for(self, distance: float, channel: int = 0) -> float:
+        """About the command, within the channel's limit, that stops in this distance."""
+        linear, squares = self._stopping_terms
+        distance = max(distance, 0.0)
+        level = 2 * distance / (linear + math.sqrt(linear**2 + 4 * squares[channel] * distance))
+        return min(level + min(level, self.additive), self._limit(channel))
+
+    def _limit(self, channel: int) -> float:
+        base = self.base
+        turns = channel == 1 and not base.holonomic
+        return min(base.max_speed, base.look_ahead * base.max_turn_rate if turns else math.inf)
 
     @cached_property
     def creep_distance(self) -> float:
@@ -112,7 +130,7 @@ class Precision:
         first = CORNER * width + 2 * self.noise + _SLACK
         bound = first
         for _ in range(_ROUNDS):
-            begins = max(first, self.miss(bound) + 2 * self.noise + self.stride)
+            begins = max(first, self.miss(bound) + self.stride)
             reached = math.hypot(begins, self.miss(bound)) if self.base.holonomic else begins
             if reached <= bound:
                 return bound
@@ -127,4 +145,26 @@ class Precision:
     @cached_property
     def creep_reach(self) -> float:
         """The most that a creeping robot can advance in any direction."""
-        return self.creep_distance * (math.sqrt(self.channels) if self.base.holonomic else 2)
+        if self.base.holonomic:
+            return math.sqrt(self.channels) * self.creep_distance
+        return self.creep_distance + self.stopping_distance(0.0)
+
+    @cached_property
+    def refusal(self) -> str | None:
+        """Why the lemmas on creeping do not hold for this robot."""
+        base = self.base
+        if self.channels > 2 or base.overshoot:
+            return "the proof is for robots on the floor whose speed does not overshoot"
+        speed = self.creep_speed * (math.sqrt(2) if base.holonomic else 1)
+        if speed > base.max_speed or not (base.holonomic or self.creep_turn <= self._limit(1)):
+            return "its actuator's dead zone is too wide for its limits on speed and turn rate"
+        if not math.isfinite(self.tolerance):
+            return "its heading is too uncertain for it to creep to a point"
+        return None
+
+
+def actuator_refusal(actuator: Actuator) -> str | None:
+    """The lemmas need an actuator that leaves a zero as it is, and never reverses a command."""
+    if actuator.drifts or actuator.core.additive:
+        return "its actuator may move it against a small command"
+    return None

@@ -1,0 +1,249 @@
+"""One robot on one route: fast while that makes progress, and by creeping where it does not."""
+
+from __future__ import annotations
+
+import bisect
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.robots.routes.corridor import Corridor
+from robustcoord_ros.robots.routes.creep import Creep, Manoeuvre
+from robustcoord_ros.robots.routes.plan import Route
+from robustcoord_ros.robots.routes.precision import AT_REST, Precision
+from robustcoord_ros.robots.routes.pursuit import Pursuit
+from robustcoord_ros.robots.safety_filter import SafetyFilter
+
+_SHARES = (1.0, 0.8, 0.6, 0.4, 0.2, 0.08)  # of a command, which are tried in turn
+_CORNER_SPARE = 0.3  # of the width: room that a robot must have in the next corridor
+_SLOW = 0.25  # of its speed, below which a move counts as stuck
+_STUCK = 3.0  # seconds, beyond those of the move and of half a turn
+_RETRIES = 2  # of a move, after each of which the robot only creeps back to its route
+_NEARLY_AT_REST = 3e-3  # metres
+_ROUGHLY_AHEAD = 0.1  # radians, beyond the heading's error
+_ENDED = object()
+
+
+class Follower:
+    """The centre stays near the route from point `passed` to point `allowed`.
+
+    It has `arrived` when it stands at the last point, with the `heading`.
+    """
+
+    def __init__(
+        self,
+        route: Route,
+        width: float,
+        precision: Precision,
+        safety_filter: SafetyFilter,
+        pursuit: Pursuit,
+        heading: float | None,
+    ) -> None:
+        self.route = route
+        self.passed = self.allowed = 0
+        self.arrived = False
+        self.stuck_for = 0.0  # seconds of trying since the last move
+        self.heading = heading
+        self._width = width
+        self._precision = precision
+        self._filter = safety_filter
+        self._stopping = safety_filter.stopping
+        self._pursuit = pursuit
+        self._creep = Creep(precision, self._stopping)
+        self._last = len(route.points) - 1
+        steps = np.diff(route.points, axis=0)
+        self._lengths = np.hypot(*steps.T)
+        self._ways = steps / self._lengths[:, None]
+        self._left = np.r_[np.cumsum(self._lengths[::-1])[::-1], 0.0]
+        self._met = 0  # of the dependencies
+        self._manoeuvre: Manoeuvre | None = None
+        self._retries = 0
+        self._trying = 0.0  # seconds of pursuit since the last move or creep
+        self._corridors: dict[tuple[int, int], Corridor] = {}
+        self.review({})
+
+    @property
+    def waiting(self) -> bool:
+        return self.passed == self.allowed < self._last
+
+    def review(self, passed: Mapping[int, int]) -> None:
+        """Take the moves that the others have passed, by the rows of their journeys."""
+        dependencies = self.route.dependencies
+        self.allowed = self._last
+        for dependency in dependencies[self._met :]:
+            if passed.get(dependency.other, 0) < dependency.after:
+                self.allowed = dependency.move - 1
+                break
+            self._met += 1
+
+    def awaited(self, passed: Mapping[int, int], distance: float) -> set[int]:
+        """The rows of the robots that have yet to free the way for this many metres."""
+        near = itertools.takewhile(
+            lambda each: self._left[self.passed] - self._left[each.move - 1] <= distance,
+            self.route.dependencies[self._met :],
+        )
+        return {each.other for each in near if passed.get(each.other, 0) < each.after}
+
+    def distance(self, pose: tuple[float, ...]) -> float:
+        """From the part of the route that it is on."""
+        return math.dist(self._nearest(pose, self._end(self.passed)), pose[:2])
+
+    def command(self, pose: tuple[float, ...], now: float, seconds: float) -> Array:
+        """The channels, as the safety filter has passed them. `seconds` went by since the last."""
+        self._stopping.move_on(now)
+        self._creep.pose = pose
+        if not (self.arrived or self.waiting):
+            self.stuck_for += seconds
+        if not self._manoeuvre:
+            self._advance(pose)
+            if self.waiting:
+                return self._filter.send(pose, now, self._turn_ahead(pose, now))
+            if self.passed < self._last and (found := self._pursue(pose, now, seconds)) is not None:
+                return found
+            if not self.arrived:
+                self._manoeuvre = self._recover() if self.passed < self._last else self._finish()
+        wanted = next(self._manoeuvre, _ENDED) if self._manoeuvre else None
+        if wanted is _ENDED:
+            self._manoeuvre = None
+            self._trying = 0.0
+        if not isinstance(wanted, np.ndarray):
+            return self._filter.send(pose, now, None)
+        return self._filter.send(pose, now, [self._ramped(wanted, now)])
+
+    def _ramped(self, wanted: Array, now: float) -> Array:
+        """Between zero and what is wanted, on each channel."""
+        limited = self._filter.limited(wanted, now)
+        return np.clip(limited, np.minimum(wanted, 0), np.maximum(wanted, 0))
+
+    def _end(self, first: int) -> int:
+        """Of the straight part that begins at this point, as far as it is allowed."""
+        corners = self.route.corners
+        following = corners[min(bisect.bisect_right(corners, first), len(corners) - 1)]
+        return max(min(following, self.allowed), first)
+
+    def _corridor(self, first: int) -> Corridor:
+        key = first, self._end(first)
+        if key not in self._corridors:
+            start, end = self.route.points[list(key)]
+            self._corridors[key] = Corridor(start, end, self._width, self._precision.channels)
+        return self._corridors[key]
+
+    def _nearest(self, pose: tuple[float, ...], end: int) -> Array:
+        start = self.route.points[self.passed]
+        if end == self.passed:
+            return np.asarray(start)
+        way = self._ways[self.passed]
+        length = self._left[self.passed] - self._left[end]
+        return np.asarray(start + way * min(max(way @ (pose[:2] - start), 0.0), length))
+
+    def _pass(self) -> None:
+        self.passed += 1
+        self._retries = 0
+        self._trying = self.stuck_for = 0.0
+
+    def _advance(self, pose: tuple[float, ...]) -> None:
+        """A move is passed when the robot can stop in the corridor that begins after it."""
+        precision = self._precision
+        while self.passed < self.allowed:
+            point = self.passed + 1
+            ahead = self._ways[self.passed] @ (self.route.points[point] - pose[:2])
+            spare = precision.noise
+            if point == self._last:
+                due = ahead <= precision.creep_distance / 4
+            elif point == self._end(self.passed):
+                due = ahead <= self._width
+                spare += _CORNER_SPARE * (self._width - precision.noise)
+            else:
+                due = ahead <= 0
+            if not (due and self._corridor(point).holds(self._stopping, pose, spare)):
+                return
+            self._pass()
+
+    def _pursue(self, pose: tuple[float, ...], now: float, seconds: float) -> Array | None:
+        """None if it is time to creep."""
+        precision = self._precision
+        base = precision.base
+        self._trying += seconds
+        longest = _STUCK + self._lengths[self.passed] / (_SLOW * self._pursuit.speed)
+        if self._trying > longest + math.pi / base.max_turn_rate:
+            return None
+        end = self._end(self.passed)
+        point = self.route.points[end]
+        way = self._ways[self.passed]
+        corridor = self._corridor(self.passed)
+        at_end = way @ (point - pose[:2]) <= precision.creep_distance / 4
+        outside = not corridor.holds(self._stopping, pose, precision.noise)
+        if (at_end or outside) and self._stopping.travel().max() <= _NEARLY_AT_REST:
+            return None
+        if at_end:
+            return self._filter.send(pose, now, None)
+        beyond = 0.0
+        if end < self.allowed:
+            beyond = self._width * max(float(way @ self._ways[end]), 0.0)
+        wanted = self._pursuit.channels(pose, point, way, beyond, self._left[self.passed])
+        commands = (
+            command
+            for command in self._shares(wanted, now)
+            if not (base.holonomic or command[0])
+            or corridor.holds(self._stopping, pose, precision.noise, command)
+        )
+        return self._filter.send(pose, now, commands)
+
+    def _shares(self, wanted: Array, now: float) -> Iterable[Array]:
+        """A differential drive slows down before it gives up turning."""
+        limited = self._filter.limited(wanted, now)
+        if not self._precision.base.holonomic:
+            return (limited * (share, 1) for share in (*_SHARES, 0.0))
+        low, high = np.minimum(limited, 0), np.maximum(limited, 0)
+        return itertools.chain([limited], (np.clip(s * wanted, low, high) for s in _SHARES[1:]))
+
+    def _turn_ahead(self, pose: tuple[float, ...], now: float) -> list[Array] | None:
+        """A differential drive that waits turns to its next move."""
+        base = self._precision.base
+        way = self._ways[self.passed]
+        error = math.remainder(math.atan2(way[1], way[0]) - pose[-1], math.tau)
+        if base.holonomic or abs(error) <= _ROUGHLY_AHEAD + 2 * base.heading_error:
+            return None
+        return [self._ramped(np.array([0.0, self._pursuit.turn(error)]), now)]
+
+    def _recover(self) -> Manoeuvre:
+        """Back to the route. If that has not helped before, on to the end of the move too."""
+        creep = self._creep
+        points = self.route.points
+        self._retries += 1
+        yield from creep.rest()
+        target = self._nearest(creep.pose, self._end(self.passed))
+        yield from creep.to(target)
+        way = self._ways[self.passed]
+        left = float(way @ (points[self.passed + 1] - target))
+        if left > AT_REST and self._retries <= _RETRIES:
+            return
+        strides = math.ceil(left / self._precision.stride) if left > AT_REST else 0
+        for stride in range(1, strides + 1):
+            yield from creep.to(target + way * left * stride / strides)
+        self._pass()
+
+    def _finish(self) -> Manoeuvre:
+        """Quickly at first. What the pose does not then show to be right is done from rest."""
+        creep = self._creep
+        precision = self._precision
+        goal = self.route.points[-1]
+
+        def placed() -> bool:
+            error = math.dist(creep.pose[:2], goal) + precision.noise + 2 * AT_REST
+            return error <= precision.tolerance
+
+        yield from creep.rest(_NEARLY_AT_REST)
+        if placed():
+            if self.heading is not None:
+                yield from creep.turn(self.heading)
+            yield from creep.rest()
+        if not placed():
+            yield from creep.to(goal)
+        if self.heading is not None:
+            yield from creep.turn(self.heading)
+            yield from creep.rest()
+        self.arrived = True
