@@ -2,9 +2,56 @@
 
 from __future__ import annotations
 
+import numpy as np
+
+from robustcoord_ros.model.mission.leg import Leg
 from robustcoord_ros.model.scenario import Scenario
+from robustcoord_ros.robots.routes.brief import Place, Traveller, travellers
+from robustcoord_ros.robots.routes.planner import plan_routes
+from robustcoord_ros.robots.routes.precision import actuator_refusal
 
 
 def arrival_objections(scenario: Scenario) -> list[str]:
-    """Clauses that say why arrival is not proved. With none, it is."""
-    raise NotImplementedError
+    """Clauses that say why arrival is not proved. With none, it is.
+
+    It makes the plans that the robots will make, from the same starts and goals.
+    """
+    if not scenario.routed:
+        return ["the robots steer round each other with no routes; `routes: true` gives them some"]
+    fleet = travellers(scenario)
+    for agent, traveller in zip(scenario.agents, fleet, strict=True):
+        if reason := traveller.precision.refusal or actuator_refusal(agent.actuator):
+            return [f"for {traveller.brief.name}, {reason}"]
+    poses = [agent.robot.pose for agent in scenario.agents if agent.robot]
+    starts = [Place(pose[:-1], pose[-1]) for pose in poses]
+    for number, leg in enumerate(scenario.legs, 1):
+        if objections := _leg_objections(scenario, leg, fleet, starts):
+            where = f"in step {number}, " if scenario.mission else ""
+            return [where + each for each in objections]
+    return []
+
+
+def _leg_objections(
+    scenario: Scenario, leg: Leg, fleet: list[Traveller], starts: list[Place]
+) -> list[str]:
+    """This moves the `starts` on to where the leg ends."""
+    if leg.travels or leg.has_trajectories or leg.leader:
+        return ["the robots follow a goal that moves, and steer with no routes while it does"]
+    if (goals := _goals(leg)) is None:
+        return ["the goals are not known beforehand, since a cost or a constraint is private"]
+    journeys = [
+        traveller.journey(start, goal, leg.step.route_speed)
+        for traveller, start, goal in zip(fleet, starts, goals, strict=True)
+    ]
+    plan = plan_routes(scenario.workspace, journeys)
+    if plan.objections:
+        return list(plan.objections)
+    for row, (route, task) in enumerate(zip(plan.routes, leg.tasks, strict=True)):
+        assert route
+        heading = fleet[row].final_heading(route, task.heading)
+        starts[row] = Place(tuple(route.points[-1].tolist()), heading)
+    return []
+
+
+def _goals(leg: Leg) -> list[tuple[float, ...]] | None:
+    return None if leg.goals is None else list(map(tuple, np.asarray(leg.goals).tolist()))

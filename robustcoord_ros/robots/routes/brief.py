@@ -1,0 +1,94 @@
+"""What one robot is told before it starts, and the journeys that it makes of that."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from robustcoord_ros.model.scenario import Scenario
+from robustcoord_ros.model.workspace import MARGIN
+from robustcoord_ros.plugins import unproved
+from robustcoord_ros.robots.routes.plan import Journey
+from robustcoord_ros.robots.routes.precision import CORNER, Precision
+
+Point = tuple[float, ...]
+_SLACK = 1e-3  # metres
+
+
+class Place(NamedTuple):
+    """Where a robot is to stand, or stands. It may have any heading if that is None."""
+
+    point: Point
+    heading: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Brief:
+    """`room` is what every robot of the fleet needs around it, so as never to be held for good.
+
+    `places` are those that the scenario gives this robot, as far as they are known.
+    """
+
+    name: str
+    room: float
+    places: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True)
+class Traveller:
+    """One robot. `look_ahead` is how far ahead of its centre the point is that has the goal."""
+
+    brief: Brief
+    precision: Precision
+    margin: float
+    look_ahead: float
+
+    def journey(self, start: Place, goal: Point | None, speed: float | None = None) -> Journey:
+        precision = self.precision
+        base = precision.base
+        assert base.radius
+        radius = base.radius + self.margin + MARGIN
+        strays = [precision.stray(width) for width in precision.widths]
+        if not all(map(math.isfinite, strays)):
+            strays = [CORNER * width for width in precision.widths]
+        if goal is None:
+            strays = [strays[-1]] * len(strays)
+        clearances = tuple(radius + self.brief.room + stray for stray in strays)
+        heights = None
+        if len(start.point) > 2:
+            ends = (start.point[2], (goal or start.point)[2])
+            heights = min(ends) - clearances[-1], max(ends) + clearances[-1]
+        return Journey(
+            name=self.brief.name,
+            start=np.array(start.point[:2]),
+            goal=None if goal is None else np.array(goal[:2]),
+            clearances=clearances,
+            radius=radius + precision.noise,
+            speed=min(base.max_speed, speed or math.inf),
+            turn_rate=math.inf if base.holonomic else base.max_turn_rate,
+            start_heading=start.heading,
+            look_ahead=self.look_ahead,
+            heights=heights,
+        )
+
+
+def travellers(scenario: Scenario) -> list[Traveller]:
+    """Of a fleet that is `routed`."""
+    timing = zip(scenario.agents, scenario.periods.tolist(), strict=True)
+    precisions = [Precision.of(agent.machine, h, scenario.robot_delay) for agent, h in timing]
+    noise = max(each.noise for each in precisions)
+    room = 4 * noise + 1.5 * max(each.creep_reach for each in precisions) + _SLACK
+    known = [leg.goals for leg in scenario.legs if leg.goals is not None]
+    if not scenario.moves and unproved(scenario.optimiser):
+        known = []
+    found = []
+    for row, (agent, precision) in enumerate(zip(scenario.agents, precisions, strict=True)):
+        assert agent.robot
+        places = tuple(dict.fromkeys(tuple(goals[row].tolist()) for goals in known))
+        brief = Brief(name=agent.name or f"agent {row + 1}", room=room, places=places)
+        look_ahead = 0.0 if agent.robot.centred else agent.robot.look_ahead
+        found.append(Traveller(brief, precision, agent.robot.margin, look_ahead))
+    return found

@@ -1,0 +1,185 @@
+"""What one robot does with its request and its order, from the stop before a plan to its end."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.robots.kinematics import turned
+from robustcoord_ros.robots.routes.brief import Place, Traveller
+from robustcoord_ros.robots.routes.corridor import Corridor
+from robustcoord_ros.robots.routes.follower import Follower
+from robustcoord_ros.robots.routes.goal_filter import Request
+from robustcoord_ros.robots.routes.messages import PASSED_ALL, Order
+from robustcoord_ros.robots.routes.plan import Journey
+from robustcoord_ros.robots.routes.precision import CORNER
+from robustcoord_ros.robots.routes.pursuit import Pursuit
+from robustcoord_ros.robots.safety_filter import SafetyFilter
+
+_STOPPED = 0.01  # metres that a robot may still travel when it says where it starts
+_PUSHED = 0.02  # metres beyond all that the proof allows, at which a robot plans again
+_TWISTED = 0.05  # the same in radians, for a robot that has arrived
+_GIVE_UP = 30.0  # seconds without a move on a route that is not proved
+_DETOUR = 15.0  # seconds for which it then steers, before it asks for a new plan
+_SHARES = (1.0, 0.5, 0.2)
+
+
+class Driver:
+    """`ticket` counts its requests. It has an `order` from the plan that it follows."""
+
+    def __init__(self, traveller: Traveller, safety_filter: SafetyFilter, start: Place) -> None:
+        self.request = Request()
+        self.ticket = 0
+        self.order: Order | None = None
+        self.follower: Follower | None = None
+        self.wanted = False  # whether it is trying to move
+        self._traveller = traveller
+        self._filter = safety_filter
+        self._home = start  # where the scenario or its last route has left it
+        self._start: Place | None = None  # of the next route, once it has stopped
+        self._moved = False
+        self._gave_up_for: float | None = None
+        self._confined = False
+        precision = traveller.precision
+        self._centred = not (traveller.look_ahead or precision.base.holonomic)
+        widest = precision.stray(precision.widths[0])
+        self._stray = widest if math.isfinite(widest) else 2 * precision.widths[0]
+        self._tolerance = min(precision.tolerance, self._stray)
+
+    @property
+    def ready(self) -> bool:
+        return self.request.kind == "steer" or (self.request.kind != "wait" and bool(self._start))
+
+    @property
+    def passed(self) -> int:
+        if self._gave_up_for is not None:
+            return PASSED_ALL
+        return self.follower.passed if self.follower else 0
+
+    @property
+    def arrived(self) -> bool:
+        return bool(self.follower and self.follower.arrived)
+
+    @property
+    def finished(self) -> bool:
+        return bool(self.order) and (not self.follower or self.arrived)
+
+    @property
+    def steers(self) -> bool:
+        """Whether the controller's commands drive it. A centre that has arrived stays."""
+        if self.request.kind == "steer" or self._gave_up_for is not None:
+            return True
+        return bool(self.order and self.order.over) and not (self._centred and self.follower)
+
+    def journey(self, pose: tuple[float, ...]) -> Journey:
+        start = self._start if self._start and not self.order else Place(pose[:-1], pose[-1])
+        return self._traveller.journey(start, self.request.point, self.request.speed)
+
+    def ask(self, request: Request) -> None:
+        if request != self.request:
+            self.request = request
+            self._ask_again()
+
+    def _ask_again(self) -> None:
+        self.ticket += 1
+        self.stop()
+
+    def stop(self) -> None:
+        """For a new plan."""
+        self.order = self.follower = self._start = self._gave_up_for = None
+
+    def take(self, order: Order) -> None:
+        first = not self.order
+        self.order = order
+        if not (first and order.route and self.request.point):
+            return
+        precision = self._traveller.precision
+        request = self.request
+        assert request.point
+        speed = min(precision.base.max_speed, request.speed or math.inf)
+        pursuit = Pursuit(precision, speed, request.point[2] if precision.channels > 2 else None)
+        heading = order.route.heading if request.heading is None else request.heading
+        self.follower = Follower(
+            order.route,
+            precision.widths[order.level],
+            precision,
+            self._filter,
+            pursuit,
+            None if precision.base.holonomic else heading,
+        )
+        # It must begin its next route where this one ends.
+        places = self._traveller.brief.places
+        self._confined = not order.objection and request.point in places[:-1]
+
+    def review(self, pose: tuple[float, ...], now: float, passed: Mapping[int, int]) -> None:
+        """Once a period."""
+        self._filter.steers = self.steers
+        if not self.order and not self._start:
+            self._filter.stopping.move_on(now)
+            if not self._moved or self._filter.stopping.travel().max() <= _STOPPED:
+                self._start = self._standing_place(pose)
+        if not (follower := self.follower) or self._gave_up_for is not None:
+            return
+        follower.review(passed)
+        assert self.order and self.request.point
+        if follower.arrived:
+            end = (*follower.route.points[-1].tolist(), *self.request.point[2:])
+            self._home = Place(end, follower.heading)
+        if not self.steers and self._is_displaced(follower, pose):
+            self._ask_again()
+        elif self.order.objection and follower.stuck_for > _GIVE_UP:
+            self._gave_up_for = 0.0
+
+    def command(self, pose: tuple[float, ...], now: float, seconds: float, u: Array) -> Array:
+        """The channels to send. `u` is the controller's velocity."""
+        follower = self.follower
+        if self._gave_up_for is not None:
+            self._gave_up_for += seconds
+            if self._gave_up_for > _DETOUR:
+                self._ask_again()
+        if self.steers and follower and follower.arrived and self._confined:
+            sent = self._settle(follower.route.points[-1], pose, now, u)
+        elif self.steers:
+            sent = self._filter.command(pose, now, u)
+        elif follower:
+            sent = follower.command(pose, now, seconds)
+        else:
+            sent = self._filter.send(pose, now, None)
+        self.wanted = bool(follower and not (follower.waiting or follower.arrived))
+        self._moved = self._moved or bool(sent.any())
+        return sent
+
+    def _settle(self, end: Array, pose: tuple[float, ...], now: float, u: Array) -> Array:
+        """The controller's command, within the narrowest corridor round the end of the route."""
+        precision = self._traveller.precision
+        corridor = Corridor(end, end, precision.widths[-1], precision.channels)
+        wanted = self._filter.limited(turned(u, -pose[-1]), now)
+        if not precision.base.reverse:
+            wanted = np.maximum(wanted, (0.0, -math.inf))
+        stopping = self._filter.stopping
+        commands = (share * wanted for share in _SHARES)
+        inside = (each for each in commands if corridor.holds(stopping, pose, precision.noise, each))
+        return self._filter.send(pose, now, inside if wanted.any() else None)
+
+    def _standing_place(self, pose: tuple[float, ...]) -> Place:
+        """A robot that is where it should be says so, and gets the route that was certified."""
+        precision = self._traveller.precision
+        near = max(self._tolerance, CORNER * precision.widths[-1]) + 2 * precision.noise
+        if math.dist(pose[:2], self._home.point[:2]) > near:
+            return Place(pose[:-1], pose[-1])
+        return self._home._replace(point=(*self._home.point[:2], *pose[2:-1]))
+
+    def _is_displaced(self, follower: Follower, pose: tuple[float, ...]) -> bool:
+        precision = self._traveller.precision
+        resting = follower.arrived and self._centred
+        if follower.distance(pose) - precision.noise - _PUSHED > (
+            self._tolerance if resting else self._stray
+        ):
+            return True
+        if not resting or follower.heading is None:
+            return False
+        error = abs(math.remainder(pose[-1] - follower.heading, math.tau))
+        return error > precision.heading_tolerance + precision.base.heading_error + _TWISTED
