@@ -52,7 +52,7 @@ class SafetyFilter:
     def __init__(self, machine: Machine, period: float, assignment: Assignment) -> None:
         assert machine.base
         self._kinematics = machine.base
-        self._assignment = assignment
+        self.assignment = assignment
         n = machine.plant.p
         self.stopping = Stopping(machine, period, assignment.delay)
         self._accelerations = self._kinematics.accelerations(n)
@@ -88,7 +88,7 @@ class SafetyFilter:
         """Call once a period. Takes what has come, and gives what to send, with the receivers."""
         body = self._body(pose, now)
         surroundings = self.surroundings
-        self._company.note(self._assignment.agent, body.centre, now)
+        self._company.note(self.assignment.agent, body.centre, now)
         senders = set()
         for message in messages:
             if pair := surroundings.pairs.get(message.agent):
@@ -123,10 +123,11 @@ class SafetyFilter:
         """Take the user's word for where these robots stand, and for no others."""
         for other, pair in self.surroundings.pairs.items():
             if (ball := parked.get(other)) != self._declared.get(other):
-                pair.declare(ball, self._assignment.incarnation)
+                pair.declare(ball, self.assignment.incarnation)
                 self.surroundings.wake(other)
                 self._note_parked(other)
         self._declared = dict(parked)
+        self._unheard = list(self.surroundings.pairs)
 
     def _note_parked(self, other: int) -> None:
         heard = self.surroundings.pairs[other].heard
@@ -265,5 +266,5 @@ class SafetyFilter:
         def extent(normal: Array) -> float:
             return self._radius + float(self.stopping.advance(normal[None], pose[-1])[0])
 
-        own = self._assignment
+        own = self.assignment
         return Body(own.agent, own.incarnation, np.array(pose[:-1]), self._radius, extent)

@@ -18,7 +18,6 @@ _PAUSE = 0.09  # seconds between proposals, which only saves messages
 _SPARE = 1e-9  # metres: a proposal that only rounding puts outside must not be refused for ever
 _PLANE_LEAD = 0.5  # seconds: about the age of a position, and the life of a plane made from it
 _MOST_SHIFT = 0.45  # of the gap, from its middle
-_LAST_WORD = 2**64  # a sequence number above that of any message
 
 
 class Message(NamedTuple):
@@ -92,6 +91,8 @@ class Pair:
         self._open = False  # a proposal of this robot awaits its answer
         self._accepted = False  # this robot's answer to the newest proposal
         self._asked = False  # the other robot wants a reply
+        self._declared = False  # the user's word stands in for the other robot's
+        self._last_word: Message | None = None  # its own, from before that
 
     @property
     def waiting(self) -> bool:
@@ -116,6 +117,8 @@ class Pair:
 
     def take(self, message: Message, body: Body) -> None:
         last = self.heard
+        if self._declared:
+            return
         if last and (message.incarnation, message.sequence) <= (last.incarnation, last.sequence):
             return
         if not last or message.incarnation > last.incarnation:
@@ -181,19 +184,22 @@ class Pair:
         return self._message(body, radius, radius, False, parked=True)
 
     def declare(self, ball: Parked | None, incarnation: int) -> None:
-        """As if the other robot's last word were that it has parked there; None takes that back.
+        """The other robot is parked there, whatever it says, until None takes that back.
 
-        This robot keeps clear of the ball until a new plane is agreed.
+        This robot may have crossed their plane by then, so it stands until there is a new one.
         """
-        last = self.heard
+        if not self._declared:
+            self._last_word = self.heard
+        self._declared = ball is not None
+        self._open = False
         if ball:
-            self._open = False
             self.heard = Message(
-                ball.agent, last.incarnation if last else 0, incarnation, _LAST_WORD,
-                np.array(ball.centre), ball.radius, ball.radius, 0, np.zeros(0), False, False, True,
+                ball.agent, 0, incarnation, 0, np.array(ball.centre), ball.radius, ball.radius,
+                0, np.zeros(0), False, False, True,
             )  # fmt: skip
-        elif last and last.sequence == _LAST_WORD:
-            self.heard = None
+        else:
+            self.heard = self._last_word
+            self.ready = False
 
     def _pause(self) -> float:
         """The least time between two messages. An answer goes at once."""

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +16,14 @@ from robustcoord_ros.robots.kinematics import moved, turned
 from robustcoord_ros.robots.parking import Parking
 from robustcoord_ros.robots.safety_filter import Assignment, SafetyFilter
 from robustcoord_ros.robots.separation import Message
+from robustcoord_ros.model.parked import Parked
+from robustcoord_ros.model.route_status import RouteChange, RouteStatus
+from robustcoord_ros.robots.parked_ball import parked_ball
+from robustcoord_ros.robots.routes import messages
+from robustcoord_ros.robots.routes.brief import travellers
+from robustcoord_ros.robots.routes.navigator import Navigator
+
+_Post = Message | messages.Message
 
 
 class Robots:
@@ -31,19 +41,29 @@ class Robots:
         self.safety_filters = {
             row: self._new_filter(row, 1) for row in self._robots if agents[row].machine.base
         }
+        self._travellers = travellers(scenario) if scenario.routed else []
+        self.navigators = {row: self._new_navigator(row) for row in range(len(self._travellers))}
+        self.routes: list[RouteChange] = []
+        self.statuses: dict[int, RouteStatus] = {}
+        self._absent: set[int] = set()
+        self._declared: dict[int, Parked] = {}
         self._restarts = 0
         self._silent: dict[int, tuple[float, ...]] = {}  # the last pose of each that has lost it
         self._parked: dict[int, Parking] = {}
         self._travelled = scenario.y0
         self._rng = np.random.default_rng([scenario.faults.seed, 1])
         self._heading_rng = np.random.default_rng([scenario.faults.seed, 2])
-        self._in_transit: defaultdict[tuple[int, int], list[Message]] = defaultdict(list)
+        self._in_transit: defaultdict[tuple[int, int], list[_Post]] = defaultdict(list)
 
     def _new_filter(self, row: int, incarnation: int) -> SafetyFilter:
         scenario = self._scenario
         others = [other + 1 for other in self._robots if other != row]
         own = Assignment(row + 1, others, scenario.workspace, scenario.robot_delay, incarnation)
+        own = replace(own, margin=self._robots[row].margin)
         return SafetyFilter(scenario.agents[row].machine, float(scenario.periods[row]), own)
+
+    def _new_navigator(self, row: int) -> Navigator:
+        return Navigator(self._travellers[row], self.safety_filters[row], self._robots[row].pose)
 
     def happen(self, event: FaultEvent) -> None:
         """A silent robot that leaves once more is declared parked, as by `robustcoord park`."""
@@ -51,17 +71,32 @@ class Robots:
         scenario = self._scenario
         if row not in self.safety_filters:
             return
-        if event.kind != "leave":
+        comes = event.kind not in ("leave", "park")
+        (self._absent.discard if comes else self._absent.add)(row)
+        if event.kind == "park":
+            last = self._silent.get(row, self._seen[row])
+            ball = parked_ball(scenario, event.agent, event.stands_at, last, event.within)
+            self._declare(self._declared | {event.agent: ball})
+        elif comes:
             self._silent.pop(row, None)
-            if self._parked.pop(row, None):  # only a new start of its adapter ends that
+            # Only a new start of its adapter ends the parking.
+            if any([self._parked.pop(row, None), self._declared.pop(event.agent, None)]):
                 self._restarts += 1
                 self.safety_filters[row] = self._new_filter(row, 1 + self._restarts)
+                if self.navigators:
+                    self.navigators[row] = self._new_navigator(row)
+                self._declare(self._declared)
         elif event.silent:
             self._silent.setdefault(row, self._seen[row])
         elif row in self._silent:
             period = float(scenario.periods[row])
             machine = scenario.agents[row].machine
             self._parked[row] = Parking(machine, period, scenario.robot_delay, self._silent[row])
+
+    def _declare(self, parked: dict[int, Parked]) -> None:
+        self._declared = parked
+        for safety_filter in self.safety_filters.values():
+            safety_filter.declare_parked(parked)
 
     def poses(self) -> Array:
         """A row for each agent: the centre, then the heading."""
@@ -111,18 +146,38 @@ class Robots:
                 if safety_filter.avoids:
                     for other, message in self._exchange(row, step, now):
                         self._send(step, other - 1, message)
-                safety_filter.command(self._seen[row], now, u[row, :n])
+                if navigator := self.navigators.get(row):
+                    velocity = None if row in self._absent else u[row, :n]
+                    navigator.command(self._seen[row], now, velocity)
+                    self._note_status(row, now, navigator.status)
+                else:
+                    safety_filter.command(self._seen[row], now, u[row, :n])
             u[row, :n] = safety_filter.sent
 
-    def _exchange(self, row: int, step: int, now: float) -> list[tuple[int, Message]]:
+    def _note_status(self, row: int, now: float, status: RouteStatus) -> None:
+        if row in self._parked or row + 1 in self._declared:
+            status = RouteStatus("parked", status.plan, status.step)
+        if status != self.statuses.get(row):
+            self.statuses[row] = status
+            self.routes.append(RouteChange(now, row + 1, status))
+
+    def _exchange(self, row: int, step: int, now: float) -> Sequence[tuple[int, _Post]]:
         """A robot that has left still answers, unless it is silent."""
         arrived = self._in_transit.pop((row, step), ())
+        planes = [each for each in arrived if isinstance(each, Message)]
         safety_filter = self.safety_filters[row]
         if row in self._parked:
-            return self._parked[row].exchange(safety_filter, now, arrived)
-        return [] if row in self._silent else safety_filter.exchange(self._seen[row], now, arrived)
+            return self._parked[row].exchange(safety_filter, now, planes)
+        if row in self._silent or row + 1 in self._declared:
+            return []
+        outgoing = safety_filter.exchange(self._seen[row], now, planes)
+        if not (navigator := self.navigators.get(row)):
+            return outgoing
+        reports = [each for each in arrived if not isinstance(each, Message)]
+        driven = row not in self._absent
+        return [*outgoing, *navigator.exchange(self._seen[row], now, reports, driven)]
 
-    def _send(self, step: int, row: int, message: Message) -> None:
+    def _send(self, step: int, row: int, message: _Post) -> None:
         faults = self._scenario.faults
         stride = int(self._scenario.strides[row])
         if faults:

@@ -14,7 +14,8 @@ from typing import cast
 import numpy as np
 
 from robustcoord_ros.errors import InputError
-from robustcoord_ros.methods import Agents, Certificate
+from robustcoord_ros.methods import Agents, Certificate, is_en_route, route_goal
+from robustcoord_ros.model.route_status import RouteStatus
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event, Kind, change_event
 from robustcoord_ros.model.faults import FaultEvent
@@ -81,7 +82,7 @@ def simulate(
     sample_times = kept[:taken] * scenario.period
     return Trajectory(
         times, error, sample_times, x, v, commanded, applied, present, fleet.events, diverged,
-        poses if poses.size else None, clocks if clocks.size else None,
+        poses if poses.size else None, clocks if clocks.size else None, fleet.routes,
     )  # fmt: skip
 
 
@@ -116,6 +117,10 @@ class _Fleet:
         self._plugin_trip: Trip | None = None
         self._pending = deque(faults.events)
         self.events: list[Event] = []
+        self.routes = self._robots.routes if self._robots else []
+        self._tasks = [agent.task for agent in agents]
+        self._was_live = np.zeros(len(self._network.owners), bool)
+        self._disturbed = np.zeros(len(agents), bool)
 
     def sample(self) -> tuple[Array, ...]:
         v = self._mission.multipliers(self._law.v) if self._mission else self._law.v
@@ -152,7 +157,22 @@ class _Fleet:
                 self._optimum = found.point if found else None
         if self._mission:
             self._step_mission(self._mission, step, live)
+        if self._robots and self._robots.navigators:
+            self._tell_goals(self._robots, live)
         network.send(step, law.x, law.flows, self._present)
+
+    def _tell_goals(self, robots: Robots, live: Array | None) -> None:
+        """From each controller to its robot's adapter, and how far that is back."""
+        if live is not None:
+            self._disturbed[self._network.owners[self._was_live & ~live]] = True
+            self._was_live = live
+        plans = self._law.plans()
+        for row in np.flatnonzero(self._present).tolist():
+            mission = self._mission.agents[row] if self._mission else None
+            goal = route_goal(self._tasks[row], mission, plans[row], bool(self._disturbed[row]))
+            robots.navigators[row].goal = goal
+            if mission:
+                mission.en_route = is_en_route(goal, robots.statuses.get(row, RouteStatus()))
 
     def _step_mission(self, mission: FleetMission, step: int, live: Array | None) -> None:
         events = mission.step(step, self._law, live, self._present)
@@ -192,6 +212,7 @@ class _Fleet:
     def _happen(self, event: FaultEvent, time: float, x: Array) -> None:
         index = event.agent - 1
         was_present = self._present[index]
+        self._disturbed[index] = True
         if event.changes:
             self._problems[index] = replace(self._problems[index], **event.changes)
             self._law.set_problems(self._watched())

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from robustcoord_ros.model.mission.leg import Leg
 from robustcoord_ros.model.scenario import Scenario
-from robustcoord_ros.robots.routes.brief import Place, Traveller, travellers
+from robustcoord_ros.robots.routes.brief import Place, Traveller, end_of, travellers
 from robustcoord_ros.robots.routes.planner import plan_routes
-from robustcoord_ros.robots.routes.precision import actuator_refusal
 
 
 def arrival_objections(scenario: Scenario) -> list[str]:
@@ -19,9 +16,8 @@ def arrival_objections(scenario: Scenario) -> list[str]:
     if not scenario.routed:
         return ["the robots steer round each other with no routes; `routes: true` gives them some"]
     fleet = travellers(scenario)
-    for agent, traveller in zip(scenario.agents, fleet, strict=True):
-        if reason := traveller.precision.refusal or actuator_refusal(agent.actuator):
-            return [f"for {traveller.brief.name}, {reason}"]
+    if refusals := [traveller.refusal for traveller in fleet if traveller.refusal]:
+        return refusals[:1]
     poses = [agent.robot.pose for agent in scenario.agents if agent.robot]
     starts = [Place(pose[:-1], pose[-1]) for pose in poses]
     for number, leg in enumerate(scenario.legs, 1):
@@ -37,21 +33,16 @@ def _leg_objections(
     """This moves the `starts` on to where the leg ends."""
     if leg.travels or leg.has_trajectories or leg.leader:
         return ["the robots follow a goal that moves, and steer with no routes while it does"]
-    if (goals := _goals(leg)) is None:
+    if (goals := leg.goals) is None:
         return ["the goals are not known beforehand, since a cost or a constraint is private"]
     journeys = [
-        traveller.journey(start, goal, leg.step.route_speed)
-        for traveller, start, goal in zip(fleet, starts, goals, strict=True)
+        traveller.journey(start, tuple(goal), leg.step.route_speed)
+        for traveller, start, goal in zip(fleet, starts, goals.tolist(), strict=True)
     ]
     plan = plan_routes(scenario.workspace, journeys)
     if plan.objections:
         return list(plan.objections)
     for row, (route, task) in enumerate(zip(plan.routes, leg.tasks, strict=True)):
         assert route
-        heading = fleet[row].final_heading(route, task.heading)
-        starts[row] = Place(tuple(route.points[-1].tolist()), heading)
+        starts[row] = end_of(route, task.heading)
     return []
-
-
-def _goals(leg: Leg) -> list[tuple[float, ...]] | None:
-    return None if leg.goals is None else list(map(tuple, np.asarray(leg.goals).tolist()))

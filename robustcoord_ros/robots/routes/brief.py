@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from robustcoord_ros.model.machine import Machine
+from robustcoord_ros.model.robot import Robot
 from robustcoord_ros.model.scenario import Scenario
 from robustcoord_ros.model.workspace import MARGIN
 from robustcoord_ros.plugins import unproved
-from robustcoord_ros.robots.routes.plan import Journey
-from robustcoord_ros.robots.routes.precision import CORNER, Precision
+from robustcoord_ros.robots.routes.plan import Journey, Route
+from robustcoord_ros.robots.routes.precision import CORNER, Precision, actuator_refusal
 
 Point = tuple[float, ...]
 _SLACK = 1e-3  # metres
@@ -29,12 +31,14 @@ class Place(NamedTuple):
 class Brief:
     """`room` is what every robot of the fleet needs around it, so as never to be held for good.
 
-    `places` are those that the scenario gives this robot, as far as they are known.
+    `places` are those that the scenario gives this robot, as far as they are known. Its mission
+    has this many `steps`.
     """
 
     name: str
     room: float
     places: tuple[Point, ...] = ()
+    steps: int = 0
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,22 @@ class Traveller:
     precision: Precision
     margin: float
     look_ahead: float
+    refusal: str | None  # why its arrival is not proved on any route
+
+    @classmethod
+    def of(
+        cls, brief: Brief, robot: Robot, machine: Machine, period: float, delay: float
+    ) -> Traveller:
+        precision = Precision.of(machine, period, delay)
+        look_ahead = 0.0 if robot.centred else robot.look_ahead
+        refusal = precision.refusal or actuator_refusal(machine.actuator)
+        refusal = refusal and f"for {brief.name}, {refusal}"
+        return cls(brief, precision, robot.margin, look_ahead, refusal)
+
+    @property
+    def stays(self) -> bool:
+        """Whether it rests where its route ends. Any other robot then follows its controller."""
+        return not (self.look_ahead or self.precision.base.holonomic)
 
     def journey(self, start: Place, goal: Point | None, speed: float | None = None) -> Journey:
         precision = self.precision
@@ -77,8 +97,8 @@ class Traveller:
 
 def travellers(scenario: Scenario) -> list[Traveller]:
     """Of a fleet that is `routed`."""
-    timing = zip(scenario.agents, scenario.periods.tolist(), strict=True)
-    precisions = [Precision.of(agent.machine, h, scenario.robot_delay) for agent, h in timing]
+    periods = zip(scenario.agents, scenario.periods.tolist(), strict=True)
+    precisions = [Precision.of(agent.machine, h, scenario.robot_delay) for agent, h in periods]
     noise = max(each.noise for each in precisions)
     room = 4 * noise + 1.5 * max(each.creep_reach for each in precisions) + _SLACK
     known = [leg.goals for leg in scenario.legs if leg.goals is not None]
@@ -87,8 +107,14 @@ def travellers(scenario: Scenario) -> list[Traveller]:
     found = []
     for row, (agent, precision) in enumerate(zip(scenario.agents, precisions, strict=True)):
         assert agent.robot
+        name = agent.name or f"agent {row + 1}"
         places = tuple(dict.fromkeys(tuple(goals[row].tolist()) for goals in known))
-        brief = Brief(name=agent.name or f"agent {row + 1}", room=room, places=places)
-        look_ahead = 0.0 if agent.robot.centred else agent.robot.look_ahead
-        found.append(Traveller(brief, precision, agent.robot.margin, look_ahead))
+        brief = Brief(name=name, room=room, places=places, steps=len(scenario.mission))
+        timing = precision.period, precision.delay
+        found.append(Traveller.of(brief, agent.robot, agent.machine, *timing))
     return found
+
+
+def end_of(route: Route, heading: float | None) -> Place:
+    """Where it leaves the centre, in the plane. `heading` is that of the robot's place."""
+    return Place(tuple(route.points[-1].tolist()), route.heading if heading is None else heading)

@@ -26,10 +26,9 @@ def at_once(work: Callable[[], Plan]) -> Future[Plan]:
 class Coordinator:
     """Each new request begins an epoch, in which all robots stop and say where they stand."""
 
-    def __init__(
-        self, agent: int, incarnation: int, size: int, workspace: Workspace, submit: Submit
-    ) -> None:
-        self.epoch: Epoch = (agent, incarnation, 0)
+    def __init__(self, last: Epoch, size: int, workspace: Workspace, submit: Submit) -> None:
+        """Its epochs count on from `last`."""
+        self.epoch = last
         self._size = size
         self._workspace = workspace
         self._submit = submit
@@ -65,7 +64,7 @@ class Coordinator:
                 self._parked = dict(parked)
                 self._over = any(report.steers for report in heard.values())
                 self._plan = None if self._over else self._start_plan(reports, heard.keys())
-        elif tickets.items() - self._tickets.items() or not _same_balls(parked, self._parked):
+        elif tickets != self._tickets or not _same_balls(parked, self._parked):
             self.begin()
         elif not self._over:
             self._over = all(each.epoch == self.epoch and each.finished for each in heard.values())

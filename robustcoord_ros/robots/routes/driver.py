@@ -9,7 +9,7 @@ import numpy as np
 
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.robots.kinematics import turned
-from robustcoord_ros.robots.routes.brief import Place, Traveller
+from robustcoord_ros.robots.routes.brief import Place, Traveller, end_of
 from robustcoord_ros.robots.routes.corridor import Corridor
 from robustcoord_ros.robots.routes.follower import Follower
 from robustcoord_ros.robots.routes.goal_filter import Request
@@ -42,9 +42,7 @@ class Driver:
         self._start: Place | None = None  # of the next route, once it has stopped
         self._moved = False
         self._gave_up_for: float | None = None
-        self._confined = False
         precision = traveller.precision
-        self._centred = not (traveller.look_ahead or precision.base.holonomic)
         widest = precision.stray(precision.widths[0])
         self._stray = widest if math.isfinite(widest) else 2 * precision.widths[0]
         self._tolerance = min(precision.tolerance, self._stray)
@@ -68,11 +66,16 @@ class Driver:
         return bool(self.order) and (not self.follower or self.arrived)
 
     @property
+    def objection(self) -> str:
+        """Why its arrival by its order is not proved."""
+        return (self.order.objection or self._traveller.refusal or "") if self.order else ""
+
+    @property
     def steers(self) -> bool:
         """Whether the controller's commands drive it. A centre that has arrived stays."""
         if self.request.kind == "steer" or self._gave_up_for is not None:
             return True
-        return bool(self.order and self.order.over) and not (self._centred and self.follower)
+        return bool(self.order and self.order.over) and not (self._traveller.stays and self.follower)
 
     def journey(self, pose: tuple[float, ...]) -> Journey:
         start = self._start if self._start and not self.order else Place(pose[:-1], pose[-1])
@@ -81,9 +84,9 @@ class Driver:
     def ask(self, request: Request) -> None:
         if request != self.request:
             self.request = request
-            self._ask_again()
+            self.ask_again()
 
-    def _ask_again(self) -> None:
+    def ask_again(self) -> None:
         self.ticket += 1
         self.stop()
 
@@ -101,7 +104,7 @@ class Driver:
         assert request.point
         speed = min(precision.base.max_speed, request.speed or math.inf)
         pursuit = Pursuit(precision, speed, request.point[2] if precision.channels > 2 else None)
-        heading = order.route.heading if request.heading is None else request.heading
+        heading = end_of(order.route, request.heading).heading
         self.follower = Follower(
             order.route,
             precision.widths[order.level],
@@ -110,9 +113,6 @@ class Driver:
             pursuit,
             None if precision.base.holonomic else heading,
         )
-        # It must begin its next route where this one ends.
-        places = self._traveller.brief.places
-        self._confined = not order.objection and request.point in places[:-1]
 
     def review(self, pose: tuple[float, ...], now: float, passed: Mapping[int, int]) -> None:
         """Once a period."""
@@ -124,13 +124,11 @@ class Driver:
         if not (follower := self.follower) or self._gave_up_for is not None:
             return
         follower.review(passed)
-        assert self.order and self.request.point
         if follower.arrived:
-            end = (*follower.route.points[-1].tolist(), *self.request.point[2:])
-            self._home = Place(end, follower.heading)
+            self._home = end_of(follower.route, self.request.heading)
         if not self.steers and self._is_displaced(follower, pose):
-            self._ask_again()
-        elif self.order.objection and follower.stuck_for > _GIVE_UP:
+            self.ask_again()
+        elif self.objection and follower.stuck_for > _GIVE_UP:
             self._gave_up_for = 0.0
 
     def command(self, pose: tuple[float, ...], now: float, seconds: float, u: Array) -> Array:
@@ -139,8 +137,10 @@ class Driver:
         if self._gave_up_for is not None:
             self._gave_up_for += seconds
             if self._gave_up_for > _DETOUR:
-                self._ask_again()
-        if self.steers and follower and follower.arrived and self._confined:
+                self.ask_again()
+        # The next route of a mission was certified to begin where this one ends.
+        confined = 0 < self.request.step < self._traveller.brief.steps and not self.objection
+        if self.steers and follower and follower.arrived and confined:
             sent = self._settle(follower.route.points[-1], pose, now, u)
         elif self.steers:
             sent = self._filter.command(pose, now, u)
@@ -174,7 +174,7 @@ class Driver:
 
     def _is_displaced(self, follower: Follower, pose: tuple[float, ...]) -> bool:
         precision = self._traveller.precision
-        resting = follower.arrived and self._centred
+        resting = follower.arrived and self._traveller.stays
         if follower.distance(pose) - precision.noise - _PUSHED > (
             self._tolerance if resting else self._stray
         ):

@@ -21,7 +21,8 @@ _ASKING = 0.09  # seconds between messages to a robot from which it needs an ans
 _REPORTING = 0.5  # seconds between reports to the coordinator otherwise
 _ASK_AHEAD = 4.0  # seconds of its way, for which a robot asks whether that is free
 _SILENT = 5.0  # seconds without an answer
-_SLACK = 5e-3, 0.1  # metres that a guess may move with no new plan: for a centre, and otherwise
+_SLACK = 0.1  # metres that a guess may move with no new plan, since the controller follows it
+_CENTRE_SLACK = 1e-3  # the same for a robot that rests where its route ends
 
 
 class Navigator:
@@ -47,17 +48,17 @@ class Navigator:
         base = traveller.precision.base
         self._period = traveller.precision.period
         self._ask_ahead = _ASK_AHEAD * base.max_speed
-        slack = _SLACK[bool(traveller.look_ahead or base.holonomic)]
+        slack = _CENTRE_SLACK if traveller.stays else _SLACK
         self._goals = GoalFilter(traveller.brief.places, slack)
         self._coordinator: Coordinator | None = None
         self._epoch = NO_EPOCH
+        self._plans = 0  # the highest count of any epoch
         self._disturbed = False
         self._heard: dict[int, Message] = {}
         self._passed: dict[int, int] = {}  # by agent, in this epoch
         self._spoke_at: dict[int, float] = {}
         self._unanswered: dict[int, float] = {}  # seconds, by the robot that owes an answer
         self._sequence = 0
-        self._told: tuple[object, ...] = ()  # what the coordinator has last been sent
         self._exchanged_at = self._commanded_at = -math.inf
 
     @property
@@ -82,15 +83,14 @@ class Navigator:
             state = "waiting" if driver.order else "planning"
             waits_for = self.silent
         corners = follower.route.points[list(follower.route.corners)].tolist() if follower else []
-        note = driver.order.objection if driver.order else ""
         return RouteStatus(
             state,
             self._epoch[2],
             driver.request.step,
             tuple((x, y) for x, y in corners),
             tuple(sorted(waits_for)),
-            bool(follower) and not note and not driver.unproved,
-            note or (driver.unproved if follower else ""),
+            bool(follower) and not driver.objection,
+            driver.objection,
         )
 
     def exchange(
@@ -121,14 +121,12 @@ class Navigator:
             if word := self._heard.get(leader):
                 self._obey(word)
         driver.review(pose, now, self._passed)
-        needed = self._needed(leader) | set(lost)
-        self._unanswered = {i: self._unanswered.get(i, 0.0) + seconds for i in needed}
-        outgoing = []
-        for other in sorted(asking | needed):
-            if other in asking or now - self._spoke_at.get(other, -math.inf) >= self._pause(other):
-                self._spoke_at[other] = now
-                outgoing.append((other, self._message(pose, other, other in needed - asking)))
-        return outgoing
+        pauses = self._pauses(leader, lost)
+        watched = self._others if self._coordinator else pauses
+        self._unanswered = {i: self._unanswered.get(i, 0.0) + seconds for i in watched}
+        due = {i for i, pause in pauses.items() if now - self._spoke_at.get(i, -math.inf) >= pause}
+        self._spoke_at |= dict.fromkeys(asking | due, now)
+        return [(i, self._message(pose, i, i not in asking)) for i in sorted(asking | due)]
 
     def command(self, pose: tuple[float, ...], now: float, velocity: Array | None) -> Array:
         """The channels to send, with the controller's velocity. None if the robot is held."""
@@ -153,10 +151,9 @@ class Navigator:
     def _coordinate(self, pose: tuple[float, ...], lost: list[int]) -> None:
         own = self._own
         if not self._coordinator:
-            self._coordinator = Coordinator(
-                own.agent, own.incarnation, len(self._others) + 1, own.workspace, self._submit
-            )
-            self._coordinator.count_from(self._epoch)
+            last = own.agent, own.incarnation, self._plans
+            size = len(self._others) + 1
+            self._coordinator = Coordinator(last, size, own.workspace, self._submit)
         coordinator = self._coordinator
         report = self._message(pose, 0, False)
         coordinator.review(self._heard | {own.agent: report}, self._filter.parked, lost)
@@ -168,33 +165,27 @@ class Navigator:
         if word.epoch[0] != word.agent:
             return
         if word.epoch != self._epoch:
+            if self._epoch[0] not in (0, word.agent):  # it may come back to one that it has left
+                driver.ask_again()
             self._epoch = word.epoch
+            self._plans = max(self._plans, word.epoch[2])
             self._passed = {}
             driver.stop()
         if word.order and word.order.ticket == (self._own.incarnation, driver.ticket):
             driver.take(word.order)
 
-    def _needed(self, leader: int) -> set[int]:
-        """The robots that it asks. Each repeats its question until it has the answer."""
+    def _pauses(self, leader: int, lost: list[int]) -> dict[int, float]:
+        """The robots that it asks, again and again, with the seconds between two questions."""
         follower = self.driver.follower
-        needed = follower.awaited(self._passed, self._ask_ahead) if follower else set()
-        if not (coordinator := self._coordinator):
-            return needed | {leader}
-        behind = (
-            other
-            for other, report in self._heard.items()
-            if coordinator.has_news_for(report) or (self._disturbed and not report.disturbed)
-        )
-        return (needed | {*coordinator.missing, *behind}) - {leader, *self._filter.parked}
-
-    def _pause(self, other: int) -> float:
-        """A robot that has nothing new to tell the coordinator, or to ask of it, reports seldom."""
-        driver = self.driver
-        follower = driver.follower
-        awaited = follower and other in follower.awaited(self._passed, self._ask_ahead)
-        settled = driver.order and not (self._coordinator or awaited)
-        unanswered = self._unanswered[other] > _REPORTING + _ASKING
-        return _REPORTING if settled and not unanswered else _ASKING
+        pauses = dict.fromkeys(lost, _REPORTING)
+        if self._coordinator:
+            pauses |= dict.fromkeys(self._coordinator.missing, _ASKING)
+        else:
+            pauses[leader] = _REPORTING if self.driver.order else _ASKING
+        if follower:
+            pauses |= dict.fromkeys(follower.awaited(self._passed, self._ask_ahead), _ASKING)
+        asked = pauses.keys() - {self._own.agent, *self._filter.parked}
+        return {other: pauses[other] for other in asked}
 
     def _message(self, pose: tuple[float, ...], receiver: int, wants_reply: bool) -> Message:
         driver = self.driver
