@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib.util
 import posixpath
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from robustcoord_ros.model.scenario import Scenario
 from robustcoord_ros.reading.scenario.robot import ROBOT, read_robot, robot_machine
 from robustcoord_ros.reading.syntax.call_text import as_parameters, to_call
 from robustcoord_ros.reading.syntax.field import Field
+from robustcoord_ros.robots.routes.brief import travellers
 
 _POSES_IN_A_DELAY = 3
 
@@ -87,7 +89,7 @@ class RobotSetup(BackendSetup):
         if self.settings.located:
             nodes[self.node] |= as_parameters({"starts": _starts(scenario, launch.number) or None})
         if filtered:
-            nodes["agent_controller"] = robot
+            nodes["agent_controller"] = robot | ({"routes": True} if scenario.routed else {})
             nodes[self.node]["pilot"] = to_call(_safety_filter(scenario, launch.number))
         if self.settings.simulated is True:
             nodes[self.stand_in] = launch.timing | robot
@@ -107,6 +109,8 @@ def _safety_filter(scenario: Scenario, number: int) -> dict[str, Any]:
     robots = {other: scenario.agents[other - 1].robot for other in others}
     located = [i for i, robot in robots.items() if robot and (robot.located or robot.simulated)]
     entries = {"others": others, "without_odometry": located, **scenario.workspace.to_dict()}
+    if scenario.routed:
+        entries["routes"] = asdict(travellers(scenario)[number - 1].brief)
     return {key: value for key, value in entries.items() if value} | {"delay": scenario.robot_delay}
 
 

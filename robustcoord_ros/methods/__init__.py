@@ -30,6 +30,7 @@ from robustcoord_ros.methods.tracking.mission.agent import MissionAgent
 from robustcoord_ros.methods.tracking.mission.memory import Memory
 from robustcoord_ros.methods.tracking.mission.messages import Header, Message, Status
 from robustcoord_ros.methods.tracking.mission.role import Role
+from robustcoord_ros.methods.tracking.mission.route_goal import is_en_route, route_goal
 from robustcoord_ros.methods.tracking.optimisers.interface import Optimiser
 from robustcoord_ros.methods.tracking.trackers.interface import Tracker
 from robustcoord_ros.model.arrays import Array
@@ -39,8 +40,9 @@ from robustcoord_ros.model.scenario import Scenario
 
 __all__ = [
     "Agents", "Certificate", "Header", "Law", "Memory", "Message", "MissionAgent", "Optimiser",
-    "Status", "Tracker", "certify", "load_certificate", "make_law", "mission_role", "recheck",
-    "takes_missions", "untrue_claim", "verify", "worst_agent_errors", "worst_error",
+    "Status", "Tracker", "certify", "is_en_route", "load_certificate", "make_law", "mission_role",
+    "recheck", "route_goal", "takes_missions", "untrue_claim", "verify", "worst_agent_errors",
+    "worst_error",
 ]  # fmt: skip
 
 METHODS: dict[str, Method[Any]] = {

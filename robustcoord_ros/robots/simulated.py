@@ -10,18 +10,18 @@ import numpy as np
 
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.faults import FaultEvent
+from robustcoord_ros.model.parked import Parked
+from robustcoord_ros.model.route_status import RouteChange, RouteStatus
 from robustcoord_ros.model.scenario import Scenario
 from robustcoord_ros.model.timing import whole_periods
 from robustcoord_ros.robots.kinematics import moved, turned
-from robustcoord_ros.robots.parking import Parking
-from robustcoord_ros.robots.safety_filter import Assignment, SafetyFilter
-from robustcoord_ros.robots.separation import Message
-from robustcoord_ros.model.parked import Parked
-from robustcoord_ros.model.route_status import RouteChange, RouteStatus
 from robustcoord_ros.robots.parked_ball import parked_ball
+from robustcoord_ros.robots.parking import Parking
 from robustcoord_ros.robots.routes import messages
 from robustcoord_ros.robots.routes.brief import travellers
 from robustcoord_ros.robots.routes.navigator import Navigator
+from robustcoord_ros.robots.safety_filter import Assignment, SafetyFilter
+from robustcoord_ros.robots.separation import Message
 
 _Post = Message | messages.Message
 

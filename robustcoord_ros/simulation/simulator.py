@@ -15,13 +15,13 @@ import numpy as np
 
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.methods import Agents, Certificate, is_en_route, route_goal
-from robustcoord_ros.model.route_status import RouteStatus
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event, Kind, change_event
 from robustcoord_ros.model.faults import FaultEvent
 from robustcoord_ros.model.local_problem import LocalProblem
 from robustcoord_ros.model.optimisation.central import solve
 from robustcoord_ros.model.optimisation.optimum import NoOptimumError
+from robustcoord_ros.model.route_status import RouteStatus
 from robustcoord_ros.model.scenario import Scenario
 from robustcoord_ros.model.timing import count_steps, whole_periods
 from robustcoord_ros.plugins import PluginError
@@ -218,7 +218,7 @@ class _Fleet:
             self._law.set_problems(self._watched())
             if self._mission:
                 self._mission.agents[index].alter(event.changes)
-        elif event.kind == "leave":
+        elif event.kind in ("leave", "park"):
             self._present[index] = False
             self._absent_numbers.add(event.agent)
         else:

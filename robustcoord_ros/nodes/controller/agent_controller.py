@@ -24,6 +24,7 @@ from robustcoord_ros.nodes.common.references import ReferenceSender
 from robustcoord_ros.nodes.common.supervision import Supervision
 from robustcoord_ros.nodes.controller.certificate_client import CertificateClient
 from robustcoord_ros.nodes.controller.controller import Controller
+from robustcoord_ros.nodes.controller.goal_link import GoalLink
 from robustcoord_ros.nodes.controller.leader_feed import LeaderFeed
 from robustcoord_ros.nodes.controller.link_report import LinkReport
 from robustcoord_ros.nodes.controller.lockstep_queue import LockstepQueue
@@ -65,6 +66,7 @@ class AgentController(AgentNode):
         self._mission_link = MissionLink(self, setup)
         self._leader = LeaderFeed(self, setup.plant.p)
         self._references = ReferenceSender(self, setup.plant.p)
+        self._goal_link = GoalLink(self, setup.task) if self.parameters["routes"].flag() else None
         self.parameters.text("store")  # the first node's is used for the process
         self._client = host.shared(CertificateClient, self)
         self._supervision: Supervision = host.shared(Supervision, self)
@@ -194,6 +196,8 @@ class AgentController(AgentNode):
         self._send_command(True, u.tobytes())
         if controller.mission and controller.mission.message:
             self._mission_link.after_step(controller.mission)
+        if self._goal_link:
+            self._goal_link.after_step(controller)
         self._state_arrays = controller.state_arrays()
         self._send_state(controller, True)
         if mission and (reference := mission.reference):

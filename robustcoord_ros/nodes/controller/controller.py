@@ -64,6 +64,7 @@ class Controller:
         ]
         self.links: Sequence[int] = ()
         self.started = False
+        self.disturbed = False  # whether its problem has ever changed, or an edge gone down
         for other in self.neighbours:
             other.timeout = whole_periods(safety.link_timeout, period)
             other.backoff = certificate.waits_for_links
@@ -98,11 +99,14 @@ class Controller:
             if age > self._oldest:
                 self._oldest = age
         if links != self.links:
+            pairs = zip(self.links, links, strict=False)
+            self.disturbed |= LOST in links or any(old == LIVE != new for old, new in pairs)
             self.links = links
             self.law.set_live(np.array(links) == LIVE)
 
     def set_problem(self, problem: LocalProblem, parts: Sequence[str] = PARTS) -> None:
         """Take these parts of it. A mission may have changed the others."""
+        self.disturbed = True
         if self.mission:
             self.mission.alter({part: getattr(problem, part) for part in parts})
         self._solve(self.mission.problem if self.mission else problem)

@@ -74,8 +74,12 @@ class PlantNode(AgentNode):
 
     def driven(self) -> bool:
         """Whether an active command is in force."""
-        held = self._barred() or self.host.latch.stopped or self.watch.held
+        held = self.fleet_is_held() or self.watch.held
         return not held and self.gate.active and self.gate.fresh(self.host.monotonic())
+
+    def fleet_is_held(self) -> bool:
+        """By a stop, or by the supervisor."""
+        return self._barred() or self.host.latch.stopped
 
     def demand(self) -> Array:
         """The input to apply now, within the limits."""

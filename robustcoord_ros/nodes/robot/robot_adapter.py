@@ -10,9 +10,11 @@ from pathlib import Path
 import numpy as np
 from std_srvs.srv import Trigger
 
+from robustcoord_ros.model.parked import Parked
 from robustcoord_ros.nodes.common.fleet_node import ERROR, OK, WARN, Health
 from robustcoord_ros.nodes.common.guard_stop import GuardStop
 from robustcoord_ros.nodes.common.host import Host
+from robustcoord_ros.nodes.common.parked_robots import ParkedRobots
 from robustcoord_ros.nodes.plant.plant_node import PlantNode
 from robustcoord_ros.nodes.plant.reading_delay import ReadingDelay
 from robustcoord_ros.nodes.robot.localisation import Localisation
@@ -51,7 +53,7 @@ class RobotAdapter(PlantNode):
         store = self.parameters.text("store")
         path = Path(store.text()) if store else None
         self._link = link = (
-            SeparationLink(self, self.parameters["pilot"], path) if self.filtered() else None
+            SeparationLink(self, robot, self.parameters["pilot"], path) if self.filtered() else None
         )
         oldest = link.oldest_pose if link else math.inf
         arena = link.arena if link else None
@@ -65,6 +67,8 @@ class RobotAdapter(PlantNode):
             self._guard = MotionGuard(robot, self.machine, place.input.topic, place.timing, latency)
         self._guard_stop = GuardStop(self)
         self._parked: str | None = None
+        self._declared: str | None = None  # the same, where the whole fleet has been told
+        self._declarations: ParkedRobots | None = None
         self._acted_on = 0.0  # the pose's age at the last command
         self._channels = np.zeros(size)  # as they were sent
         self._motion = self._sent = (0.0, 0.0)  # speed and turn rate: reported, and asked for
@@ -80,6 +84,7 @@ class RobotAdapter(PlantNode):
         self._poses = PoseOutput(self)
         if link and link.safety_filter.avoids:
             self.create_service(Trigger, self.topic("park"), self._declare_parked)
+            self._declarations = ParkedRobots(self, self._take_declarations)
         self.every_period(self._sample)
 
     def filtered(self) -> bool:
@@ -105,9 +110,8 @@ class RobotAdapter(PlantNode):
         """Why the robot is held."""
         silence = self.host.simulator.trouble() if self.host.simulator else None
         objection = self._link.reappearances.objection if self._link else None
-        return (
-            self._parked or silence or self._place.fault(now) or objection or self._output.trouble
-        )
+        parked = self._parked or self._declared
+        return parked or silence or self._place.fault(now) or objection or self._output.trouble
 
     def _held(self, now: float) -> bool:
         return bool(self._fault(now)) or not self._place.known or self._place.timing.measuring(now)
@@ -130,6 +134,10 @@ class RobotAdapter(PlantNode):
             self.on_demand_change()  # a command is safe for two periods, so judge it again
         if link and self._parked:
             link.announce(now)
+        if link and link.routes and (self._parked or self._declared):
+            link.routes.tell_parked()
+        if self._declarations and self._place.known and not self._place.fault(now):
+            self._declarations.rejoin()
         if self._held(now):
             return
         self._sampled_age = age = self._place.age(now)
@@ -156,6 +164,13 @@ class RobotAdapter(PlantNode):
         reply.success = bool(self._parked)
         reply.message = self._parked or "the robot's place has never been known"
         return reply
+
+    def _take_declarations(self, parked: dict[int, Parked]) -> None:
+        assert self._link
+        self._link.safety_filter.declare_parked(parked)
+        own = parked.get(self.agent)
+        self._declared = own and f"the user has declared the robot parked near {show(own.centre)}"
+        self.on_demand_change()
 
     def _check_motion(self, pose: tuple[float, ...], now: float) -> None:
         if not self._guard:
@@ -184,11 +199,13 @@ class RobotAdapter(PlantNode):
         held = self._held(now) or (self._guard and self._guard.pauses)
         self._commanded = self.gate.zero if held else self.demand()
         self._sent_at = now
-        if self._commanded.any():
+        if self._link:
+            velocity = self._commanded if self.driven() and not held else None
+            self._channels = self._link.command(pose, self._place.age(now), now, velocity)
+        if self._commanded.any() or (self._link and self._channels.any()):
             self._acted_on = self._place.age(now)
             self._delay.note(self._sampled_age + self.gate.round_trip)
         if self._link:
-            self._channels = self._link.command(pose, self._place.age(now), now, self._commanded)
             channels = self._channels.tolist()
             if robot.holonomic:
                 self._sent = math.hypot(*channels), 0.0
@@ -266,6 +283,7 @@ class RobotAdapter(PlantNode):
             health.problems.append((OK, note))
         if self._link:
             health.values["link_errors"] += self._link.rejected
+            health.values["link_errors"] += self._link.routes.rejected if self._link.routes else 0
             if waiting := self._link.waits_for():  # the other problems follow from it
                 health.problems = [(WARN, waiting)]
             if self._obstruction:

@@ -13,15 +13,18 @@ from robustcoord.msg import Separation
 
 from robustcoord_ros.errors import some
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.robot import Robot
 from robustcoord_ros.model.scenario import MAX_AGENTS
 from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.store import keep
 from robustcoord_ros.nodes.plant.plant_node import PlantNode
-from robustcoord_ros.reading.scenario.workspace import read_workspace
+from robustcoord_ros.nodes.robot.route_link import RouteLink
+from robustcoord_ros.reading.scenario.workspace import ROOM_KEYS, read_workspace
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.robots.kinematics import travel_between
 from robustcoord_ros.robots.parking import Parking
 from robustcoord_ros.robots.reappearance import Reappearances
+from robustcoord_ros.robots.routes.navigator import Navigator
 from robustcoord_ros.robots.safety_filter import Assignment, SafetyFilter
 from robustcoord_ros.robots.separation import Message
 from robustcoord_ros.robots.stopping import POSE_AGE
@@ -35,18 +38,20 @@ _SILENT = 2.0  # seconds without the answer that a robot owes
 class SeparationLink:
     """`travelled` has the distances on the robot's channels, which the guards watch."""
 
-    def __init__(self, node: PlantNode, settings: Field, store: Path | None) -> None:
+    def __init__(self, node: PlantNode, robot: Robot, settings: Field, store: Path | None) -> None:
         assert node.machine.base
         self._base = node.machine.base
-        settings.only("others", "delay", "obstacles", "arena", "without_odometry")
+        settings.only("others", "delay", "without_odometry", "routes", *ROOM_KEYS)
         others = _agents(settings["others"])
         self.reappearances = Reappearances(_agents(settings["without_odometry"]))
         self._node = node
         self._n = node.plant.p
         self._delay = delay = settings["delay"].number(least=0)
         workspace = read_workspace(settings, self._n)
-        own = Assignment(node.agent, others, workspace, delay, _incarnation(store))
+        own = Assignment(node.agent, others, workspace, delay, _incarnation(store), robot.margin)
         self.safety_filter = SafetyFilter(node.machine, node.period, own)
+        routes = settings["routes"]
+        self.routes = RouteLink(node, robot, routes, self.safety_filter) if routes else None
         self.arena = workspace.arena
         self.oldest_pose = POSE_AGE * delay if self.safety_filter.avoids else math.inf
         self.travelled = np.zeros(self._n)
@@ -73,19 +78,28 @@ class SeparationLink:
         if self._pose:
             self.travelled = self.travelled + travel_between(self._base, self._pose, uncorrected)
         self._pose = uncorrected
-        if self._publishers and age <= self.oldest_pose and not self._node.closing:
+        if age > self.oldest_pose or self._node.closing:
+            return
+        if self._publishers:
             arrived = self._inbox
             self._inbox = {}
             self._send(self.safety_filter.exchange(pose, now, arrived.values()))
+        if self.routes:
+            self.routes.sample(pose, now)
 
     def skip(self) -> None:
         """The way from the last pose to the next was not driven."""
         self._pose = None
 
-    def command(self, pose: tuple[float, ...], age: float, now: float, velocity: Array) -> Array:
-        return self.safety_filter.command(
-            pose, now, velocity if age <= self.oldest_pose else 0 * velocity
-        )
+    def command(
+        self, pose: tuple[float, ...], age: float, now: float, velocity: Array | None
+    ) -> Array:
+        """`velocity` is the controller's, or None while the robot is held."""
+        velocity = velocity if age <= self.oldest_pose else None
+        if self.routes:
+            return self.routes.navigator.command(pose, now, velocity)
+        wanted = np.zeros(self._n) if velocity is None else velocity
+        return self.safety_filter.command(pose, now, wanted)
 
     def park(self, pose: tuple[float, ...], age: float, now: float) -> bool:
         """False, with nothing sent, if the pose is too old to say where the robot stays."""
@@ -114,6 +128,8 @@ class SeparationLink:
         """What is in the way, if the robot is asked to move and has long made no progress."""
         around = self.safety_filter.surroundings
         speed = float(np.linalg.norm(velocity))
+        if self.routes and not self.routes.navigator.driver.steers:
+            return self._route_obstruction(self.routes.navigator, now)
         if not (self._pose and around.near and speed > _PROGRESS * self._base.max_speed):
             self._since = None
             return None
@@ -125,12 +141,20 @@ class SeparationLink:
             self._since = now, centre
         if now - self._since[0] < _BLOCKED:
             return None
+        return self._in_the_way(now)
+
+    def _route_obstruction(self, navigator: Navigator, now: float) -> str | None:
+        """To wait for a robot that answers is no fault."""
+        if silent := sorted(set(navigator.status.waits_for) & set(navigator.silent)):
+            return _does_not_answer(silent[0])
+        blocked = navigator.driver.blocked_for > _BLOCKED and self.safety_filter.surroundings.near
+        return self._in_the_way(now) if blocked else None
+
+    def _in_the_way(self, now: float) -> str:
+        around = self.safety_filter.surroundings
         for key in around.near:
             if now - self._asked_at.get(key, now) > _SILENT:
-                return (
-                    f"agent {key} does not answer, and may be anywhere on its side; if it stands "
-                    f"still, run `robustcoord park {key}`"
-                )
+                return _does_not_answer(key)
         names = list(dict.fromkeys(map(around.name, around.near)))
         return f"{some(names)} {'are' if len(names) > 1 else 'is'} in the way"
 
@@ -156,6 +180,13 @@ class SeparationLink:
                 self._asked_at.setdefault(other, self._node.host.monotonic())
             vectors = {key: array("d", getattr(message, key)) for key in ("position", "plane")}
             self._publishers[other].publish(Separation(**message._asdict() | vectors))
+
+
+def _does_not_answer(agent: int) -> str:
+    return (
+        f"agent {agent} does not answer, and may be anywhere on its side; if it stands still, run "
+        f"`robustcoord park {agent}`"
+    )
 
 
 def _agents(listed: Field) -> list[int]:

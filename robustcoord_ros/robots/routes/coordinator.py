@@ -57,7 +57,9 @@ class Coordinator:
         heard = {i: reports[i] for i in living if i in reports}
         tickets = {i: (report.incarnation, report.ticket) for i, report in heard.items()}
         if self._tickets is None:
-            ready = {i for i, report in heard.items() if report.epoch == self.epoch and report.ready}
+            ready = {
+                i for i, report in heard.items() if report.epoch == self.epoch and report.ready
+            }
             self.missing = [i for i in living if i not in ready]
             if not self.missing and (not self._plan or self._plan.done()):
                 self._tickets = tickets

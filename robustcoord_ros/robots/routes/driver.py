@@ -35,7 +35,7 @@ class Driver:
         self.ticket = 0
         self.order: Order | None = None
         self.follower: Follower | None = None
-        self.wanted = False  # whether it is trying to move
+        self.blocked_for = 0.0  # seconds for which the safety filter has refused its route
         self._traveller = traveller
         self._filter = safety_filter
         self._home = start  # where the scenario or its last route has left it
@@ -75,7 +75,9 @@ class Driver:
         """Whether the controller's commands drive it. A centre that has arrived stays."""
         if self.request.kind == "steer" or self._gave_up_for is not None:
             return True
-        return bool(self.order and self.order.over) and not (self._traveller.stays and self.follower)
+        return bool(self.order and self.order.over) and not (
+            self._traveller.stays and self.follower
+        )
 
     def journey(self, pose: tuple[float, ...]) -> Journey:
         start = self._start if self._start and not self.order else Place(pose[:-1], pose[-1])
@@ -148,7 +150,8 @@ class Driver:
             sent = follower.command(pose, now, seconds)
         else:
             sent = self._filter.send(pose, now, None)
-        self.wanted = bool(follower and not (follower.waiting or follower.arrived))
+        trying = follower and not (follower.waiting or follower.arrived)
+        self.blocked_for = self.blocked_for + seconds if trying and not sent.any() else 0.0
         self._moved = self._moved or bool(sent.any())
         return sent
 
@@ -161,7 +164,9 @@ class Driver:
             wanted = np.maximum(wanted, (0.0, -math.inf))
         stopping = self._filter.stopping
         commands = (share * wanted for share in _SHARES)
-        inside = (each for each in commands if corridor.holds(stopping, pose, precision.noise, each))
+        inside = (
+            each for each in commands if corridor.holds(stopping, pose, precision.noise, each)
+        )
         return self._filter.send(pose, now, inside if wanted.any() else None)
 
     def _standing_place(self, pose: tuple[float, ...]) -> Place:

@@ -133,7 +133,7 @@ class Navigator:
         seconds = min(now - self._commanded_at, 2 * self._period)
         self._commanded_at = now
         if velocity is None:
-            self.driver.wanted = False
+            self.driver.blocked_for = 0.0
             return self._filter.command(pose, now, np.zeros(len(pose) - 1))
         return self.driver.command(pose, now, seconds, velocity)
 
