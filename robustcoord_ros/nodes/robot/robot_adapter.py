@@ -158,7 +158,7 @@ class RobotAdapter(PlantNode):
         assert self._link
         if self._place.placed and not self._parked:
             pose = self._pose
-            self._parked = f"the user has declared the robot parked near {show(pose)}"
+            self._parked = _parked_near(pose)
             self.on_demand_change()
             self._link.declare_parked(pose)
         reply.success = bool(self._parked)
@@ -169,7 +169,7 @@ class RobotAdapter(PlantNode):
         assert self._link
         self._link.safety_filter.declare_parked(parked)
         own = parked.get(self.agent)
-        self._declared = own and f"the user has declared the robot parked near {show(own.centre)}"
+        self._declared = own and _parked_near((*own.centre, 0.0))
         self.on_demand_change()
 
     def _check_motion(self, pose: tuple[float, ...], now: float) -> None:
@@ -296,3 +296,7 @@ class RobotAdapter(PlantNode):
         if fault := self._fault(now):  # the other problems follow from it
             health.problems = [(WARN if self._discovering(now) else ERROR, fault)]
         return health
+
+
+def _parked_near(pose: tuple[float, ...]) -> str:
+    return f"the user has declared the robot parked near {show(pose)}"
