@@ -27,6 +27,11 @@ class Polygon:
     def edges(self) -> Array:
         return ring_edges(self.corners)
 
+    def may_meet(self, lows: Array, highs: Array) -> bool:
+        """Whether the box round it meets any of these boxes (K, 2)."""
+        meets = (lows <= self.corners.max(axis=0)) & (highs >= self.corners.min(axis=0))
+        return bool(meets.all(axis=1).any())
+
     def to_dict(self) -> dict[str, Any]:
         low, high = self.corners.min(axis=0), self.corners.max(axis=0)
         if np.array_equal(self.corners, self.box(low, high, self.number).corners):

@@ -16,6 +16,7 @@ from robustcoord_ros.model.outlines import outlines
 from robustcoord_ros.model.polygon import Polygon
 
 MARGIN = 1e-3  # metres that every robot adds to its radius, which covers all rounding
+MAP_WALL = "a wall of the map"
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,9 +96,13 @@ class Workspace:
         if len(self.obstacles):
             found = np.minimum(found, self._discs.distance_along(starts, ends))
         if len(self.edges):
-            distances = self.edge_shapes.distance_along(starts, ends)
-            found = np.minimum(found, np.where(self._is_enclosed(starts), -distances, distances))
+            found = np.minimum(found, self.edge_clearance_along(starts, ends))
         return np.asarray(found)
+
+    def edge_clearance_along(self, starts: Array, ends: Array) -> Array:
+        """As `clearance_along`, for the polygons and the map alone."""
+        distances = self.edge_shapes.distance_along(starts, ends)
+        return np.where(self._is_enclosed(starts), -distances, distances)
 
     def clearances(self, centres: Array) -> Array:
         """For centres (..., d), the distance from each obstacle, any map, and the nearest wall."""
@@ -143,7 +148,7 @@ class Workspace:
         """Of a column of `clearances`."""
         if column < self.obstacle_count:
             return f"obstacle {column + 1}"
-        return "a wall of the map" if self.map and column == self.obstacle_count else "a wall"
+        return MAP_WALL if self.map and column == self.obstacle_count else "a wall"
 
     def to_dict(self) -> dict[str, Any]:
         rows = [{"center": row[:2], "radius": row[2]} for row in self.obstacles.tolist()]

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.geometry import between_segments, to_segments
 from robustcoord_ros.robots.kinematics import turned
 
 _ANGLES = np.radians(7.5) * np.arange(-24, 25)  # from the way to the goal; positive is to the left
@@ -37,7 +38,13 @@ class Steering:
         self._side = 0
 
     def __call__(
-        self, velocity: Array, centre: Array, balls: Array, walls: Array, closed: Array
+        self,
+        velocity: Array,
+        centre: Array,
+        balls: Array,
+        walls: Array,
+        edges: Array,
+        closed: Array,
     ) -> Array:
         """The velocity, turned the least so that the way is free. If none is, it is left as it is.
 
@@ -63,6 +70,9 @@ class Steering:
         for trial_speed in (speed * share for share in _SPEED_SHARES):
             radius = self._radius + self._headway * trial_speed
             blocked = _blocked(tried, centre, radius, PREVIEW_TIME * trial_speed, balls, walls)
+            if len(edges):
+                moves = PREVIEW_TIME * trial_speed * tried[:, :2]
+                blocked |= self._meets(moves, edges - centre[:2], radius)
             if error:
                 blocked = np.asarray(blocked.reshape(3, -1).any(axis=0))
             blocked |= barred
@@ -95,6 +105,18 @@ class Steering:
         seconds = min(max(float(gap @ relative) / speed**2, 0), PREVIEW_TIME)
         missed = float(np.linalg.norm(gap - seconds * relative))
         return missed >= radius + self._radius + self._headway * speed
+
+    def _meets(self, moves: Array, edges: Array, radius: float) -> Array:
+        """For each move from the origin, whether it takes a body too near to an edge.
+
+        A robot that is within `radius` of a wall already may go along it.
+        """
+        origin = np.zeros(2)
+        distances = np.hypot(*to_segments(origin, edges[:, 0], edges[:, 1]).T)
+        wanted = min(radius, max(distances.min(), self._radius))
+        reached = distances < wanted + np.hypot(*moves.T).max()
+        passed = between_segments(origin, moves[:, None], edges[reached, 0], edges[reached, 1])
+        return np.asarray((passed < np.minimum(distances[reached], wanted) - 1e-9).any(axis=1))
 
     def _levelled(self, velocity: Array, centre: Array, walls: Array) -> tuple[Array, Array]:
         """No turn leads round a floor or a ceiling, so a drone levels off instead.

@@ -10,6 +10,7 @@ import numpy as np
 
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.workspace import Workspace
+from robustcoord_ros.robots.near_edges import NearEdges
 from robustcoord_ros.robots.separation import Pair, tangent_plane
 
 
@@ -17,21 +18,27 @@ class Surroundings:
     """Each thing has a key: another robot's number, or a negative one for an obstacle or a wall.
 
     A thing whose half-spaces are all beyond `horizon` is not looked at again until the robot has
-    travelled far enough to change that, or has a message from it.
+    travelled far enough to change that, or has a message from it. A polygon or the map has a
+    half-space for each of its edges that is near.
     """
 
     def __init__(
         self, own: int, others: Iterable[int], workspace: Workspace, horizon: float, n: int
     ) -> None:
         self.pairs = {other: Pair(own, other) for other in others}
-        self._obstacles = workspace.obstacles
+        self._workspace = workspace
+        keys = (-1 - workspace.disc_columns).tolist()
+        self._discs = dict(zip(keys, workspace.obstacles, strict=True))
+        self._edges = NearEdges(workspace, horizon)
         self._horizon = horizon
         self._n = n
-        self._walls = np.zeros((0, 0))  # rows of (normal, offset)
+        self._walls: dict[int, Array] = {}  # rows of (normal, offset)
         if box := workspace.arena:
             axes = np.eye(n)
-            self._walls = np.c_[np.r_[axes, -axes], np.r_[box.high, -box.low]]
-        self._awake = {*self.pairs, *range(-len(self._obstacles) - len(self._walls), 0)}
+            walls = np.c_[np.r_[axes, -axes], np.r_[box.high, -box.low]]
+            first = -1 - workspace.obstacle_count - bool(workspace.map)
+            self._walls = {first - place: wall for place, wall in enumerate(walls)}
+        self._awake = {*self.pairs, *self._discs, *self._walls}
         self._asleep: list[tuple[float, int]] = []  # a heap of odometer readings, with keys
         self._wakes_at: dict[int, float] = {}
         self._odometer = 0.0
@@ -61,6 +68,8 @@ class Surroundings:
                 self._wakes_at[key] = due
                 heapq.heappush(self._asleep, (due, key))
         self._awake = set(self.near)
+        self._edges.look(centre)
+        self.near |= {-1 - column: planes for column, planes in self._edges.planes.items()}
         if len(self._asleep) > 4 * len(self._wakes_at):  # drop the entries that were superseded
             self._asleep = sorted((due, key) for key, due in self._wakes_at.items())
 
@@ -74,12 +83,16 @@ class Surroundings:
         `chosen` has a flag for each half-space of `near`. A fixed plane gives its normal. The
         tangent plane of a ball turns with the pose's error, so it gives the lines to the ball's
         centre from the corners of a box that holds the true centre, over the least true distance.
+        An edge does likewise.
         """
         if not chosen.any():
             return np.zeros((0, self._n))
         rows = []
         flags = iter(chosen)
         for key, planes in self.near.items():
+            if -1 - key in self._edges.planes:  # the edges come last
+                rows += list(self._edges.closed_directions(np.array(list(flags)), centre, error))
+                break
             for place, plane in enumerate(planes):
                 if not next(flags):
                     continue
@@ -93,8 +106,8 @@ class Surroundings:
                 rows += list((gap + corners) / least)
         return np.array(rows)
 
-    def shapes(self, ignored: Container[int]) -> tuple[Array, Array]:
-        """What is near: rows of (centre, radius, whether it has a top), and the walls."""
+    def shapes(self, ignored: Container[int]) -> tuple[Array, Array, Array]:
+        """What is near: rows of (centre, radius, whether it has a top), walls, and edges."""
         balls = []
         walls = []
         for key in self.near:
@@ -103,31 +116,30 @@ class Surroundings:
             if key > 0 and (other := self.pairs[key].heard):
                 balls.append([*other.position, other.radius, 1])
                 walls += self.pairs[key].outlasting  # nobody will move these out of the way
-            elif -len(self._obstacles) <= key < 0:
-                x, y, radius = self._obstacles[-key - 1]
+            elif key in self._discs:
+                x, y, radius = self._discs[key]
                 balls.append([x, y, *[0] * (self._n - 2), radius, 0])
-            elif key < 0:
+            elif key in self._walls:
                 walls += self.near[key]
-        return np.reshape(balls, (-1, self._n + 2)), np.reshape(walls, (-1, self._n + 1))
+        edges = self._edges.edges
+        return np.reshape(balls, (-1, self._n + 2)), np.reshape(walls, (-1, self._n + 1)), edges
 
     def name(self, key: int) -> str:
-        if key > 0:
-            return f"agent {key}"
-        return f"obstacle {-key}" if -key <= len(self._obstacles) else "a wall"
+        return f"agent {key}" if key > 0 else self._workspace.name(-1 - key)
 
     def _half_spaces(self, key: int, centre: Array) -> list[Array]:
         if key > 0:
             return self.pairs[key].half_spaces(centre)
         if ball := self._ball(key, centre):
             return [tangent_plane(centre, *ball)]
-        return [self._walls[-key - 1 - len(self._obstacles)]]
+        return [self._walls[key]]
 
     def _ball(self, key: int, centre: Array) -> tuple[Array, float] | None:
         """The centre and radius of a parked robot, or of an obstacle at this height."""
         if key > 0:
             other = self.pairs[key].parked
             return (other.position, other.radius) if other else None
-        if -key > len(self._obstacles):
+        if key not in self._discs:
             return None
-        x, y, radius = self._obstacles[-key - 1]
+        x, y, radius = self._discs[key]
         return np.array([x, y, *centre[2:]]), radius

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from support.solids import inline_map, room
 
 pytest.importorskip("mujoco")
 
@@ -45,18 +46,37 @@ def test_the_lag_is_that_of_the_servos_gains():
 def test_the_footprint_has_the_published_radius(distance, touching):
     angles = np.linspace(0, math.tau, 36, endpoint=False)
     posts = [[(distance + 0.01) * f(angle) for f in (math.cos, math.sin)] for angle in angles]
-    assert bool(Burgers([[0, 0, 0]], [[*post, 0.01] for post in posts]).step()) == touching
+    discs = [{"center": post, "radius": 0.01} for post in posts]
+    assert bool(Burgers([[0, 0, 0]], room(obstacles=discs)).step()) == touching
 
 
 def test_each_collision_is_reported_once_and_stops_the_robot():
     poses = [[0, 0, 0], [0.3, 0, math.pi], [0, 1, 0], [0.2, 2, 0]]
-    world = Burgers(poses, [[0, -0.5, 0.1], [0.3, 1, 0.1]], [[-1, -1], [0.5, 3]])
+    discs = [{"center": centre, "radius": 0.1} for centre in ([0, -0.5], [0.3, 1])]
+    world = Burgers(poses, room(obstacles=discs), [[-1, -1], [0.5, 3]])
     for robot in range(4):
         world.command(robot, (0.2, 0))
     names = [contact.names([5, 2, 7, 3]) for contact in run(world, 2.5)]
     assert names == ["agents 2 and 5", "agent 7 and obstacle 2", "agent 3 and a wall"]
     assert world.truth()[0][3, 0] < 0.47
     assert world.odometry().positions[3, 0] > 0.35  # its wheels slip
+
+
+def test_polygons_and_a_maps_walls_stop_a_robot_and_are_named():
+    obstacles = [
+        {"polygon": [[0.3, 0], [0.45, 0.1], [0.45, -0.1]]},
+        {"center": [0.3, 1], "radius": 0.1},
+        {"low": [0.25, 1.8], "high": [0.251, 2.2]},
+    ]
+    grid = inline_map(np.ones((10, 3)), 0.5, (-1.1, -1, 0))
+    world = Burgers([[0, y, 0] for y in range(4)], room(obstacles=obstacles, map=grid))
+    for robot in range(4):
+        world.command(robot, (0.2, 0))
+    assert {contact.names([1, 2, 3, 4]) for contact in run(world, 2.2)} == {
+        "agent 1 and obstacle 1", "agent 2 and obstacle 2", "agent 3 and obstacle 3",
+        "agent 4 and a wall of the map",
+    }  # fmt: skip
+    assert world.truth()[0][2:, 0] == pytest.approx([0.25 - 0.036, 0.4 - 0.036], abs=0.005)
 
 
 def test_odometry_starts_at_zero_and_stays_near_the_truth():

@@ -7,6 +7,7 @@ pytest.importorskip("rotorpy")
 
 from rotorpy.vehicles.crazyflie_params import quad_params
 from rotorpy.vehicles.multirotor import Multirotor
+from support.solids import inline_map, room
 
 from robustcoord_ros.robots.physics.crazyflies import Crazyflies
 from robustcoord_ros.robots.physics.world import TICK, yaw
@@ -43,10 +44,15 @@ def test_a_drone_keeps_its_heading_and_its_odometry_is_the_truth_from_its_start(
 
 def test_each_contact_is_reported_once():
     poses = [[0, 0, 1, 0], [0.15, 0, 1, 0], [0.15, 0, 1.1, 0]]
-    world = Crazyflies(poses, [[0.4, 0, 0.05]], [[-1, -1], [0.5, 1]])
+    obstacles = [{"low": [0.25, -1], "high": [0.26, 1]}, {"center": [0.4, 0], "radius": 0.05}]
+    solid = room(obstacles=obstacles, map=inline_map([[1]], 1, (-0.55, -0.5, 0)))
+    world = Crazyflies(poses, solid, [[-1, -1], [0.5, 1]])
     world.command(0, [0.5, 0, 0])
     names = [contact.names([5, 2, 7]) for contact in run(world, 1.3)]
-    assert names == ["agents 2 and 5", "agent 5 and obstacle 1", "agent 5 and a wall"]
+    assert names == [
+        "agents 2 and 5", "agent 5 and obstacle 1", "agent 5 and obstacle 2",
+        "agent 5 and a wall of the map", "agent 5 and a wall",
+    ]  # fmt: skip
 
 
 @pytest.mark.parametrize("command", [[0, 0, -0.981], [1e9, -1e9, 1e9]])

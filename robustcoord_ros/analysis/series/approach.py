@@ -6,7 +6,7 @@ touch, and their distance is minimised exactly along the straight pieces of both
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
@@ -85,11 +85,10 @@ def closest_approach(tracks: Tracks, radii: Array, workspace: Workspace, start: 
                 agents = tuple((tracks.rows[[a[pair], b[pair]]] + 1).tolist())
                 time = float(when[pair, piece])
                 found.note(Touch(time, agents, False, 0, wording.agents(agents)))
-        for column in range(len(workspace.obstacles) + bool(workspace.arena)):
-            distances, when = _from_fixture(workspace, column, centres, knots)
+        for column, distances, when in _from_fixtures(workspace, centres, knots, radii):
             gaps = distances - radii[:, None]
             found.around[window] = np.fmin(found.around[window], _least(gaps))
-            wall = column == len(workspace.obstacles)
+            wall = column >= workspace.obstacle_count
             obstacle = 0 if wall else column + 1
             for robot, piece in _first_overlaps(gaps):
                 agent = int(tracks.rows[robot]) + 1
@@ -128,15 +127,54 @@ def _nearest(points: Array, times: Array) -> tuple[Array, Array]:
     return distances, times[:, :-1] + share * np.diff(times, axis=1)
 
 
-def _from_fixture(
-    workspace: Workspace, column: int, centres: Array, times: Array
-) -> tuple[Array, Array]:
-    """As `_nearest`, for a column of `Workspace.clearances`."""
-    if column == len(workspace.obstacles):  # a straight piece is nearest to a wall at one end
-        return Workspace(arena=workspace.arena).clearances(centres)[..., 0], times
-    obstacle = workspace.obstacles[column]
-    distances, when = _nearest(centres[..., :2] - obstacle[:2], times)
-    return distances - obstacle[2], when
+def _from_fixtures(
+    workspace: Workspace, centres: Array, times: Array, radii: Array
+) -> Iterator[tuple[int, Array, Array]]:
+    """Columns of `Workspace.clearances`, each with what `_nearest` gives."""
+    for column, disc in zip(workspace.disc_columns.tolist(), workspace.obstacles, strict=True):
+        distances, when = _nearest(centres[..., :2] - disc[:2], times)
+        yield column, distances - disc[2], when
+    if len(workspace.edges):
+        yield from _from_edges(workspace, centres[..., :2], times, radii)
+    if workspace.arena:  # a straight piece is nearest to a wall at one end
+        column = workspace.obstacle_count + bool(workspace.map)
+        yield column, Workspace(arena=workspace.arena).clearances(centres)[..., 0], times
+
+
+def _from_edges(
+    workspace: Workspace, centres: Array, times: Array, radii: Array
+) -> Iterator[tuple[int, Array, Array]]:
+    """Polygons and the map are measured together, and one by one only where a robot touches."""
+    known = (abs(centres) < 1e100).all(axis=2)
+    known = known[:, :-1] | known[:, 1:]
+    starts, ends = centres[:, :-1][known], centres[:, 1:][known]
+    starts = np.where(abs(starts) < 1e100, starts, ends)
+    ends = np.where(abs(ends) < 1e100, ends, starts)
+    distances = np.full(known.shape, np.nan)
+    distances[known] = workspace.edge_clearance_along(starts, ends)
+    touching = distances - radii[:, None] < -_ROUNDING
+    yield 0, np.where(touching, np.nan, distances), times  # no touch, so the column is idle
+    if not touching.any():
+        return
+    starts, ends = starts[touching[known]], ends[touching[known]]
+    reach = np.nanmax(radii)
+    low, high = np.minimum(starts, ends) - reach, np.maximum(starts, ends) + reach
+    for column, alone in workspace.edged_parts.items():
+        if any(not polygon.may_meet(low, high) for polygon in alone.polygons):
+            continue
+        distances = np.full(known.shape, np.nan)
+        distances[touching] = alone.edge_clearance_along(starts, ends)
+        shares = np.zeros(known.shape)
+        for robot, piece in _first_overlaps(distances - radii[:, None]):
+            shares[robot, piece] = _nearest_share(alone, *centres[robot, piece : piece + 2])
+        yield column, distances, times[:, :-1] + shares * np.diff(times, axis=1)
+
+
+def _nearest_share(workspace: Workspace, start: Array, end: Array) -> float:
+    """About where a straight piece is nearest to the solid, from 0 at its start to 1."""
+    shares = np.linspace(0, 1, 33)
+    points = start + shares[:, None] * np.nan_to_num(end - start)
+    return float(shares[workspace.edge_clearance_along(points[:-1], points[1:]).argmin()])
 
 
 def _first_overlaps(gaps: Array) -> list[tuple[int, int]]:

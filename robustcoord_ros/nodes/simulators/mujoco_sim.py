@@ -20,7 +20,7 @@ class MujocoSim(PhysicsNode):
     def build(self, setup: PhysicsSetup) -> World:
         with needs_extra("mujoco"):
             from robustcoord_ros.robots.physics.burgers import Burgers
-        return Burgers(setup.poses, setup.obstacles, setup.arena)
+        return Burgers(setup.poses, setup.room, setup.arena)
 
     def translate(self, robot: int, twist: Twist) -> ArrayLike:
         return twist.linear.x, twist.angular.z

@@ -13,7 +13,9 @@ from rclpy.validate_full_topic_name import validate_full_topic_name
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.scenario import MAX_AGENTS
+from robustcoord_ros.model.workspace import Workspace
 from robustcoord_ros.nodes.common.parameters import Parameters
+from robustcoord_ros.reading.scenario.workspace import read_workspace
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.robots.physics.world import TICK
 
@@ -23,7 +25,7 @@ _FARTHEST = 1e6  # metres
 @dataclass(frozen=True)
 class PhysicsSetup:
     poses: Array
-    obstacles: Array
+    room: Workspace  # with no arena
     arena: Array | None
     agents: list[int]
     odom: list[str]
@@ -56,7 +58,7 @@ def read_setup(parameters: Parameters, columns: tuple[str, ...]) -> PhysicsSetup
         raise speed.error("needs clock:=true; without it the physics runs in real time")
     return PhysicsSetup(
         poses=poses,
-        obstacles=_obstacles(parameters["obstacles"]),
+        room=_room(parameters["room"], parameters["obstacles"]),
         arena=_arena(parameters["arena"], poses),
         agents=numbers,
         odom=_topics(parameters["odom"], robots),
@@ -87,6 +89,14 @@ def _places(field: Field, rows: int | None, columns: tuple[str, ...]) -> Array:
     if np.abs(matrix).max() > _FARTHEST:
         raise field.error(f"expected numbers of size at most {_FARTHEST:g}")
     return matrix
+
+
+def _room(field: Field, discs: Field) -> Workspace:
+    if field and discs:
+        raise discs.error("cannot be given beside `room`; list the discs among its `obstacles`")
+    if field:
+        return read_workspace(field.only("obstacles", "map"), 2)
+    return Workspace(_obstacles(discs))
 
 
 def _obstacles(field: Field) -> Array:

@@ -22,7 +22,7 @@ class RotorpySim(PhysicsNode):
     def build(self, setup: PhysicsSetup) -> World:
         with needs_extra("rotorpy"):
             from robustcoord_ros.robots.physics.crazyflies import Crazyflies
-        self._drones = Crazyflies(setup.poses, setup.obstacles, setup.arena)
+        self._drones = Crazyflies(setup.poses, setup.room, setup.arena)
         return self._drones
 
     def translate(self, robot: int, twist: Twist) -> ArrayLike:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.workspace import Workspace
 
 WHEEL_RADIUS = 0.033
 TRACK = 0.16
@@ -14,6 +15,7 @@ FREE_SPEED = 61 * math.tau / 60  # rad/s, of the same
 TIMESTEP = 0.002
 _ARMATURE = 0.005  # kg m², the rotor as the wheel feels it; assumed
 _CENTRE = -0.032  # of the plates, ahead of the axle
+_SKIN = 0.001  # metres; an edge is a plate this thick, on its solid side
 
 # A `rolling` geom meets only the floor, and any other meets all but the floor. A tyre rolls as a
 # sphere, since a rigid cylinder would stand on its two edges and scrub in every turn.
@@ -31,12 +33,13 @@ _HEAD = f"""
 _FLOOR = '<geom name="floor" type="plane" size="0 0 1" contype="0" conaffinity="2"/>'
 
 
-def scene(poses: Array, obstacles: Array, arena: Array | None) -> str:
-    """Geom 0 is the floor. The obstacles follow, then the walls, then each robot's geoms."""
+def scene(poses: Array, room: Workspace, arena: Array | None) -> str:
+    """Geom 0 is the floor. Then come the discs, the edges, the walls and each robot's geoms."""
     fixed = [
         f'<geom type="cylinder" pos="{x} {y} 0.25" size="{radius} 0.25"/>'
-        for x, y, radius in obstacles
+        for x, y, radius in room.obstacles
     ]
+    fixed += [_plate(*start, *end) for start, end in room.edges.tolist()]
     if arena is not None:
         for (x, y), sign in zip(arena, (1, -1), strict=True):
             fixed += [
@@ -49,6 +52,14 @@ def scene(poses: Array, obstacles: Array, arena: Array | None) -> str:
         f"<mujoco>{_HEAD}<worldbody>{_FLOOR}{''.join(fixed + robots)}</worldbody>"
         f"<actuator>{''.join(motors)}</actuator></mujoco>"
     )
+
+
+def _plate(x0: float, y0: float, x1: float, y1: float) -> str:
+    angle = math.atan2(y1 - y0, x1 - x0)
+    x = (x0 + x1 - _SKIN * math.sin(angle)) / 2
+    y = (y0 + y1 + _SKIN * math.cos(angle)) / 2
+    size = f"{math.hypot(x1 - x0, y1 - y0) / 2} {_SKIN / 2} 0.25"
+    return f'<geom type="box" pos="{x} {y} 0.25" euler="0 0 {angle}" size="{size}"/>'
 
 
 def _burger(robot: int, x: float, y: float, heading: float) -> str:

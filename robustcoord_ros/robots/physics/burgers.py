@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.workspace import Workspace
 from robustcoord_ros.robots.physics.burger_firmware import DeadReckoning, Servos, wheel_goals
 from robustcoord_ros.robots.physics.burger_scene import TIMESTEP, scene
 from robustcoord_ros.robots.physics.contacts import Contact, Touches
@@ -14,21 +15,21 @@ from robustcoord_ros.robots.physics.world import TICK, Odometry
 
 
 class Burgers:
-    """A `World`. Rows of `poses` are x, y and heading, and those of `obstacles` x, y and radius.
+    """A `World`. Rows of `poses` are x, y and heading, and `room` has the obstacles and map.
 
     `arena` is [[xmin, ymin], [xmax, ymax]]. A pose is that of the axle's midpoint.
     """
 
     def __init__(
-        self, poses: ArrayLike, obstacles: ArrayLike = (), arena: ArrayLike | None = None
+        self, poses: ArrayLike, room: Workspace | None = None, arena: ArrayLike | None = None
     ) -> None:
         poses = np.array(poses, float)
-        obstacles = np.array(obstacles, float).reshape(-1, 3)
+        self._room = room = room or Workspace()
         corners = None if arena is None else np.array(arena, float)
-        self.model = mujoco.MjModel.from_xml_string(scene(poses, obstacles, corners))
+        self.model = mujoco.MjModel.from_xml_string(scene(poses, room, corners))
         self.data = mujoco.MjData(self.model)
         robots = len(poses)
-        self._obstacles = len(obstacles)
+        self._columns = [*room.disc_columns.tolist(), *room.edge_columns.tolist()]  # of geom 1 on
         # Views, a row a robot: its free joint, then its left and right wheel.
         self._positions = self.data.qpos.reshape(robots, 9)
         self._velocities = self.data.qvel.reshape(robots, 8)
@@ -58,9 +59,9 @@ class Burgers:
         robot = self._owner[later]
         if self._owner[earlier] >= 0:
             return Contact(self._owner[earlier], "robot", robot)
-        if earlier <= self._obstacles:
-            return Contact(robot, "obstacle", earlier - 1)
-        return Contact(robot, "wall", earlier - 1 - self._obstacles)
+        if earlier <= len(self._columns):
+            return Contact.with_solid(robot, self._room, self._columns[earlier - 1])
+        return Contact(robot, "wall", earlier - 1 - len(self._columns))
 
     def truth(self) -> tuple[Array, Array]:
         return self._positions[:, :3].copy(), self._positions[:, [4, 5, 6, 3]]

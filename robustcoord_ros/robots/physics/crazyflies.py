@@ -11,6 +11,7 @@ from rotorpy.vehicles.multirotor import Multirotor
 from scipy.spatial.transform import Rotation
 
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.workspace import Workspace
 from robustcoord_ros.robots.physics.contacts import Contact, Touches
 from robustcoord_ros.robots.physics.world import TICK, Odometry, yaw
 
@@ -24,21 +25,21 @@ _ROTORS = slice(16, 20)
 
 
 class Crazyflies:
-    """A `World`. Rows of `poses` are x, y, z and heading, and of `obstacles` x, y and radius.
+    """A `World`. Rows of `poses` are x, y, z and heading, and `room` has the obstacles and map.
 
     `arena` is [[xmin, ymin], [xmax, ymax]]. RotorPy's control always turns a drone to a yaw of
     zero, so each one flies in the frame of its start, and thereby keeps its heading.
     """
 
     def __init__(
-        self, poses: ArrayLike, obstacles: ArrayLike = (), arena: ArrayLike | None = None
+        self, poses: ArrayLike, room: Workspace | None = None, arena: ArrayLike | None = None
     ) -> None:
         poses = np.array(poses, float)
         self._starts = poses[:, :3]
         self._start_yaws = poses[:, 3]
         self._headings = Rotation.from_rotvec(np.outer(poses[:, 3], [0, 0, 1]))
         self._frames = self._headings.as_matrix()
-        self._obstacles = np.array(obstacles, float).reshape(-1, 3)
+        self._room = room or Workspace()
         self._arena = None if arena is None else np.array(arena, float)
         vehicle = Multirotor(quad_params, control_abstraction="cmd_vel")
         self._vehicle = vehicle
@@ -92,13 +93,13 @@ class Crazyflies:
         centres = self._centres()
         near = np.linalg.norm(centres[:, None] - centres, axis=2) < 2 * RADIUS
         found = [Contact(i, "robot", j) for i, j in np.argwhere(near).tolist() if i < j]
-        if len(self._obstacles):
-            distances = np.linalg.norm(centres[:, None, :2] - self._obstacles[:, :2], axis=2)
-            near = distances < RADIUS + self._obstacles[:, 2]
-            found += [Contact(i, "obstacle", j) for i, j in np.argwhere(near).tolist()]
+        room = self._room
+        if room.has_obstacles and (room.clearance(centres[:, :2]) < RADIUS).any():
+            near = room.clearances(centres)[:, :-1] < RADIUS
+            found += [Contact.with_solid(i, room, j) for i, j in np.argwhere(near).tolist()]
         if self._arena is not None:
-            room = np.hstack([centres[:, :2] - self._arena[0], self._arena[1] - centres[:, :2]])
-            found += [Contact(i, "wall", j) for i, j in np.argwhere(room < RADIUS).tolist()]
+            gaps = np.hstack([centres[:, :2] - self._arena[0], self._arena[1] - centres[:, :2]])
+            found += [Contact(i, "wall", j) for i, j in np.argwhere(gaps < RADIUS).tolist()]
         return found
 
     def truth(self) -> tuple[Array, Array]:
