@@ -36,6 +36,9 @@ class Certificate(ABC):
     runnable, unproved_parts, remaining_claims
         A fleet with an optimiser or a tracker that has no proof is not certified, but may run.
         The two lists say in words which parts those are, and what is proved all the same.
+    deadlock_free, deadlock_reasons
+        Whether robots with a radius are proved to arrive, and if not, why; None for other fleets.
+        That depends on the starts and the goals, so it is true only of a result of `certify`.
     epsilon
         The bound on the steady error ‖x − 1⊗x*‖ when the agents step together.
     decay_rate, settling_time
@@ -153,8 +156,19 @@ class Certificate(ABC):
         return np.full(self.agents, math.nan)
 
     def with_mission(self: C, scenario: Scenario) -> C:
-        """With a covered scenario's `moving_bounds` in its `summary`. Its file stays the same."""
+        """With a covered scenario's `moving_bounds` and `deadlock_free` in its `summary`.
+
+        Its file stays the same.
+        """
         return self
+
+    @property
+    def deadlock_free(self) -> bool | None:
+        return None
+
+    @property
+    def deadlock_reasons(self) -> list[str]:
+        return []
 
     @property
     def runnable(self) -> bool:
@@ -304,7 +318,8 @@ class Certificate(ABC):
     def summary(self) -> dict[str, Any]:
         """The verdict and the claims, as plain data.
 
-        If a method adds `agent_epsilon`, the verdict holds each agent to its own entry of that.
+        If a method adds `agent_epsilon`, also as an attribute, the verdict holds each agent to its
+        own entry of that.
         """
         return {
             "certified": self.certified,
@@ -316,6 +331,8 @@ class Certificate(ABC):
             **{claim: getattr(self, claim) for claim in CLAIMS},
             "optimum": None if self.optimum is None else self.optimum.tolist(),
             "agent_moving_epsilon": None,
+            "deadlock_free": self.deadlock_free,
+            "deadlock_reasons": self.deadlock_reasons,
         }
 
 

@@ -129,7 +129,8 @@ def unproved_rows(certificate: Certificate) -> list[tuple[str, str]]:
 def _rows(c: Certificate, worst: float | None) -> list[tuple[str, str]]:
     periods = {c.period_of(number + 1) for number in range(c.agents)}
     timing = f", at a period of {c.period:g} s" * (len(periods) == 1)
-    rows = [("steady error", f"at most ε = {c.epsilon:.3g}{timing}")]
+    condition = ", if the robots arrive" if c.deadlock_free is False else ""
+    rows = [("steady error", f"at most ε = {c.epsilon:.3g}{timing}{condition}")]
     if worst is not None:
         ratio = f"; ε is {(c.epsilon or 0) / worst:.2f} times that" if worst else ""
         rows.append(("worst found", f"{worst:.3g}{ratio}"))

@@ -112,7 +112,7 @@ def certify(scenario: Scenario, *, solver: str | None = None) -> Certificate:
     if fallbacks()[-1].runnable:
         return fallbacks()[-1]
     also = [f"The {other.method} method is refused too: {other.reason}" for other in fallbacks()]
-    return replace(found, reason=". ".join([found.reason, *also])).sealed()
+    return replace(found, reason=". ".join([found.reason, *also])).sealed().with_mission(scenario)
 
 
 def _candidates(scenario: Scenario) -> list[Method[Any]]:
@@ -144,7 +144,8 @@ def _design(
 def _refusal(method: Method[Certificate], scenario: Scenario, reason: str) -> Certificate:
     """A method can record only a scenario that fits its model, and tracking's fits every one."""
     fits = not method.scope_refusal(scenario)
-    return (method if fits else METHODS["tracking"]).refuse(scenario, reason).sealed()
+    refusal: Certificate = (method if fits else METHODS["tracking"]).refuse(scenario, reason)
+    return refusal.sealed().with_mission(scenario)
 
 
 def load_certificate(path: str | os.PathLike[str]) -> Certificate:

@@ -123,7 +123,7 @@ def _agent_targets(run: Run, epoch: Epoch) -> Array:
 
 def agent_bounds(run: Run) -> Array | None:
     """(N,) each agent's own steady bound, if the certificate has them."""
-    own = run.proof.summary().get("agent_epsilon") if run.proof else None
+    own = getattr(run.proof, "agent_epsilon", None)
     if own is not None and run.goals:
         return _own_bounds(run, run.epochs[-1])
     return None if own is None else np.array(own, float)

@@ -15,6 +15,7 @@ from robustcoord_ros.certificate.base import Certificate, step_name
 from robustcoord_ros.certificate.entries import Record
 from robustcoord_ros.errors import some
 from robustcoord_ros.methods.tracking import claims, coverage, parts, summary
+from robustcoord_ros.methods.tracking.arrival_claim import NO_SCENARIO, ArrivalClaim, arrival_lines
 from robustcoord_ros.methods.tracking.assumptions import Assumptions
 from robustcoord_ros.methods.tracking.mission.settings import MissionSettings
 from robustcoord_ros.methods.tracking.moving.legs import Bound, LegBounds, moves
@@ -79,6 +80,7 @@ class TrackingCertificate(Certificate):
     estimated_travel: float = 0.0
     moving: MovingReport | None = None  # for one scenario's trajectories, so it is in no file
     optimiser_lag: Array | None = None  # likewise, for its costs and its `optimum_rate`
+    arrival: ArrivalClaim | None = None  # likewise, for its starts and goals
 
     # The released interface has these of the paper's method for every certificate.
     K: ClassVar[None] = None
@@ -305,9 +307,32 @@ class TrackingCertificate(Certificate):
             lag = lag_in_rounds(scenario, self.penalty)
         if lag is not None:
             lag = frozen(lag * scenario.optimum_rate * scenario.periods.max())
-        if not (report or self.moving) and lag is self.optimiser_lag:
+        arrival = None
+        if np.isfinite(scenario.radii).any():
+            arrival = ArrivalClaim(scenario, self._arrival_doubts(scenario))
+        if not (report or self.moving or arrival or self.arrival) and lag is self.optimiser_lag:
             return self
-        return replace(self, moving=report, optimiser_lag=lag)
+        return replace(self, moving=report, optimiser_lag=lag, arrival=arrival)
+
+    def _arrival_doubts(self, scenario: Scenario) -> list[str]:
+        """A robot that has a goal of its own takes nothing from the optimiser."""
+        if not self.runnable:
+            return ["the fleet is not certified"]
+        own_goals = all(task.has_goal for leg in scenario.legs for task in leg.tasks)
+        needed = claims.unproved_parts(None if own_goals else self.optimiser, self._agents_trackers)
+        return [f"nothing is proved of {part}" for part in needed]
+
+    @property
+    def deadlock_free(self) -> bool | None:
+        if self.deadlock_reasons:
+            return False
+        return True if self.arrival else None
+
+    @property
+    def deadlock_reasons(self) -> list[str]:
+        if self.arrival:
+            return list(self.arrival.reasons)
+        return [NO_SCENARIO] if summary.has_radius(self.trackers) else []
 
     def statement_refusal(self, scenario: Scenario) -> str | None:
         ends = [end for agent in scenario.agents for end in agent.plant.sector]
@@ -449,6 +474,8 @@ class TrackingCertificate(Certificate):
     def describe(self) -> list[tuple[str, str]]:
         assert not isinstance(self._own_budgets, str)
         seconds = f"about {self._estimated_settling:.2g} s, estimated and not proved"
+        if self.arrival and self.arrival.routed:
+            seconds += "; waiting for a turn adds to it"
         found = [("settling time", seconds)]
         found += summary.lines(self.trackers, self.tracker_of_agent, self._own_budgets)
         if self.optimum_rate:
@@ -458,7 +485,10 @@ class TrackingCertificate(Certificate):
         return found
 
     def describe_motion(self) -> list[tuple[str, str]]:
-        return list(self.moving.lines()) if self.moving else []
+        found = list(self.moving.lines()) if self.moving else []
+        if self.deadlock_free is not None:
+            found[:0] = arrival_lines(self.deadlock_reasons)
+        return found
 
     def summary(self) -> dict[str, Any]:
         paper = dict.fromkeys(("K", "region", "eigenvalue_range", "theorem1"))
@@ -480,7 +510,10 @@ class TrackingCertificate(Certificate):
         linear = (each for each in self.trackers if isinstance(each, LinearTracker))
         dead_time = max((each.assumptions.dead_time[1] for each in linear), default=0.0)
         decay = RATE_MARGIN * self.envelope_rate(True)
-        return self.estimated_travel / TRAVEL_MARGIN + dead_time + _TIME_CONSTANTS / decay
+        travel = self.estimated_travel / TRAVEL_MARGIN
+        if self.arrival and (lengths := self.arrival.way_lengths):
+            travel = max(travel, self.time_to_cover(np.array(lengths)) / TRAVEL_MARGIN)
+        return travel + dead_time + _TIME_CONSTANTS / decay
 
     @property
     def _estimated_lag(self) -> float | None:

@@ -92,7 +92,6 @@ def lines(
     found = [("method", "tracking"), *(line for _, block in blocks for line in block)]
     if avoids_collisions(trackers):
         found.append(("collisions", "none, by proof, as far as each robot's pose is true"))
-        found.append(("deadlock", "not excluded: ε holds for robots that nothing blocks"))
     return found
 
 
@@ -105,9 +104,17 @@ def agent_names(numbers: Sequence[int], count: int, most: int = 6) -> str:
 
 
 def avoids_collisions(trackers: Sequence[AnyTracker]) -> bool:
+    radii = _radii(trackers)
+    return bool(radii) and all(radii)
+
+
+def has_radius(trackers: Sequence[AnyTracker]) -> bool:
+    return any(_radii(trackers))
+
+
+def _radii(trackers: Sequence[AnyTracker]) -> list[float | None]:
     models = [each.model for each in trackers if not isinstance(each, LinearTracker)]
-    robots = [model for model in models if model]
-    return bool(robots) and all(model.base.radius for model in robots)
+    return [model.base.radius for model in models if model]
 
 
 def lag_line(rate: float, lag: float | None) -> tuple[str, str]:
