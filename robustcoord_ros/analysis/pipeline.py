@@ -18,6 +18,7 @@ from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.blame import confirmed_suspects
 from robustcoord_ros.analysis.verdict.bounds import find_bounds
 from robustcoord_ros.analysis.verdict.progress import deadlocks
+from robustcoord_ros.analysis.verdict.routed import from_arrival
 from robustcoord_ros.analysis.verdict.rules import judge, steady_error
 from robustcoord_ros.analysis.verdict.steps import judge_steps
 from robustcoord_ros.analysis.verdict.useless import find_useless
@@ -127,6 +128,9 @@ def _check_output(out: PathLike | None, export: Sequence[str]) -> None:
 
 def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
     bounds = find_bounds(run)
+    if arrived := from_arrival(run, bounds):
+        run = arrived
+        bounds = find_bounds(run)
     found = [*run.breaches, *confirmed_suspects(run, bounds), *deadlocks(run, bounds)]
     run.breaches = sorted(found, key=lambda breach: breach.start)
     useless = find_useless(run, bounds)

@@ -26,7 +26,12 @@ def command(file: str, scenario: str | None, as_json: bool) -> None:
         certificate = certificate.restated_for(fleet).with_mission(fleet)
     covers = "" if scenario is None else f", and it covers {scenario}"
     if as_json:
-        refusal: dict[str, object] = {"certified": False, "runnable": False, "reason": reason, "epsilon": None}
+        refusal: dict[str, object] = {
+            "certified": False,
+            "runnable": False,
+            "reason": reason,
+            "epsilon": None,
+        }
         robots = certificate.deadlock_free is not None
         refusal["deadlock_free"] = False if robots else None
         refusal["deadlock_reasons"] = ["the certificate is refused"] if robots else []

@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from robustcoord_ros.analysis.series.grid import squared_distance
 from robustcoord_ros.analysis.series.run import Epoch, Run
+from robustcoord_ros.analysis.verdict.headings import (
+    WrongHeading,
+    heading_tolerances,
+    resting_heading_errors,
+    worst_heading,
+)
 from robustcoord_ros.analysis.verdict.moving import Moving, find_moving
 from robustcoord_ros.backends import backend_of
 from robustcoord_ros.model.arrays import Array
@@ -36,6 +42,7 @@ class Bounds:
     `envelope` bounds the error of an undisturbed start from x0.
     `excess` is how far the fleet is outside its target or an agent outside its own, whichever is
     more, with any declared sensor error allowed for. It is not positive when all are inside.
+    A heading that is beyond its tolerance counts by the arc that this makes on the robot's rim.
     While the goals move, `epsilon` and `target` are those of `moving`, where that is proved.
     """
 
@@ -45,9 +52,23 @@ class Bounds:
     excess: Array
     worst_agent: AgentBound | None = None  # the one farthest outside its own in the last fifth
     moving: Moving | None = None
+    wrong_heading: WrongHeading | None = None  # likewise, if only headings are outside
 
 
 def find_bounds(run: Run) -> Bounds:
+    bounds = _of_outputs(run)
+    if (errors := resting_heading_errors(run)) is None:
+        return bounds
+    steps = run.sample_steps
+    arcs = (errors - heading_tolerances(run)) * np.nan_to_num(run.radii, nan=1.0)
+    placed = (bounds.excess[run.steady] <= 0).all()
+    wrong = worst_heading(run, errors[run.steady[steps]]) if placed else None
+    excess = bounds.excess.copy()
+    excess[steps] = np.maximum(excess[steps], np.fmax.reduce(arcs, axis=1, initial=-np.inf))
+    return replace(bounds, excess=excess, wrong_heading=wrong)
+
+
+def _of_outputs(run: Run) -> Bounds:
     if run.unproved_parts:
         return _targets_without_proof(run)
     if run.proof is None or run.proof.epsilon is None:

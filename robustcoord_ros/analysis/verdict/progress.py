@@ -1,4 +1,4 @@
-"""Whether robots that keep clear of each other still get anywhere. No proof says that they do."""
+"""Whether robots that keep clear of each other still get anywhere."""
 
 from __future__ import annotations
 
@@ -7,16 +7,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from robustcoord_ros.analysis import wording
-from robustcoord_ros.analysis.series.metrics import evenly
 from robustcoord_ros.analysis.series.run import Breach, Run
 from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_bounds, agent_distances
+from robustcoord_ros.analysis.verdict.motion import STRETCH, gets_nowhere
+from robustcoord_ros.analysis.verdict.routed import Progress
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event
 
-STRETCH = 5.0  # seconds: the least time without progress that counts
 _PATIENCE = 20.0  # seconds: the least time in which robots on a detour must get nearer
 _NEARER = 0.05  # of the way that was left
-_POINTS = 400  # of a path that are compared
+_MOST_SAID = 4  # robots, of which a reason says what holds them
 _REMEDY = "freedom from deadlock is not proved; leave more room, or change the starts or places"
 
 
@@ -25,6 +25,12 @@ def deadlocks(run: Run, bounds: Bounds) -> Iterator[Breach]:
     rows = _robots(run)
     last = float(run.times[-1])
     if not len(rows) or run.diverged:
+        return
+    progress = Progress(run)
+    if progress.hindered or progress.under_way:
+        yield from _on_routes(run, progress)
+        return
+    if last - progress.finished_at < STRETCH and progress.latest:
         return
     own = agent_bounds(run)
     allowed = np.full(len(run.recorded), bounds.target[-1]) if own is None else own
@@ -55,10 +61,40 @@ def deadlocks(run: Run, bounds: Bounds) -> Iterator[Breach]:
             f"for agent {row + 1}, {_hemmed_in(run, row, since[row])} is in the way"
             for row in list(since)[:2]
         ]
-        goals = "their goals" if len(agents) > 1 else "its goal"
-        what = f"{wording.agents(agents)} made no progress towards {goals}"
-        detail = "; ".join([*said[:2], _REMEDY])
-        yield Breach("deadlock", agents, max(since.values()), last, what, detail)
+        detail = "; ".join(filter(None, [*said[:2], progress.note(list(since)), _REMEDY]))
+        yield Breach("deadlock", agents, max(since.values()), last, _no_progress(agents), detail)
+
+
+def _no_progress(agents: tuple[int, ...]) -> str:
+    goals = "their goals" if len(agents) > 1 else "its goal"
+    return f"{wording.agents(agents)} made no progress towards {goals}"
+
+
+def _on_routes(run: Run, progress: Progress) -> Iterator[Breach]:
+    """Who holds up whom."""
+    if not (hindered := progress.hindered):
+        return
+    blocked = _blocked(run)
+    said = []
+    for row, hindrance in list(hindered.items())[:_MOST_SAID]:
+        clause = f"agent {row + 1} {hindrance.why}"
+        if row in blocked and not hindrance.by:
+            clause += f" ({blocked[row].detail})"
+        said.append(clause)
+    gone = ~run.epochs[-1].present & ~progress.parked
+    if note := progress.note(list(hindered)):
+        said += [note, _REMEDY] if not gone.any() else [note]
+    if gone.any():
+        said.append(
+            f"if {wording.agents_where(gone)} cannot answer, say where with `robustcoord park`"
+        )
+    elif not note and all(each.by for each in hindered.values()):
+        said.append("check that the robots' messages get through")
+    elif not note:
+        said.append("check that nothing holds a robot, and that its driver obeys only this fleet")
+    agents = tuple(sorted(row + 1 for row in hindered))
+    start = max(each.since for each in hindered.values())
+    yield Breach("deadlock", agents, start, run.span[1], _no_progress(agents), "; ".join(said))
 
 
 def arrival(run: Run) -> float:
@@ -66,7 +102,7 @@ def arrival(run: Run) -> float:
 
     A robot that has stalled or is running away is not under way, so its time does not count.
     """
-    latest = float(run.times[0])
+    latest = Progress(run).finished_at
     rows = _robots(run)
     distances = _distances(run) if len(rows) else np.zeros((0, 0))
     for row in rows.tolist():
@@ -99,7 +135,7 @@ def no_nearer_since(run: Run) -> float | None:
     if not (len(rows) and run.certificate):
         return None
     times = run.sample_times
-    begun = undisturbed_since(run)
+    begun = max(undisturbed_since(run), Progress(run).finished_at)
     start = float(times[-1]) - max(_PATIENCE, run.certificate.travel_time())
     earlier = (times >= begun) & (times <= start)
     if not earlier.any():
@@ -157,32 +193,12 @@ def _keeps_up(run: Run, row: int) -> bool:
 
 
 def _stalled_since(run: Run, row: int, distances: Array) -> float | None:
-    """The start of a last stretch in which the robot came to no new place, and no nearer its goal.
-
-    So a detour is progress, and standing, dithering and circling are not.
-    """
-    from scipy.spatial import KDTree
-
+    """The start of a last stretch in which the robot got nowhere."""
     times = run.sample_times
-    path = run.x[:, row]
-    step = float(np.fmin(run.radii[row] / 4, distances[-1] / 10))
-    noise = 2 * float(np.linalg.norm(run.sensor_error[row]))
     for length in (max(STRETCH, (times[-1] - times[0]) / 5), STRETCH):
         start = float(times[-1] - length)
-        if start < max(times[0], run.epochs[-1].start):
-            continue
-        first = np.searchsorted(times, start - 2 * length)
-        split = int(np.searchsorted(times, start, side="right"))
-        before, late = path[first:split], path[split - 1 :]
-        late = late[evenly(len(late), _POINTS)]
-        if not (len(before) and np.isfinite(path[first:]).all()):
-            continue
-        spacing = float(np.median(np.linalg.norm(np.diff(path[split - 1 :], axis=0), axis=1)))
-        new = KDTree(before).query(late)[0].max() > step + noise + spacing / 2
-        # A robot that retraces its way is on known ground, but it gets somewhere.
-        net = np.linalg.norm(late[-1] - late[0])
-        direct = net > max(step + noise, np.linalg.norm(np.diff(late, axis=0), axis=1).sum() / 2)
-        if not (new or direct):
+        begun = start >= max(times[0], run.epochs[-1].start)
+        if begun and gets_nowhere(run, row, start, distances[-1]):
             return start
     return None
 

@@ -14,11 +14,13 @@ from robustcoord_ros.analysis.series.intervals import covered
 from robustcoord_ros.analysis.series.run import BRIEF, Breach, Run
 from robustcoord_ros.analysis.series.solvability import late_multipliers
 from robustcoord_ros.analysis.verdict.blame import ONE_DELAY, before_the_guard, first_cause
-from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_distances
+from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_bounds, agent_distances
 from robustcoord_ros.analysis.verdict.collisions import explains_touch, touch_clause
+from robustcoord_ros.analysis.verdict.headings import heading_errors, worst_heading
 from robustcoord_ros.analysis.verdict.keeping_up import left_behind
 from robustcoord_ros.analysis.verdict.moving import Overrun
 from robustcoord_ros.analysis.verdict.progress import arrival
+from robustcoord_ros.analysis.verdict.routed import ArrivedRun, Progress
 from robustcoord_ros.analysis.verdict.steps import StepResult
 from robustcoord_ros.analysis.verdict.trend import dead_time, find_trend, stall_clause, standstill
 from robustcoord_ros.analysis.verdict.useless import Useless, useless_remark
@@ -40,7 +42,7 @@ class Verdict(NamedTuple):
 
 
 def steady_error(run: Run) -> float | None:
-    """The peak over the last fifth; infinite if the run diverged, None if it is not known."""
+    """The peak over `run.steady`; infinite if the run diverged, None if it is not known."""
     peak = math.inf if run.diverged else float(run.error[run.steady].max())
     return None if math.isnan(peak) else peak
 
@@ -271,6 +273,8 @@ def _inside(run: Run, bounds: Bounds) -> Verdict:
         why = f"The bag holds no measurement of the output of {agents_where(estimated)}"
         why = why if run.scenario else "Without --scenario it is not known what the sensors measure"
         return Verdict("unknown", f"{why}; by the controllers' own estimates, {state}.", False)
+    if isinstance(run, ArrivedRun):
+        state += f", since the robots arrived at {seconds(run.arrived)}"
     if not present.all():
         state += f", for the fleet without {agents_where(~present)}"
     if earlier := [breach for breach in run.breaches if not breach.minor]:
@@ -296,7 +300,8 @@ def _above_envelope(run: Run, bounds: Bounds) -> str | None:
 
 def _standing(run: Run) -> list[Breach]:
     """The breaches that void the bound in the last fifth. Minor ones do if they hardly let up."""
-    start, end = run.times[run.steady][[0, -1]].tolist()
+    first, end = run.span
+    start = float(run.times[run.times >= first + 0.8 * (end - first) - 1e-6 * run.period][0])
     late = [breach for breach in run.breaches if breach.end > start or breach.start >= start]
     minor = [(breach.start, breach.end) for breach in late if breach.minor]
     length = end - start
@@ -309,7 +314,12 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
     """The error is outside the bound, and no assumption is broken in the last fifth."""
     state = "the run diverged" if run.diverged else _against(run, bounds, "outside")
     serious = [breach for breach in run.breaches if not breach.minor]
-    if run.unproved_parts and _under_way(run, bounds):
+    progress = Progress(run)
+    promised = not (serious or run.diverged or run.unproved_parts)
+    if promised and (missed := _missed_place(run, bounds, progress)):
+        check = "no broken assumption shows; check the plant model and the sensors"
+        return Verdict("violated", _sentence(f"{missed}, and {check}"), True)
+    if run.unproved_parts and (progress.under_way or _under_way(run, bounds)):
         return _unsettled(run, bounds, state)
     if run.unproved_parts:  # no decay is known, so no error can be put down to one
         earlier = f"; earlier, {first_cause(run, serious)}" if serious else ""
@@ -326,6 +336,24 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
         return Verdict("unknown", _sentence(f"{late}, but this bag cannot show why"), True)
     reason = f"{late}, and no broken assumption shows; check the plant model and the sensors"
     return Verdict("violated", _sentence(reason), True)
+
+
+def _missed_place(run: Run, bounds: Bounds, progress: Progress) -> str | None:
+    """A centre that has come to rest at the end of its route gets no nearer."""
+    own = agent_bounds(run)
+    if own is None or not (rows := progress.resting):
+        return None
+    resting = np.isin(np.arange(len(own)), rows)
+    errors = np.where(resting, agent_distances(run, True)[-1], 0.0)
+    if (errors > own).any():
+        row = int(np.nanargmax(errors - own))
+        return (
+            f"agent {row + 1} came to rest {number(errors[row])} from its place, outside its "
+            f"bound {number(own[row])}"
+        )
+    turns = heading_errors(run, run.epochs[-1], np.array([len(run.sample_times) - 1]))
+    wrong = worst_heading(run, np.where(resting, turns, np.nan))
+    return f"at rest, {wrong}" if wrong else None
 
 
 def _under_way(run: Run, bounds: Bounds) -> bool:
@@ -347,6 +375,9 @@ def _unsettled(run: Run, bounds: Bounds, state: str) -> Verdict:
         if still := standstill(run, bounds):
             return Verdict("stalled", _sentence(f"{still}; {state}"), True)
         return Verdict("not_settled", _sentence(following), False)
+    if (progress := Progress(run)).under_way:
+        reason = f"{state}, but at the end {progress.state()}; run it for longer"
+        return Verdict("not_settled", _sentence(reason), False)
     if stall := _stall(run, bounds):
         return Verdict("stalled", _sentence(f"{stall}; {state}"), True)
     changes = [*run.disturbances, *run.moved_until(run.times[-1:]).tolist()]
@@ -387,7 +418,7 @@ def _following(run: Run, bounds: Bounds, state: str) -> str | None:
 
 def _settling(run: Run, bounds: Bounds) -> bool:
     """The error is below its earlier peak, has not stalled, and the certified decay allows it."""
-    falling = run.error[run.steady].max() < np.nanmax(run.error)
+    falling = run.error[run.steady].max() < np.nanmax(run.error) or Progress(run).under_way
     if not falling or run.unproved_parts or _overdue(run, bounds, []) or _final_stop(run):
         return False
     return not _stall(run, bounds)
@@ -408,7 +439,10 @@ def _overdue(run: Run, bounds: Bounds, breaches: list[Breach]) -> bool:
         rate = rate / slower
     ends = [breach.end for breach in breaches]
     starts: Array = np.unique([run.times[0], *run.disturbances, *ends])
-    steps = np.flatnonzero(run.steady)
+    progress = Progress(run)
+    if progress.under_way:
+        return False
+    steps = np.flatnonzero(run.steady & (run.times >= progress.finished_at))
     times = run.times[steps]
     since = starts[np.searchsorted(starts, times + run.period / 2, side="right") - 1]
     since = np.maximum(since, run.moved_until(times))
@@ -459,6 +493,8 @@ def _against(run: Run, bounds: Bounds, side: str) -> str:
     epsilon = bounds.epsilon[-1]
     target = bounds.target[-1]
     noun = "tolerance" if run.unproved_parts else "bound"
+    if side == "outside" and bounds.wrong_heading:
+        return f"the steady error is {steady}, but {bounds.wrong_heading}"
     if side == "outside" and (own := bounds.worst_agent):
         return (
             f"the steady error is {steady}, and agent {own.agent}'s part of it, "

@@ -10,12 +10,9 @@ from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series.metrics import disagreement
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.bounds import CONVERGED, Bounds, agent_distances
-from robustcoord_ros.analysis.verdict.progress import (
-    STRETCH,
-    arrival,
-    no_nearer_since,
-    undisturbed_since,
-)
+from robustcoord_ros.analysis.verdict.motion import STRETCH
+from robustcoord_ros.analysis.verdict.progress import arrival, no_nearer_since, undisturbed_since
+from robustcoord_ros.analysis.verdict.routed import Progress
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.safety.sector import ROUNDING
 
@@ -38,7 +35,11 @@ def find_trend(run: Run, bounds: Bounds) -> Trend:
     assert run.certificate
     if (since := no_nearer_since(run)) is not None:
         return Trend("stalled", since)
+    progress = Progress(run)
     begun, last = undisturbed_since(run), run.span[1]
+    if progress.under_way:  # one that gets nowhere has broken an assumption
+        return Trend("approaching", begun)
+    begun = max(begun, progress.finished_at)
     times, gap = run.sample_times, bounds.excess[run.sample_steps]
 
     def between(start: float, end: float) -> Array:
@@ -69,7 +70,7 @@ def standstill(run: Run, bounds: Bounds) -> str | None:
     first, last = run.span
     since = last - max((last - first) / 5, least_stretch(run))
     rows = np.flatnonzero(run.sample_times >= since)
-    if since < first or len(rows) < 2 * _BLOCKS:
+    if since < max(first, Progress(run).finished_at) or len(rows) < 2 * _BLOCKS:
         return None
     outputs = run.x[rows][:, run.epochs[-1].present & run.recorded].reshape(len(rows), -1)
     excess = bounds.excess[run.sample_steps[rows]]

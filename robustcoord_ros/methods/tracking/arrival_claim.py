@@ -66,7 +66,10 @@ class ArrivalClaim:
 def arrival_lines(reasons: Sequence[str]) -> Iterator[tuple[str, str]]:
     """For `certify` and `verify`."""
     if not reasons:
-        yield "arrival", "proved: from the scenario's starts, every robot reaches each of its places,"
+        yield (
+            "arrival",
+            "proved: from the scenario's starts, every robot reaches each of its places,",
+        )
         yield "", "under any loss and delay that let messages through,"
         yield "", "if no robot fails and nothing unknown is in the way"
         return
