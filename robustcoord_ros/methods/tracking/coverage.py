@@ -12,6 +12,7 @@ from robustcoord_ros.methods.tracking.parts import AnyTracker, tracker_refusal
 from robustcoord_ros.methods.tracking.proof import LinearTracker
 from robustcoord_ros.methods.tracking.reference import outermost_corners, steady_rows
 from robustcoord_ros.methods.tracking.trackers.lqg import Gains
+from robustcoord_ros.methods.tracking.trackers.robot_model import LOOK_AHEAD_REMEDY
 from robustcoord_ros.model import spectrum
 from robustcoord_ros.model.arrays import Array, grouped
 from robustcoord_ros.model.machine import Box
@@ -37,7 +38,7 @@ def request_refusal(scenario: Scenario) -> str | None:
     if not scenario.routed and any(each.centred and not each.holonomic for each in robots):
         return (
             "a differential drive brings its centre to a place only by a route; give every robot "
-            "a radius and remove `routes: false`, or set `robot.output: look_ahead`"
+            f"a radius and remove `routes: false`, or {LOOK_AHEAD_REMEDY}"
         )
     if scenario.design.survive_loss and (cut := spectrum.cut_agents(scenario.graph)):
         return (

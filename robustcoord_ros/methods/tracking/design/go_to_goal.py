@@ -10,7 +10,7 @@ import numpy as np
 from robustcoord_ros.methods.tracking.trackers.centred_drive import CentredDrive
 from robustcoord_ros.methods.tracking.trackers.forward_only import ForwardOnly
 from robustcoord_ros.methods.tracking.trackers.go_to_goal import GoToGoal
-from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
+from robustcoord_ros.methods.tracking.trackers.robot_model import LOOK_AHEAD_REMEDY, RobotModel
 
 _LOOP_GAIN = 0.95  # the most that is used
 _LEAST_REGION = 0.05  # metres: a robot that stays this near its goal is to be proved to settle
@@ -54,7 +54,7 @@ def go_to_goal_refusal(model: RobotModel, period: float, delay: float) -> str:
     remedy = _remedy(model, period, delay)
     if not model.centred:
         return f"no tracker was found at a period of {period:g} s{remedy}"
-    remedy = remedy or ". Declare a more precise robot, or set `robot.output: look_ahead`"
+    remedy = remedy or f". Declare a more precise robot, or {LOOK_AHEAD_REMEDY}"
     return f"{CentredDrive.of(model, period, delay).proof_refusal()}{remedy}"
 
 

@@ -56,6 +56,4 @@ class CentredDrive(GoToGoal):
             return reason
         if not self.gain > 0:
             return "its gain is out of range"
-        if not math.isfinite(self.precision.tolerance):
-            return "it cannot creep and turn finely enough to bring its centre to a place"
-        return None
+        return self.precision.refusal

@@ -9,7 +9,9 @@ import numpy as np
 
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.robot import Kinematics
-from robustcoord_ros.robots.routes.precision import Precision
+from robustcoord_ros.robots.routes.precision import Precision, actuator_refusal
+
+LOOK_AHEAD_REMEDY = "use its look-ahead point, with no `goal`, `heading` or `robot.output`"
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,8 @@ class RobotModel:
                 "the actuator moves the robot at a zero command, so it cannot be kept clear; "
                 "describe the drive's error as a dead_zone or as quantized"
             )
+        if actuator and self.centred and (reason := actuator_refusal(machine.actuator)):
+            return f"{reason}; describe the drive's error as a dead_zone, or {LOOK_AHEAD_REMEDY}"
         other = RobotModel.of(machine)
         if not self.sector[0] <= other.sector[0] <= other.sector[1] <= self.sector[1]:
             return f"the sector {list(other.sector)} is outside the certified {list(self.sector)}"
