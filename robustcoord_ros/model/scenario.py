@@ -96,6 +96,7 @@ class Scenario:
     guards: Guards = field(default_factory=Guards)
     workspace: Workspace = field(default_factory=Workspace)
     routes: bool | None = None  # None: as `routed` decides
+    deals_places: bool = False  # whether the places of a live step go to the nearest robots
     faults: Faults
     output: Output = Output()
     agents: tuple[Agent, ...]
@@ -276,6 +277,7 @@ class Scenario:
             gain="auto" if self.gain is None else self.gain.tolist(),
             certificate=self.certificate and str(self.certificate),
             workspace=Inline(self.workspace.to_dict()),
+            deals_places=Inline(places="nearest_live") if self.deals_places else None,
             faults=self.faults.to_dict() if self.faults else None,
             agents=[
                 agent.to_dict() | ({} if shared else {"plant": agent.plant.to_dict()})

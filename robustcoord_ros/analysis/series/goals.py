@@ -54,7 +54,8 @@ def follow_goals(
     optima = points - offsets
     present = run.present(run.sample_times)
     if not run.allocation:  # on a path, or after a cancel, the shape is not that of the offsets
-        optima = optima.mean(axis=1, where=present[..., None], keepdims=True)
+        counts = np.array([_in_formation(epoch) for epoch in run.epochs])[index]
+        optima = optima.mean(axis=1, where=counts[..., None], keepdims=True)
         offsets = np.where(np.isfinite(points - optima), points - optima, offsets)
     run.goals = Goals(optima, offsets, moving, doubt, *clock)
     if timely is not None:
@@ -66,6 +67,12 @@ def follow_goals(
         run.disturbances += [event.time for event in late]
         more = f" (and {len(late) - 1:,} more times)" * (len(late) > 1)
         run.warnings.append(f"At {wording.seconds(late[0].time)}{more}, {late[0].detail}.")
+
+
+def _in_formation(epoch: Epoch) -> Array:
+    """The agents that are present and have no goal; or if there are none, all that are present."""
+    found = epoch.present & ~epoch.leg.with_goal if epoch.leg else epoch.present
+    return found if found.any() else epoch.present
 
 
 def _error(run: Run, points: Array, present: Array, slack: Array) -> Array:
@@ -153,7 +160,7 @@ class _Course:
             points = self.at(rows[-1:])[0][0] if len(rows) else self._unknown
             optimum = points - offsets
             if not self._run.allocation:
-                optimum = optimum[epoch.present].mean(axis=0)
+                optimum = optimum[_in_formation(epoch)].mean(axis=0)
             known = bool(np.isfinite(points[epoch.present]).all())
             epoch = replace(epoch, optimum=optimum if known else None, price=None, unsolvable=None)
             offsets = points - optimum

@@ -16,7 +16,8 @@ _PATH_SHARES = np.linspace(0, 1, 101)
 def step_refusal(scenario: Scenario, leg: Leg) -> str | None:
     try:
         return (
-            _form_refusal(scenario, leg)
+            _goal_refusal(scenario, leg)
+            or _form_refusal(scenario, leg)
             or _problem_refusal(leg)
             or _place_refusal(scenario, leg)
             or _time_refusal(scenario, leg)
@@ -25,12 +26,53 @@ def step_refusal(scenario: Scenario, leg: Leg) -> str | None:
         return str(error)
 
 
+def _goal_refusal(scenario: Scenario, leg: Leg) -> str | None:
+    """What goals and headings ask of the robots, and what a fleet with goals cannot do."""
+    step = leg.step
+    for number, own in step.agents.items():
+        robot = scenario.agents[number - 1].robot
+        task = leg.tasks[number - 1]
+        key = "goal" if task.has_goal else "heading"
+        if (task.has_goal or task.heading is not None) and not (robot and robot.centred):
+            if not robot:
+                return f"only a robot takes a `{key}`, and agent {number} is none"
+            return (
+                f"a `{key}` is for a robot's centre, and agent {number} is steered by its "
+                "look-ahead point; give it `robot: {output: centre}` in the scenario"
+            )
+        if task.has_goal and "constraint" in own.names:
+            return f"agent {number} has a goal, so give it an `offset` with its `constraint`"
+    with_goal = leg.with_goal
+    if len(with_goal) == 1 and (step.turn or not with_goal[0]):
+        return "a lone robot is no formation; give it a `goal` or a `heading`"
+    if with_goal.any() and leg.leader:
+        return (
+            f"agent {with_goal.argmax() + 1} has a goal, and a fleet follows a leader only as a "
+            "whole; give it an `offset`, or add `follow: none`"
+        )
+    if with_goal.all() and (step.go_to is not None or step.turn):
+        key = "turn" if step.turn else "go_to"
+        return (
+            f"every robot has a goal, so `{key}` would move none; give them new goals, or make a "
+            "formation with `shape` and `go_to`"
+        )
+    costs = [task.problem for task in leg.tasks if not task.has_goal]
+    costless = costs and all(own and not own.objective.ell for own in costs)
+    if costless and (with_goal.any() or scenario.first_leg.with_goal.any()):
+        return "no robot of the formation has a cost that says where it is to stand; add `go_to`"
+    return None
+
+
 def _form_refusal(scenario: Scenario, leg: Leg) -> str | None:
     step = leg.step
     if step.turn and not scenario.all_robots:
         return "only a formation of robots can `turn`"
     if leg.travels and leg.has_trajectories:
         return "a trajectory sets its own speed, so leave out `speed`"
+    if step.route_speed and not scenario.routed:
+        return "`route_speed` is for robots that follow routes; give `speed`, or set `routes: true`"
+    if step.route_speed and (leg.has_trajectories or leg.leader):
+        return "robots take no routes behind a trajectory or a leader, so leave out `route_speed`"
     if leg.follows_topic and scenario.dimension > 3:
         return f"a pose has three entries, and the output has {scenario.dimension}"
     if leg.follows_topic and any("objective" in own.names for own in step.agents.values()):
@@ -58,12 +100,13 @@ def _problem_refusal(leg: Leg) -> str | None:
                 f"the cost of agent {number} is not strongly convex, so the agents cannot tell "
                 "when they have found their shares; give it a small `weight`"
             )
-    if len(known) < len(leg.tasks) or any(
-        own.objective.mu or own.demand is not None for own in known.values()
-    ):
+    if len(known) < len(leg.tasks) or leg.with_goal.all():
+        return None
+    if any(own.objective.mu or own.demand is not None for own in known.values()):
         return None
     assert leg.solution
-    curvatures = sum(own.objective.hessian(leg.solution.point, FLAT) for own in known.values())
+    point = np.broadcast_to(leg.solution.point, leg.offsets.shape)[leg.with_goal.argmin()]
+    curvatures = sum(own.objective.hessian(point, FLAT) for own in known.values())
     values = np.linalg.eigvalsh(curvatures)
     if values[0] <= FLAT * values[-1]:
         return (
@@ -87,7 +130,7 @@ def _place_refusal(scenario: Scenario, leg: Leg) -> str | None:
         if found := scenario.overlap(places):
             return f"{where}, {found[1]}"
     if leg.goals is None and scenario.problem != "allocation":
-        found = scenario.overlap(leg.offsets, anywhere=True)
+        found = scenario.overlap_at_rest(leg)
         return f"at the goal, {found[1]}" if found else None
     return None
 
@@ -103,6 +146,11 @@ def _time_refusal(scenario: Scenario, leg: Leg) -> str | None:
             outside = (arena.clip(way) != way).any(axis=(0, 2)) & np.isfinite(scenario.radii)
             for row in np.flatnonzero(outside)[:1] if path.turn else ():
                 return f"the turn would take agent {row + 1} out of the arena"
+    if step.route_speed and leg.starts is not None and leg.goals is not None:
+        # A look-ahead point may also swing round its centre.
+        reach = [2 * agent.robot.reach for agent in scenario.agents if agent.robot]
+        ways = np.linalg.norm(leg.goals - leg.starts, axis=1) - reach - (step.within or 0)
+        needed = max(float(ways.max()), 0.0) / step.route_speed
     if (step.timeout or math.inf) <= needed + step.hold:
         return f"it takes over {needed + step.hold:.4g} s, and its timeout is {step.timeout:g} s"
     return None

@@ -26,7 +26,7 @@ class Leg:
     """The agents' tasks from the time `began` on. Before any step, `step` is empty.
 
     `starts` has each agent's output as the step begins. `point` is where a `go_to` has put the
-    optimum, which is then known even if the costs are private.
+    optimum, which is then known even if the costs are private. Beside goals it has a row for each.
     """
 
     tasks: tuple[AgentTask, ...]
@@ -41,8 +41,12 @@ class Leg:
             task.changed(task.change_by(step, number, time))
             for number, task in enumerate(self.tasks, 1)
         )
+        with_goal = np.array([task.has_goal for task in tasks])
         changed = step.follow or any(own.names & set(PARTS) for own in step.agents.values())
+        changed = changed or (with_goal != self.with_goal).any()
         point = self.point if step.go_to is None and not changed else step.go_to
+        if step.go_to is not None and with_goal.any():
+            point = np.where(with_goal[:, None], 0.0, step.go_to)
         return Leg(tasks, starts, step, time, step.leader(self.leader), point)
 
     def halted(self, time: float) -> Leg:
@@ -71,7 +75,7 @@ class Leg:
     def offsets(self) -> Array:
         return np.array([task.offset for task in self.tasks])
 
-    @property
+    @cached_property
     def with_goal(self) -> Array:
         """Which agents have a goal, and so no part in the formation."""
         return np.array([task.has_goal for task in self.tasks])
@@ -124,9 +128,12 @@ class Leg:
         return np.asarray(offsets + self.optima_at(times))
 
     def optima_at(self, times: Array, most_solves: float = math.inf) -> Array:
-        """(T, 1, p), or (T, N, p) for an allocation. Raises TooManySolvesError too."""
+        """(T, 1, p), or (T, N, p) if `solution` has rows. Raises TooManySolvesError too."""
+        if (with_goal := self.with_goal).all():
+            return np.zeros((len(times), 1, len(self.tasks[0].offset)))
         if all(task.problem for task in self.tasks):
-            return optima_at(self.tasks, times, most_solves)
+            found = optima_at([t for t in self.tasks if not t.has_goal], times, most_solves)
+            return np.where(with_goal[:, None], 0.0, found) if with_goal.any() else found
         assert self.point is not None
         return np.tile(self.point, (len(times), 1, 1))
 

@@ -23,7 +23,9 @@ def with_curves(entry: dict[str, Any], curves: dict[str, Curve]) -> dict[str, An
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """New values of one agent's `objective`, `constraint`, `demand` and `offset`.
+    """New values of one agent's `objective`, `constraint`, `demand`, `offset` and `heading`.
+
+    A `goal` takes the place of all but the last.
 
     A part that moves has its last value in `parts`, and its trajectory in `curves`. That of the
     objective is for its centre. The parts in `private` change too, to values that only the agent's
@@ -40,8 +42,14 @@ class Change:
         return {*self.parts, *self.private}
 
     def then(self, later: Change) -> Change:
+        """Both are from `AgentTask.change_by` or `halt`."""
+        if "goal" in later.parts:
+            return later
+        parts = self.parts | later.parts
+        if "offset" in later.parts:
+            parts.pop("goal", None)
         kept = {part: curve for part, curve in self.curves.items() if part not in later.parts}
-        return Change(self.parts | later.parts, kept | later.curves)
+        return Change(parts, kept | later.curves)
 
     def to_dict(self) -> dict[str, Any]:
         known = {part: part_spec(value) for part, value in self.parts.items()}
@@ -79,7 +87,8 @@ class Step:
     def only_holds(self) -> bool:
         """Whether it has a `hold`, and says nothing of where to go or how fast."""
         named = self.go_to is not None or self.follow is not None
-        return bool(self.hold) and not (named or self.agents or self.turn or self.speed)
+        paced = self.speed or self.route_speed
+        return bool(self.hold) and not (named or self.agents or self.turn or paced)
 
     @property
     def summary(self) -> str:
@@ -91,6 +100,8 @@ class Step:
             f"go to {', '.join(point)}": point,
             f"follow {leader}": self.follow,
             "change shape": "offset" in parts,
+            "change goals": "goal" in parts,
+            "change headings": "heading" in parts and not parts & {"offset", "goal"},
             f"turn by {self.turn:.3g} rad": self.turn,
             **{f"change {part}s": part in parts for part in ("objective", "constraint", "demand")},
             f"hold for {self.hold:g} s": self.hold,

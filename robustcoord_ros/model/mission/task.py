@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array, frozen
-from robustcoord_ros.model.local_problem import PARTS, LocalProblem
+from robustcoord_ros.model.local_problem import PARTS, LocalProblem, no_cost
 from robustcoord_ros.model.mission.curve import Curve
 from robustcoord_ros.model.mission.step import Change, Step
 from robustcoord_ros.model.objectives import Objective, Quadratic
@@ -43,11 +43,20 @@ class AgentTask:
         return self.changed(self.halt(time)).problem
 
     def changed(self, change: Change) -> AgentTask:
+        """Only an offset ends a goal. Until then, the agent takes no cost or constraint."""
+        heading = change.parts.get("heading", self.heading)
+        if "goal" in change.parts:
+            problem = self.problem if self.has_goal else LocalProblem.of_goal(len(self.offset))
+            return AgentTask(problem, change.parts["goal"], {}, True, heading)
+        if self.has_goal and "offset" not in change.parts:
+            return replace(self, heading=heading)
         parts = {part: value for part, value in change.parts.items() if part in PARTS}
-        problem = replace(self.problem, **parts) if self.problem and parts else self.problem
+        problem = None if change.private else self.problem
+        if problem and (parts or self.has_goal):
+            problem = replace(problem, **parts, has_goal=False)
         kept = {part: curve for part, curve in self.curves.items() if part not in change.parts}
         offset = change.parts.get("offset", self.offset)
-        return replace(self, problem=problem, offset=offset, curves=kept | change.curves)
+        return AgentTask(problem, offset, kept | change.curves, False, heading)
 
     def halt(self, time: float) -> Change:
         """The change that leaves each trajectory where it is at this time."""
@@ -61,18 +70,31 @@ class AgentTask:
         return Change(parts)
 
     def change_by(self, step: Step, number: int, time: float) -> Change:
-        """What a step that begins at this time changes for this agent, which has that number."""
+        """What a step that begins at this time changes for this agent, which has that number.
+
+        An agent with a goal has no part in `go_to` or `turn`. An offset or a cost brings it back
+        into the formation, with nothing else of what it had.
+        """
         own = step.agents.get(number, Change())
         parts = dict(own.parts)
         curves = {part: curve.delayed(time) for part, curve in own.curves.items()}
         p = len(self.offset)
+        if "goal" in parts:
+            return Change({"heading": None} | parts)
+        if self.has_goal and not own.names & {"offset", "objective"}:
+            return Change({part: parts[part] for part in parts.keys() & {"heading"}})
+        if self.has_goal:
+            blank = {"objective": no_cost(p), "constraint": None, "heading": None}
+            parts = blank | {"offset": frozen(np.zeros(p))} | parts
         if step.go_to is not None and self.problem:
             parts["objective"] = _centred(self.problem.objective, step.go_to)
         elif isinstance(step.follow, int) and step.follow and step.follow != number:
             parts["objective"] = _quadratic(np.zeros((p, p)), np.zeros(p))
         if step.turn:
             parts["offset"] = frozen(rotated(parts.get("offset", self.offset), step.turn))
-        return Change(parts, curves)
+            if (heading := parts.get("heading", self.heading)) is not None:
+                parts["heading"] = math.remainder(heading + step.turn, math.tau)
+        return Change(parts, curves, own.private)
 
 
 def rotated(points: Array, angles: Any) -> Array:

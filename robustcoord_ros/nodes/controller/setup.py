@@ -48,8 +48,7 @@ class ControllerSetup:
         self._tracker = read_tracker(parameters["tracker"], self.machine, None)
         offset = resting["offset"]
         self.offset = offset.vector(self.plant.p) if offset else np.zeros(self.plant.p)
-        heading = parameters["heading"].number() if parameters["heading"] else None
-        self.task = AgentTask(self.problem, self.offset, self.curves, has_goal, heading)
+        self._heading = parameters["heading"].number() if parameters["heading"] else None
 
         listed = parameters["neighbours"]
         weighted = parameters["weights"]
@@ -65,6 +64,12 @@ class ControllerSetup:
         if (weights <= 0).any():
             raise weighted.error("expected positive numbers")
         self.edges = dict(zip(numbers, weights.tolist(), strict=True))
+
+    @property
+    def task(self) -> AgentTask:
+        """Before any step."""
+        problem = self.problem
+        return AgentTask(problem, self.offset, dict(self.curves), problem.has_goal, self._heading)
 
     def controller(
         self, certificate: Certificate, mission: Callable[[Agents], MissionAgent] | None

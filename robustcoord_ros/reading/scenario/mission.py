@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from robustcoord_ros.model.local_problem import PARTS
 from robustcoord_ros.model.mission.step import NOBODY, Change, Step
-from robustcoord_ros.reading.scenario import local_problem
+from robustcoord_ros.reading.scenario import goal, local_problem
 from robustcoord_ros.reading.scenario.names import is_number, read_agent_number
 from robustcoord_ros.reading.scenario.shared_keys import topic_name
 from robustcoord_ros.reading.scenario.trajectory import may_move, without_curves
@@ -17,7 +17,7 @@ from robustcoord_ros.reading.syntax.units import ANGLE, SIGNAL, TIME
 
 MAX_STEPS = 10_000
 OFFSET = may_move(array("The agent's place in a formation.", "formation_offset", SIGNAL))
-_CHANGE = {**local_problem.KEYS, "offset": OFFSET}
+_CHANGE = {**local_problem.KEYS, "offset": OFFSET, **goal.KEYS}
 _TOPIC = {"topic": text("A topic with the leader's pose.", check=topic_name("/leader/pose"))}
 _STEP = {
     "go_to": array("The point that becomes the fleet's optimum.", "move_to", SIGNAL),
@@ -26,6 +26,7 @@ _STEP = {
     "agents": Key("New parts of the agents' problems, by name.", form="named", keys=_CHANGE),
     "follow": Key("An agent, or a pose from outside.", "leader", form="text number", keys=_TOPIC),
     "speed": positive("The speed of the fastest agent, or the most of a pose's.", "", SIGNAL),
+    "route_speed": positive("The highest speed of robots that go by routes.", "", SIGNAL),
     "within": positive("How near its goal every agent must be.", "tolerance", SIGNAL),
     "hold": non_negative("The seconds for which all must stay that near.", "", TIME),
     "timeout": positive("The seconds after which the step fails.", "", TIME),
@@ -38,6 +39,7 @@ class StepReader:
     """For a fleet of `size` agents with `p` outputs. It imports no code.
 
     `private` has the numbers of the agents whose problems this copy of the scenario leaves out.
+    With `headings`, an offset may end with a heading.
     """
 
     size: int
@@ -45,6 +47,7 @@ class StepReader:
     allocation: bool
     names: dict[str, int] = field(default_factory=dict)
     private: frozenset[int] = frozenset()
+    headings: bool = False
 
     def mission(self, given: Field) -> tuple[Step, ...]:
         if len(items := given.items_if_any()) > MAX_STEPS:
@@ -64,6 +67,8 @@ class StepReader:
                 raise given[key].error("an allocation has no common point; change a `demand`")
         if step.turn and self.p < 2:
             raise given["turn"].error("an output with one entry has nothing to turn")
+        if step.speed and step.route_speed:
+            raise given["route_speed"].error("a step has either this or `speed`; keep one")
         if step.go_to is not None and step.follow:
             raise given["follow"].error("a step cannot both follow and go to a point")
         for number, change in step.agents.items():
@@ -79,9 +84,9 @@ class StepReader:
         entry, curves = without_curves(entry.only(*_CHANGE), self.p)
         entry.filled(*_CHANGE)
         parts = local_problem.read_changes(entry, self.p, self.allocation)
-        if entry["offset"]:
-            parts["offset"] = entry["offset"].vector(self.p)
-        return Change(parts, curves)
+        if entry["goal"] and self.allocation:
+            raise entry["goal"].error(goal.NO_ALLOCATION)
+        return Change(parts | goal.read_place(entry, self.p, self.headings), curves)
 
     def _changes(self, given: Field) -> dict[int, Change]:
         entries = self._by_agent(given["agents"])
@@ -112,7 +117,10 @@ class StepReader:
         listed = isinstance(given.value, list) and len(given.value) == self.size
         if listed and any(isinstance(item, dict) for item in given.value):
             return given
-        rows = given.matrix(self.size, self.p, "for an offset of each agent")
+        if self.headings and listed and all(isinstance(item, list) for item in given.value):
+            return given
+        width = self.p + (self.headings and given.matrix().shape == (self.size, self.p + 1))
+        rows = given.matrix(self.size, width, "for an offset of each agent")
         return given.child(rows.tolist(), given.path)
 
     def _by_agent(self, given: Field) -> dict[int, Field]:

@@ -6,37 +6,91 @@ from dataclasses import replace
 
 import numpy as np
 
-from robustcoord_ros.model.agent import Agent
+from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.mission.places import nearest_places
+from robustcoord_ros.model.mission.routing import UnknownPlacesError, routed_mission
 from robustcoord_ros.model.scenario import Scenario
+from robustcoord_ros.model.workspace import Workspace
 from robustcoord_ros.reading.scenario.goal import asks_for_centre
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import Key
 
-PLACES = Key("Whether robots take the nearest places.", words="fixed nearest", default="fixed")
+PLACES = Key(
+    "Whether robots take the nearest places: always, or only in the steps that are sent live.",
+    words="fixed nearest nearest_live",
+    default="fixed",
+)
 _MOST_ASSIGNED = 2000  # agents; the assignment's work grows with the cube
+_PRIVATE = (
+    "`places: nearest` needs the ends of the routes, which depend on a private cost, so the hosts "
+    "could disagree; {}, or write `places: fixed`"
+)
 
 
-def assign_places(field: Field, agents: tuple[Agent, ...]) -> tuple[Agent, ...]:
-    """Under `nearest`, deal out the offsets for the least sum of squared distances.
+def with_places(root: Field, scenario: Scenario) -> Scenario:
+    """With its places dealt out if it asks for that, and with its steps as the robots take them."""
+    word = PLACES.read(root["places"])
+    if word == "nearest":
+        scenario = _dealt(root["places"], scenario)
+    if not scenario.routed or (word == "fixed" and not scenario.mission):
+        return scenario
+    try:
+        steps = routed_mission(scenario, _route_lengths, deal=word == "nearest")
+    except UnknownPlacesError as error:
+        remedy = "give this step and the one before it a `go_to`"
+        raise root["mission"].items()[error.args[0]].error(_PRIVATE.format(remedy)) from None
+    return replace(scenario, mission=steps, deals_places=word != "fixed")
 
-    That choice is the same wherever the optimum is, so hosts with private costs agree on it.
+
+def _route_lengths(workspace: Workspace, starts: Array, goals: Array, radius: float) -> Array:
+    """Every command reads a scenario, and few should wait for the planner's libraries to load."""
+    from robustcoord_ros.robots.routes.lengths import route_lengths
+
+    return route_lengths(workspace, starts, goals, radius)
+
+
+def _dealt(field: Field, scenario: Scenario) -> Scenario:
+    """The goals go to the robots that have goals, and the offsets to the others.
+
+    On an open floor the choice is the same wherever the optimum is, so all hosts agree on it.
     """
-    if PLACES.read(field) == "fixed":
-        return agents
+    agents = list(scenario.agents)
     if any("offset" in agent.curves for agent in agents):
         raise field.error("`nearest` cannot deal out offsets that have trajectories")
     if len(agents) > _MOST_ASSIGNED:
         raise field.error(f"`nearest` takes at most {_MOST_ASSIGNED:,} agents")
+    lengths = _route_lengths if scenario.routed and scenario.workspace.has_obstacles else None
+    headed = np.array([agent.heading is not None for agent in agents])
+    with_goal = scenario.first_leg.with_goal
+    for rows in (np.flatnonzero(with_goal), np.flatnonzero(~with_goal)):
+        if len(rows) < 2:
+            continue
+        places = scenario.offsets[rows]
+        if lengths and not with_goal[rows[0]]:
+            places = places + _first_optimum(field, scenario, rows[0])
+        chosen = nearest_places(scenario, rows, scenario.y0[rows], places, headed[rows], lengths)
+        for row, other in zip(rows.tolist(), rows[chosen].tolist(), strict=True):
+            given = scenario.agents[other]
+            agents[row] = replace(agents[row], offset=given.offset, heading=given.heading)
+    return replace(scenario, agents=tuple(agents))
 
-    from scipy.optimize import linear_sum_assignment
 
-    starts = np.array([agent.plant.C @ agent.x0 for agent in agents])
-    offsets = np.array([agent.offset for agent in agents])
-    _, places = linear_sum_assignment((starts - starts.mean(axis=0)) @ offsets.T, maximize=True)
-    return tuple(
-        replace(agent, offset=agents[place].offset, heading=agents[place].heading)
-        for agent, place in zip(agents, places, strict=True)
-    )
+def _first_optimum(field: Field, scenario: Scenario, row: int) -> Array:
+    """Where the formation goes first."""
+    if scenario.mission and (point := scenario.mission[0].go_to) is not None:
+        return point
+    if (optimum := scenario.optimum()) is None:
+        raise field.error(_PRIVATE.format("begin a `mission` with a `go_to`"))
+    return np.asarray(np.broadcast_to(optimum, scenario.offsets.shape)[row])
+
+
+def check_goals_stay(field: Field, scenario: Scenario) -> None:
+    for event in scenario.faults.events:
+        if event.changes and scenario.agents[event.agent - 1].has_goal:
+            raise field.error(
+                f"agent {event.agent} has a goal, and so no problem to change; give it a new goal "
+                "in a step of a `mission`"
+            )
 
 
 def check_routes(root: Field, entries: list[Field], scenario: Scenario) -> None:

@@ -97,7 +97,6 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
     plant = agents[0].plant
     _check_outputs(entries, agents)
     check_exclusive(entries, agents)
-    agents = places.assign_places(root["places"], agents)
     if all(agent.has_goal for agent in agents):  # the penalty's design needs some curvature
         cost = read_objective(root.child({"type": "quadratic"}, ""), plant.p)
         agents = tuple(replace(agent, objective=cost) for agent in agents)
@@ -133,6 +132,7 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
         safety=read_safety(root["safety"], min(periods), max(periods)),
         faults=read_faults(root["faults"], len(agents), names, plant.p, period, allocation),
         path=path,
+        deals_places=False,
         method=method,
         optimiser=parts.read_optimiser(root["optimiser"], code_folder),
         workspace=workspace.read_workspace(root, plant.p, code_folder),
@@ -145,6 +145,8 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
         paper.check_changed_costs(root["faults"]["events"], scenario)
     _check_optimum_bound(root["optimum_bound"], scenario)
     places.check_routes(root, entries, scenario)
+    places.check_goals_stay(root["faults"]["events"], scenario)
+    scenario = places.with_places(root, scenario)
     places.check_clearances(root, entries, scenario)
     if scenario.moves:
         _check_mission(root, scenario)
@@ -215,5 +217,7 @@ def _check_optimum_bound(field: Field, scenario: Scenario) -> None:
 def _read_mission(
     given: Field, agents: Sequence[Agent], allocation: bool, names: dict[str, int]
 ) -> tuple[Step, ...]:
-    private = frozenset(number for number, agent in enumerate(agents, 1) if not agent.problem)
-    return StepReader(len(agents), agents[0].plant.p, allocation, names, private).mission(given)
+    private = frozenset(i for i, own in enumerate(agents, 1) if own.has_goal or not own.problem)
+    centred = any(agent.robot and agent.robot.centred for agent in agents)
+    reader = StepReader(len(agents), agents[0].plant.p, allocation, names, private, centred)
+    return reader.mission(given)

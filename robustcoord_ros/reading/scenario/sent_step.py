@@ -31,7 +31,9 @@ def read_sent_step(text: str, scenario: Scenario) -> Step:
         raise InputError(f"{_SOURCE}: is longer than the limit of {MAX_BYTES // 2**20} MiB")
     names = {agent.name: number for number, agent in enumerate(scenario.agents, 1) if agent.name}
     allocation = scenario.problem == "allocation"
-    reader = StepReader(len(scenario.agents), scenario.dimension, allocation, names)
+    centred = any(agent.robot and agent.robot.centred for agent in scenario.agents)
+    size = len(scenario.agents)
+    reader = StepReader(size, scenario.dimension, allocation, names, headings=centred)
     return reader.step(_spelt(_without_lines(parse_document(text, _SOURCE)), None, _SOURCE))
 
 

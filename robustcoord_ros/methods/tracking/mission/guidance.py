@@ -43,7 +43,9 @@ class Guidance:
     def goal(self, task: AgentTask) -> Array | None:
         """Where the output is to rest, if that has been proved."""
         knot = self._memory.knots.get(self._memory.header.state.last)
-        return None if knot is None else knot[: self._role.p] + task.offset
+        if knot is None:
+            return None
+        return task.offset if task.has_goal else knot[: self._role.p] + task.offset
 
     def path(self) -> FormationPath:
         header = self._memory.header
@@ -53,6 +55,8 @@ class Guidance:
     def is_under_way(self, task: AgentTask, clock: float) -> bool:
         """Whether a trajectory or a path is still to be followed, or to be finished."""
         state = self._memory.header.state
+        if task.has_goal:
+            return False
         if not self._memory.step.speed or isinstance(self._memory.leader, str):
             return clock < max(task.end, state.began + state.last * state.spacing)
         ramp = self._role.settings.ramp
@@ -68,6 +72,8 @@ class Guidance:
             return None
         if state.status == Status.CANCELLED:
             return None if memory.start is None else Reference(memory.start, memory.start)
+        if task.has_goal:
+            return Reference(task.offset, task.offset)
         if isinstance(memory.leader, str):
             return None if outside is None else self._through(outside + task.offset_at(times))
         if self.is_under_way(task, before):
