@@ -30,6 +30,7 @@ class ControllerSetup:
 
     def __init__(self, node: AgentNode) -> None:
         self._node = node
+        self._mission: MissionAgent | None = None
         parameters = node.parameters
         self.machine = machine_of(parameters, actuator=False, filtered=bool(parameters["robot"]))
         self.plant = self.machine.plant
@@ -76,7 +77,7 @@ class ControllerSetup:
     ) -> Controller:
         self.check(certificate, self.problem)
         node = self._node
-        return Controller(
+        controller = Controller(
             node.agent,
             self.edges,
             self.problem,
@@ -89,9 +90,15 @@ class ControllerSetup:
             self._tracker,
             mission,
         )
+        self._mission = controller.mission
+        return controller
 
     def changed(self, fields: dict[str, Field], certificate: Certificate | None) -> LocalProblem:
         """With new parts from the network, which may therefore name no code. Nothing is kept."""
+        if (self._mission or self).task.has_goal:
+            raise InputError(
+                f"agent {self._node.agent} has a goal, and so no problem to change; send it a step"
+            )
         parts = {part: read_part(part, field, self.plant.p) for part, field in fields.items()}
         problem = replace(self.problem, **parts)
         if certificate:
