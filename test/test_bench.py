@@ -35,6 +35,7 @@ OFFLINE = {
 ON_ROS = {
     "bridge": ["| bare pyserial echo | # | # |", "that answers at once | # | # |"],
     "campaign": ["| no fault | 1 | … | # mm |"],
+    "clock": ["| 1000 Hz | # | # | "],
     "controller": [
         "| agent_controller | # | 1.00",
         "| bare node, fastest executor | # | # (# to #)",

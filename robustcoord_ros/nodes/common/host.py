@@ -16,6 +16,7 @@ from robustcoord.msg import Event
 
 from robustcoord_ros.model.events import NO_FIELDS, Fields, Kind, encode
 from robustcoord_ros.nodes.common import topics
+from robustcoord_ros.nodes.common.clock_feed import ClockFeed
 from robustcoord_ros.nodes.common.discovery_buffer import enlarge_discovery_buffers
 from robustcoord_ros.nodes.common.responses import Responses
 from robustcoord_ros.nodes.common.run_identity import RunIdentity
@@ -37,6 +38,7 @@ class HostedNode(Node):
     fleet: str  # the fleet's namespace
     agent = 0  # the whole fleet
     closing = False
+    clock_feed: ClockFeed | None = None
 
     def __init__(self, name: str, namespace: str | None = None) -> None:
         self.responses = Responses()  # first, since the base class makes the parameter services
@@ -46,6 +48,12 @@ class HostedNode(Node):
         service = super().create_service(*arguments, **options)
         self.responses.watch(service)
         return service
+
+    def get_clock(self) -> Any:
+        """Under `use_sim_time` it is brought up to date here, so do not keep it for later."""
+        if self.clock_feed:
+            self.clock_feed.read()
+        return super().get_clock()
 
     def diagnose(self, now: float, elapsed: float) -> DiagnosticStatus:
         """Called once a second, for the node's entry on /diagnostics."""
@@ -92,6 +100,7 @@ class Host:
         self.monotonic: Callable[[], float] = time.monotonic
         self.interrupted = interrupted
         self._shared: dict[Any, Any] = {}
+        self._clock_feed: ClockFeed | None = None
         self._closing = False
         self._reported_at = time.monotonic()  # by `monotonic`
         self._reported_in_real_time = self._reported_at
@@ -100,7 +109,7 @@ class Host:
         if not self.nodes:
             enlarge_discovery_buffers()
             if node.get_parameter("use_sim_time").value:
-                self.simulator = SimulatorClock(lambda: node.get_clock().now().nanoseconds)
+                self.simulator = SimulatorClock(self._read_clock)
                 self.monotonic = self.simulator.monotonic
             self.latch = StopLatch(node, node.fleet, self._stop_changed)
             self._events, self._typed_events = (
@@ -110,6 +119,20 @@ class Host:
             self._diagnostics = node.create_publisher(DiagnosticArray, topics.DIAGNOSTICS, 10)
             node.create_timer(TICK, self._tick, clock=self.steady_clock)
         self.nodes.append(node)
+
+    def share_clock(self) -> None:
+        """Call it once all nodes are made. Until then, none hears /clock."""
+        if self.simulator:
+            self._clock_feed = ClockFeed(self.nodes, self.steady_clock)
+            for node in self.nodes:
+                node.clock_feed = self._clock_feed
+
+    def release_clock(self) -> None:
+        if self._clock_feed:
+            self._clock_feed.release()
+
+    def _read_clock(self) -> int:
+        return self._clock_feed.read() if self._clock_feed else 0
 
     def shared(self, kind: Callable[[N], Any], node: N) -> Any:
         """The process's one `kind`, made on `node` if this is the first call."""
@@ -146,6 +169,8 @@ class Host:
     def _tick(self) -> None:
         real = time.monotonic()
         now = self.monotonic()
+        if self._clock_feed:
+            self._clock_feed.review()
         if self._closing:
             if not self.ended.done() and all(node.finished(real) for node in self.nodes):
                 self.ended.set_result(None)

@@ -84,6 +84,7 @@ def spin(
             if interrupted():
                 return 0
             node_class(host, namespace)
+        host.share_clock()
         for node in host.nodes:
             assert isinstance(node, FleetNode)
             node.parameters.refuse_misspelt()
@@ -101,6 +102,7 @@ def spin(
         for node in host.nodes:
             node.release()
         output.close()
+        host.release_clock()
         # All is safe and stored by now, so a teardown that hangs in the middleware is cut short.
         signal.alarm(_TEARDOWN)
         executor.shutdown()
