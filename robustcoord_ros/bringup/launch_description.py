@@ -25,7 +25,7 @@ from robustcoord_ros import share
 from robustcoord_ros.bringup.claim import claim_agents
 from robustcoord_ros.bringup.environment import DISCOVERY
 from robustcoord_ros.bringup.executables import EMULATOR
-from robustcoord_ros.bringup.options import RunOptions
+from robustcoord_ros.bringup.options import RunOptions, read_gazebo
 from robustcoord_ros.bringup.plan import Plan, Process, make_plan
 from robustcoord_ros.bringup.restart_policy import RestartPolicy, RunFailed
 from robustcoord_ros.bringup.runner import GRACE
@@ -49,6 +49,10 @@ _ARGUMENTS = {
     "start_from": "after an earlier run: pose if the robots were put back, or here to go on",
     "view": "true: serve a live page on localhost, with a stop button",
     "view_port": "the live page's port, which implies view; by default a free one",
+    "gazebo": "true: run the robots in Gazebo, on its time",
+    "gazebo_window": "true: show Gazebo's window, which implies gazebo",
+    "gazebo_odometry": "true: steer by the wheels' odometry in Gazebo, and not by the true poses",
+    "gazebo_speed": "the most simulated seconds in a real one, in Gazebo; by default 1",
     "rviz": "true: also start RViz",
 }
 
@@ -94,6 +98,12 @@ def _expand(context: Any) -> list[Any]:
         start_from=field["start_from"].choice(START_FROM) if field["start_from"] else None,
         view=field["view"].flag(bool(field["view_port"])),
         view_port=field["view_port"].integer(0, most=MAX_PORT),
+        gazebo=read_gazebo(
+            field["gazebo"].flag(),
+            field["gazebo_window"].flag(),
+            field["gazebo_odometry"].flag(),
+            field["gazebo_speed"],
+        ),
     )
     if options.view:
         check_port(options.view_port)
@@ -119,7 +129,7 @@ def _expand(context: Any) -> list[Any]:
                 executable="rviz2",
                 arguments=view,
                 remappings=remap,
-                parameters=[{"use_sim_time": options.use_sim_time}],
+                parameters=[{"use_sim_time": options.use_sim_time or bool(options.gazebo)}],
                 additional_env=plan.environment,
             )
         )

@@ -7,8 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from robustcoord_ros.errors import InputError
+from robustcoord_ros.nodes.simulators.gazebo.world import read_speed
 from robustcoord_ros.reading.scenario.names import read_agent_number
 from robustcoord_ros.reading.syntax.field import Field
+
+
+@dataclass(frozen=True)
+class GazeboOptions:
+    window: bool = False
+    odometry: bool = False  # steer by the wheels' odometry, and not by the true pose
+    speed: float = 1.0  # the most simulated seconds in a real one
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,14 @@ class RunOptions:
     view: bool = False  # serve the live page
     view_port: int = 0  # 0: a free one
     start_from: str | None = None  # one of `START_FROM`
+    gazebo: GazeboOptions | None = None
+
+
+def read_gazebo(asked: bool, window: bool, odometry: bool, speed: Field) -> GazeboOptions | None:
+    """Each of Gazebo's options asks for Gazebo."""
+    if not (asked or window or odometry or speed):
+        return None
+    return GazeboOptions(window, odometry, read_speed(speed))
 
 
 def read_share(text: str, count: int) -> list[int]:

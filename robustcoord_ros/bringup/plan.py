@@ -16,7 +16,7 @@ from robustcoord_ros.backends import BACKENDS, backend_of
 from robustcoord_ros.backends.robot import physics_nodes
 from robustcoord_ros.backends.serial import emulated_board
 from robustcoord_ros.bag.run_folder import choose_folder
-from robustcoord_ros.bringup import environment
+from robustcoord_ros.bringup import environment, gazebo
 from robustcoord_ros.bringup.executables import EMULATOR
 from robustcoord_ros.bringup.node_parameters import agent_nodes
 from robustcoord_ros.bringup.options import RunOptions, read_namespace, read_share
@@ -25,6 +25,7 @@ from robustcoord_ros.model import Scenario
 from robustcoord_ros.model.plugin import Plugin
 from robustcoord_ros.model.timing import count_steps
 from robustcoord_ros.nodes.common.run_identity import RunIdentity
+from robustcoord_ros.nodes.simulators.gazebo.installation import find_gazebo
 from robustcoord_ros.reading.syntax.call_text import to_call
 
 PRODUCTS = ("bag", "certificate.json", "report.html", "nodes")
@@ -52,6 +53,7 @@ class Process:
 
 @dataclass(frozen=True)
 class Plan:
+    scenario: Scenario  # as it is run
     folder: Path
     namespace: str
     lockstep: bool
@@ -62,6 +64,8 @@ class Plan:
 
 def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
     """Check the options, and write each process's parameters into the run's folder."""
+    if options.gazebo:
+        scenario, options = gazebo.in_gazebo(scenario, options)
     count = len(scenario.agents)
     fleet = read_namespace(options.namespace)
     share = read_share(options.agents, count)
@@ -75,7 +79,8 @@ def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
     added |= RunIdentity.new(count).environment()
     # Everything that can be refused is refused here, before a folder is made.
     physics = physics_nodes(scenario, share, fleet)
-    needed = len(_group(scenario, share, options, Path())) + len(physics) + 2
+    installed = options.gazebo and find_gazebo()
+    needed = len(_group(scenario, share, options, Path())) + len(physics) + (4 if installed else 2)
     if needed > environment.MAX_PROCESSES:
         raise InputError(
             f"{needed} processes are more than the {environment.MAX_PROCESSES} that DDS allows on "
@@ -109,6 +114,9 @@ def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
     for executable, parameters in physics.items():
         own = parameters | {"clock": options.use_sim_time}
         processes.append(_fleet_process(executable, suffix, fleet, own, files))
+    if installed and options.gazebo:
+        own = gazebo.node_parameters(installed, options.gazebo, snapshot)
+        processes.append(_fleet_process(gazebo.EXECUTABLE, "", fleet, own, files))
     for number in share:
         if board := emulated_board(scenario, number, files):
             path = files / f"{EMULATOR}_{number}.json"
@@ -127,7 +135,7 @@ def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
         notes.append("the certifier runs on the host of agent 1; nothing moves until it is heard")
     if scenario.faults:
         notes.append("`faults` applies to simulate only, and is ignored here")
-    return Plan(folder, fleet, options.lockstep, tuple(processes), added, tuple(notes))
+    return Plan(scenario, folder, fleet, options.lockstep, tuple(processes), added, tuple(notes))
 
 
 def check_sim_time(scenario: Scenario, options: RunOptions) -> None:

@@ -6,6 +6,7 @@ import signal
 import time
 from collections import defaultdict
 
+from robustcoord_ros.bringup import gazebo
 from robustcoord_ros.bringup.plan import Process
 
 _TRIES = 5  # restarts of one process within the window
@@ -36,6 +37,8 @@ class RestartPolicy:
             raise RunFailed(f"{label} refused its input; its reason is above", status)
         if process.executable == "supervisor":
             raise RunFailed(f"the supervisor ended ({how}), so nothing is being recorded")
+        if process.executable == gazebo.EXECUTABLE:
+            raise RunFailed(f"{label} ended ({how}), and the simulated world with it")
         if self._lockstep and process.executable != "gain_certifier":
             raise RunFailed(f"{label} ended ({how}), and lockstep needs every node")
         if status in _ASKED_TO_END:

@@ -15,7 +15,7 @@ from robustcoord_ros.errors import InputError
 
 COMMANDS = (
     "init", "certify", "verify", "simulate", "run", "step", "stop", "resume", "park",
-    "analyze", "compare", "probe", "identify", "doctor", "schema",
+    "analyze", "compare", "probe", "identify", "doctor", "schema", "world",
 )  # fmt: skip
 
 

@@ -59,15 +59,28 @@ if TYPE_CHECKING:
     metavar="PORT",
     help="The live page's port; implies --view. [default: a free one]",
 )
+@click.option("--gazebo", is_flag=True, help="Run the robots in Gazebo, on its time.")
+@click.option("--gazebo-window", is_flag=True, help="Show Gazebo's window; implies --gazebo.")
+@click.option(
+    "--gazebo-odometry",
+    is_flag=True,
+    help="Steer by the wheels' odometry, and not by the true poses; implies --gazebo.",
+)
+@click.option(
+    "--gazebo-speed",
+    metavar="FACTOR",
+    help="The most simulated seconds in a real one; implies --gazebo. [default: 1]",
+)
 @json_option
 def command(
     scenario: str, duration: float | None, forever: bool, as_json: bool, **options: Any
 ) -> None:
     """Certify a gain, run the fleet on ROS 2, record a bag and write a report."""
     from robustcoord_ros.bringup.claim import claim_agents
-    from robustcoord_ros.bringup.options import RunOptions
+    from robustcoord_ros.bringup.options import RunOptions, read_gazebo
     from robustcoord_ros.bringup.plan import make_plan
     from robustcoord_ros.reading import load_scenario
+    from robustcoord_ros.reading.syntax.field import Field
 
     if forever and (duration or options["lockstep"]):
         raise click.UsageError("--forever goes with neither --duration nor --lockstep")
@@ -79,6 +92,12 @@ def command(
         from robustcoord_ros.nodes.supervisor.page.server import check_port
 
         check_port(options["view_port"])
+    options["gazebo"] = read_gazebo(
+        options["gazebo"],
+        options.pop("gazebo_window"),
+        options.pop("gazebo_odometry"),
+        Field(options.pop("gazebo_speed"), "--gazebo-speed"),
+    )
     duration = None if forever else duration or loaded.duration
     chosen = RunOptions(duration=duration, **options)
     with claim_agents(len(loaded.agents), chosen):
@@ -93,7 +112,8 @@ def command(
     from robustcoord_ros.cli.result import show_result
 
     namespace = plan.namespace or None
-    result = analyze(plan.folder / "bag", loaded, plan.folder, namespace=namespace, progress=True)
+    bag = plan.folder / "bag"
+    result = analyze(bag, plan.scenario, plan.folder, namespace=namespace, progress=True)
     show_result(result, as_json)
     if failure:
         click.echo(f"error: the run was cut short: {failure}", err=True)
