@@ -10,10 +10,10 @@ from robustcoord_ros.reading.scenario.robot import ROBOT
 from robustcoord_ros.reading.syntax.document import like
 from robustcoord_ros.reading.syntax.field import Field
 from robustcoord_ros.reading.syntax.key import array, scalar
-from robustcoord_ros.reading.syntax.units import ANGLE, POSE
+from robustcoord_ros.reading.syntax.units import ANGLE, GOAL
 
 KEYS = {
-    "goal": array("Where a robot's centre is to stand, and perhaps its heading.", "", POSE),
+    "goal": array("Where a robot's centre is to stand, and perhaps its heading.", "", GOAL),
     "heading": scalar("A robot's heading at its place.", "yaw", ANGLE, words="none"),
 }
 NO_ALLOCATION = "in an allocation every agent takes a share, so none has a `goal`"

@@ -13,7 +13,7 @@ import numpy as np
 from robustcoord_ros.reading.syntax import operations
 from robustcoord_ros.reading.syntax.document import MAX_DEPTH, MAX_VALUES, Items
 from robustcoord_ros.reading.syntax.operations import ExpressionError, as_array, operate
-from robustcoord_ros.reading.syntax.units import ANGLE, LENGTH, PLAIN, POSE, UNITS, Quantity
+from robustcoord_ros.reading.syntax.units import ANGLE, GOAL, LENGTH, PLAIN, POSE, UNITS, Quantity
 
 COMMA_HINT = "if a comma is meant as a decimal mark, write a point (0.5, not 0,5)"
 _ONE_NUMBER = "give one number with its unit, or a calculation in seconds, radians and metres"
@@ -143,11 +143,13 @@ class _Parser:
 
     def _check_units(self, row: list[Any]) -> None:
         units = [getattr(entry, "unit", "") for entry in row]
-        if self._quantity is POSE:
+        if self._quantity in (POSE, GOAL):
+            headed = self._quantity is POSE or (len(row) > 2 and units[-1] in ANGLE)
             for place, unit in enumerate(units, 1):
-                if unit and unit not in (ANGLE if place == len(row) else LENGTH):
+                if unit and unit not in (ANGLE if headed and place == len(row) else LENGTH):
                     raise ExpressionError(f"has the unit {unit} at entry {place}; {_POSE_UNITS}")
-            return
+            if headed:
+                return
         last_alone = row and units[-1] and not any(units[:-1]) and any(row[:-1])
         if last_alone and self._quantity.convert(2.0, units[-1]) != 2:
             raise ExpressionError(
@@ -195,7 +197,7 @@ class _Parser:
         if unit not in self._quantity:
             remark = "; a comment starts with #" if unit == "%" else ""
             raise ExpressionError(f"has the unit {unit}; expected {self._quantity.name}{remark}")
-        if self._quantity is POSE and isinstance(value, list):
+        if self._quantity in (POSE, GOAL) and isinstance(value, list):
             raise ExpressionError(f"has one unit for all entries; {_POSE_UNITS}")
         # 360/2048 deg is plain, but not 1/100 Hz, 2*pi*5 Hz or pi/2 + 10 deg.
         outside = re.sub(r"(?s)[(\[].*[)\]]|(?<=\d)[eE][-+]", "", body).lstrip("+- ")

@@ -75,6 +75,7 @@ SIGNAL = Quantity(
     _ANGLE | _LENGTH | _TURN_RATE | _SPEED,
 )
 POSE = Quantity("lengths and then an angle", _ANGLE | _LENGTH)
+GOAL = Quantity("lengths, and perhaps then an angle", _ANGLE | _LENGTH)
 
 UNITS = {
     unit
