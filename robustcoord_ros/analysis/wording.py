@@ -60,6 +60,14 @@ def seconds(value: float) -> str:
     return f"{max(value, 0):.2f}".rstrip("0").rstrip(".") + " s"
 
 
+def pose(values: Any) -> str:
+    """A centre to the millimetre, and a heading in degrees."""
+    if not np.isfinite(values).all():
+        return "unknown"
+    centre = ", ".join(f"{round(entry, 3) + 0.0:.6g}" for entry in values[:-1])
+    return f"({centre}) {round(math.degrees(values[-1]))}°"
+
+
 def vector(values: Any, digits: int = 5) -> str:
     """With rounding noise beside a larger entry shown as 0. The rows of a matrix are listed."""
     if values is None:

@@ -12,6 +12,8 @@ from robustcoord_ros.cli.common import print_json
 if TYPE_CHECKING:
     from robustcoord_ros.analysis.verdict.result import Result
 
+_ROBOTS = 20
+_REMARKS = 3
 _COLOURS = {"inside_bound": "green", "violated": "red", "not_settled": "blue", "unknown": None}
 _COLOURS |= {"converged": "blue", "not_converged": "red", "stalled": "red", "step_failed": "red"}
 
@@ -30,8 +32,7 @@ def show_result(result: Result, as_json: bool) -> None:
         return
     colour = _COLOURS.get(result.verdict, "yellow")
     lines = {
-        "optimum": wording.vector(result.optimum),
-        **result.problem_lines(),
+        **result.summary_lines(),
         "steady error": "diverged" if result.run.diverged else wording.number(result.steady_error),
         "certified bound": result.bound_text,
         "verdict": click.style(wording.HEADLINES[result.verdict].lower(), fg=colour, bold=True),
@@ -45,6 +46,12 @@ def show_result(result: Result, as_json: bool) -> None:
         click.echo(f"{name:<17}{value}")
     if result.steps:
         _show_table(result.step_table())
+    if table := result.robot_table(_ROBOTS):
+        _show_table(table)
+        if result.run.bodies.tracks and len(result.run.bodies.tracks.rows) > _ROBOTS:
+            click.echo(f"These are the last {_ROBOTS} to arrive; --json has every robot.")
+    for remark in result.route_remarks[-_REMARKS:]:
+        click.echo(printable(remark))
 
 
 def _show_table(rows: list[list[str]]) -> None:

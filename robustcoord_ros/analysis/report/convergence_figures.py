@@ -16,6 +16,7 @@ from robustcoord_ros.analysis.series.metrics import evenly, extremes
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.bounds import agent_bounds, agent_errors
 from robustcoord_ros.analysis.verdict.result import Result
+from robustcoord_ros.model.appearance import agent_colour, short_label
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.safety.sector import ROUNDING
 
@@ -26,6 +27,11 @@ DRAWN = 120  # up to this many get a line each; a larger fleet is drawn as bands
 def time_axis(axes: Any, run: Run) -> None:
     axes.set_xlim(run.times[0], max(run.times[-1], run.times[0] + run.period))
     axes.set_xlabel("time (s)")
+
+
+def _by_goals(run: Run) -> bool:
+    """Whether the agents are drawn against their goals, and not against one optimum."""
+    return bool(run.goals) or any(agent.has_goal for agent in run.agents)
 
 
 def mark_steps(axes: Any, run: Run) -> None:
@@ -99,7 +105,7 @@ def error_figure(result: Result) -> Figure:
             axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), **look)
     style.log_axis(axes, *shown)
     optimum = f"{run.symbol}*" if run.allocation else f"1⊗{run.symbol}*"
-    axes.set_ylabel(run.labelled(f"‖{run.symbol} − {'goals' if run.goals else optimum}‖"))
+    axes.set_ylabel(run.labelled(f"‖{run.symbol} − {'goals' if _by_goals(run) else optimum}‖"))
     mark_steps(axes, run)
     time_axis(axes, run)
     style.legend(axes, 7)
@@ -134,7 +140,9 @@ def agent_bounds_figure(result: Result) -> Figure | None:
         axes.plot(numbers, error, "D", ms=min(size, 5), label="moving error", **look)
     axes.set(xlabel="agent", ylabel=run.labelled("distance"), xlim=(0.5, len(own) + 0.5))
     axes.set_ylim(0, 1.05 * axes.get_ylim()[1] if moving else None)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if run.names and len(own) <= NAMED:
+        axes.set_xticks(numbers, [short_label(run.label(agent)) for agent in numbers.tolist()])
     style.legend(axes)
     return figure
 
@@ -166,14 +174,14 @@ def states_figure(run: Run) -> Figure:
     times = run.sample_times[samples]
     present = run.present(times)[:, who]
     # A mission changes the offsets, so its outputs are drawn as they are, beside their goals.
-    offsets = 0 * run.offsets if run.goals else run.offsets
-    optimum = run.goals_at(times) if run.goals else run.optima(times)
+    offsets = 0 * run.offsets if _by_goals(run) else run.offsets
+    optimum = run.goals_at(times) if _by_goals(run) else run.optima(times)
     for k, axes in enumerate(panels[:n]):
         x = style.drawable(run.x[samples, :, k][:, who] - offsets[who, k])
         _draw_agents(axes, times, np.where(present, x, np.nan), who, run.names)
         if np.isfinite(optimum).any():
             lines = axes.plot(times, optimum[:, :DRAWN, k], "--", color=style.INK, lw=1, zorder=5)
-            lines[0].set_label("goals" if run.goals else "optimum")
+            lines[0].set_label("goals" if _by_goals(run) else "optimum")
         axes.set_ylabel(run.labelled(run.component(k) + " less the offset" * bool(offsets.any())))
         mark_steps(axes, run)
         time_axis(axes, run)
@@ -187,9 +195,9 @@ def states_figure(run: Run) -> Figure:
 
 def _draw_agents(axes: Any, times: Array, x: Array, who: Array, names: dict[int, str]) -> None:
     if len(who) <= NAMED:
-        for values, i, colour in zip(x.T, who, style.PALETTE, strict=False):
+        for values, i in zip(x.T, who.tolist(), strict=True):
             label = f"{i + 1}: {names[i + 1]:.16}" if i + 1 in names else f"agent {i + 1}"
-            axes.plot(times, values, color=colour, label=label, linewidth=1.2)
+            axes.plot(times, values, color=agent_colour(i + 1), label=label, linewidth=1.2)
     elif len(who) <= DRAWN:
         lines = [np.column_stack([times, values]) for values in x.T]
         look: Any = {"color": style.BLUE, "alpha": 0.35, "linewidth": 0.7, "rasterized": True}

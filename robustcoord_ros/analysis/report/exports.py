@@ -65,7 +65,13 @@ def agents_csv(result: Result, path: Path) -> None:
     """One row for each sample and recorded agent."""
     run = result.run
     series = _agent_series(result)
-    names = [f"{name}{k + 1}" for name, values in series.items() for k in range(values.shape[2])]
+    columns = [f"{name}{k + 1}" for name, values in series.items() for k in range(values.shape[2])]
+    if result.poses is not None:
+        series["poses"] = result.poses
+        columns += _pose_columns(result.poses)
+    names = [[_inert(name or "")] if run.names else [] for name in result.names]
+    if run.names:
+        columns.append("name")
     who = np.flatnonzero(run.recorded)
     index = run.epoch_index(run.sample_times)
 
@@ -78,9 +84,40 @@ def agents_csv(result: Result, path: Path) -> None:
                 time = round(run.sample_times[sample], 9)
                 present = run.epochs[index[sample]].present
                 for i, row in zip(who.tolist(), values, strict=True):
-                    yield [float(time), i + 1, int(present[i]), *row]
+                    yield [float(time), i + 1, int(present[i]), *row, *names[i]]
 
-    _write_csv(path, ["time", "agent", "present", *names], rows())
+    _write_csv(path, ["time", "agent", "present", *columns], rows())
+
+
+def _pose_columns(poses: Array) -> list[str]:
+    return [*(f"centre_{axis}" for axis in "xyz"[: poses.shape[2] - 1]), "heading"]
+
+
+def robots_csv(result: Result, path: Path) -> None:
+    """One row for each robot, which ends with its last pose."""
+    tracks = result.run.bodies.tracks
+    assert tracks and result.poses is not None
+    assert result.arrival_times is not None and result.path_lengths is not None
+    table = np.column_stack([result.arrival_times.round(9), result.path_lengths, result.poses[-1]])
+    names = result.names
+    rows = ([i + 1, _inert(names[i] or ""), *plain(table[i])] for i in tracks.rows.tolist())
+    header = ["agent", "name", "arrival_time", "path_length", *_pose_columns(result.poses)]
+    _write_csv(path, header, rows)
+
+
+def routes_csv(result: Result, path: Path) -> None:
+    """One row for each change. Its lists are written as JSON."""
+    names = result.names
+    rows = (
+        [
+            *(round(time, 9), agent, _inert(names[agent - 1] or "")),
+            *(status.state, status.plan, status.step, json.dumps(status.waits_for)),
+            *(int(status.proved), _inert(status.note), json.dumps(status.points)),
+        ]
+        for time, agent, status in result.routes
+    )
+    header = "time agent name state plan step waits_for proved note points"
+    _write_csv(path, header.split(), rows)
 
 
 def _inert(text: str) -> str:
@@ -107,6 +144,10 @@ def series_json(result: Result, path: Path) -> None:
     ]
     head = {"format": FORMAT, **result.to_dict(), "events": events}
     series = _fleet_series(result) | {"sample_time": run.sample_times.round(9)}
+    del head["pose_times"]
+    if result.poses is not None:  # at every sample, in place of the thinned ones
+        del head["poses"]
+        series["poses"] = result.poses
     with path.open("w", encoding="utf-8") as file:
         file.write(json.dumps(head)[:-1])
         for name, values in (series | _agent_series(result)).items():

@@ -28,7 +28,8 @@ class Result(result.Result):
     `verdict` is inside_bound, not_settled, stalled, step_failed, violated, assumption_broken,
     uncertified or unknown; or, with an optimiser or a tracker that has no proof, converged or
     not_converged. `reason` explains it. `optimum` and `epsilon` are those at the end of the run.
-    `steps` has the outcome of each step of a mission.
+    `steps` has the outcome of each step of a mission. Robots also have `poses`, `arrival_times`,
+    `path_lengths` and `routes`, in the order of `names`.
     """
 
     def plot(self, name: str = "error") -> Figure:
@@ -84,8 +85,7 @@ class Result(result.Result):
         facts = {
             "steady error": wording.number(self.steady_error),
             "certified bound ε": "none" if self.epsilon is None else wording.number(self.epsilon),
-            "optimum": wording.vector(self.optimum),
-            **self.problem_lines(),
+            **self.summary_lines(),
         }
         images = {panel.title: png_uri(panel.figure) for panel in shown}
         return template("notebook_result.html").render(result=self, facts=facts, images=images)

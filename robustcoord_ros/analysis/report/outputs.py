@@ -26,10 +26,14 @@ def write_outputs(result: Result, out: Path, export: Sequence[str]) -> None:
             files["fleet.csv"] = partial(exports.fleet_csv, result)
             files["agents.csv"] = partial(exports.agents_csv, result)
             files["events.csv"] = partial(exports.events_csv, result)
+            if result.run.bodies.tracks:
+                files["robots.csv"] = partial(exports.robots_csv, result)
+            if result.routes:
+                files["routes.csv"] = partial(exports.routes_csv, result)
         if "json" in export:
             files["series.json"] = partial(exports.series_json, result)
         if "gif" in export and result.run.bodies.tracks:
-            files["animation.gif"] = partial(animation.write_gif, result.run)
+            files["animation.gif"] = partial(animation.write_gif, result)
         for suffix in sorted({"pdf", "png", "svg"}.intersection(export)):
             for panel in panels:
                 if panel.figure:

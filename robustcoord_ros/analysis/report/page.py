@@ -13,6 +13,7 @@ from robustcoord_ros.analysis.series.breaches import sectors_of
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.result import Result
 from robustcoord_ros.errors import some
+from robustcoord_ros.model.appearance import agent_colour
 
 _ROWS = 300  # of the timeline's table
 
@@ -44,6 +45,10 @@ def report_page(result: Result, panels: list[Panel]) -> str:
         run=run,
         panels=panels,
         player=animation.player(run) if run.bodies.tracks else None,
+        robots=result.robot_table(_ROWS),
+        colours={
+            run.label(agent): agent_colour(agent) for agent in range(1, len(run.recorded) + 1)
+        },
         facts=_facts(run),
         names=names,
         named=lambda text: wording.with_names(text, names),
@@ -75,7 +80,7 @@ def _facts(run: Run) -> dict[str, str]:
     if names := run.names:
         facts["Agents"] = some([f"{number} is {name}" for number, name in names.items()], _ROWS)
     name = "Optimum at rest" if run.goals else "Optimum"
-    for epoch in run.epochs[:20] if len(run.epochs) > 1 else ():
+    for epoch in run.epochs[:20] if len(run.epochs) > 1 and not run.only_goals else ():
         facts[f"{name} from {wording.seconds(epoch.start)}"] = (
             f"{wording.vector(epoch.optimum)}, with {epoch.present.sum():,} agents"
         )

@@ -14,6 +14,7 @@ from robustcoord_ros.analysis.report import (
     problem_figures,
     spatial_figures,
 )
+from robustcoord_ros.analysis.report.arrival_figure import arrival_figure
 from robustcoord_ros.analysis.report.summary import Curves
 from robustcoord_ros.analysis.series.run import Run, Trace
 from robustcoord_ros.analysis.verdict.result import Result
@@ -44,21 +45,23 @@ def draw_panels(result: Result, curves: Curves) -> list[Panel]:
     x = run.symbol
     loss = _loss(run)
     marks = " A vertical line marks the start of a step." * any(log.number for log in run.steps)
+    aim = "its goal" if run.only_goals else "the optimum"
+    against = "their goals" if run.only_goals else "the optimum of their costs"
     panels = [
-        *_spatial_panels(run),
+        *_spatial_panels(result),
         panel(
             "error",
-            "Distance to the optimum",
+            "Distance to the goals" if run.only_goals else "Distance to the optimum",
             None if np.isnan(run.error).all() else convergence.error_figure(result),
-            "The error of the agents that are present, against the optimum of their costs at the "
-            "time. The steady error is its peak over the last fifth." + marks,
+            f"The error of the agents that are present, against {against} at the time. "
+            "The steady error is its peak over the last fifth." + marks,
             "Not known: the optimum needs the scenario with every objective, or a certificate.",
         ),
         panel(
             "agent_bounds",
             "Each agent against its own bound",
             convergence.agent_bounds_figure(result),
-            "Each agent's greatest distance from the optimum over the last fifth."
+            f"Each agent's greatest distance from {aim} over the last fifth."
             + " Amber: the same while the goals moved." * bool(result.bounds.moving),
         ),
         panel(
@@ -113,7 +116,7 @@ def draw_panels(result: Result, curves: Curves) -> list[Panel]:
         panel(
             "graph",
             "Graph",
-            fleet_figures.graph_figure(run),
+            None if run.only_goals else fleet_figures.graph_figure(run),
             f"{size:,} agents and {len(run.edges):,} "
             f"{'links' if run.scenario else 'links that the bag shows'}.{matrix}",
         ),
@@ -152,18 +155,26 @@ def draw_panels(result: Result, curves: Curves) -> list[Panel]:
         ),
     ]
     left_out = ["disagreement", "v_drift"] if run.allocation else ["balance", "price"]
+    if run.only_goals:
+        left_out += ["cost_gap", "disagreement", "graph", "v_drift"]
+    if size == 1:
+        left_out.append("loss")
     return [each for each in panels if (each.figure or each.caption) and each.key not in left_out]
 
 
-def _spatial_panels(run: Run) -> list[Panel]:
+def _spatial_panels(result: Result) -> list[Panel]:
+    run = result.run
+    robots = [agent.robot for agent in run.agents if agent.robot]
     if not run.bodies.tracks:
-        robots = any(agent.robot for agent in run.agents)
         missing = "Not known: it needs the robots' pose topics."
         return [Panel("paths", "Paths", None, missing, True)] if robots else []
-    paths = (
-        "The path of each robot's centre, from its start (dotted) to its end (filled). A plus "
-        "marks the goal of its look-ahead point."
-    )
+    ahead = not robots or any(robot.reach for robot in robots)
+    paths = "The path of each robot's centre, from its start (dotted) to its end (filled). "
+    paths += f"A plus marks {'the goal of its look-ahead point' if ahead else 'its goal'}."
+    if np.isfinite(run.headings_at(run.times[-1:])).any():
+        paths += " An arrow is the heading that it should have there."
+    if any(change.status.points for change in run.routes):
+        paths += " A pale band is a route that was planned for it."
     if run.goals:
         paths += " A dashed line is the way of that goal."
     if np.isnan(run.radii).all():
@@ -171,6 +182,16 @@ def _spatial_panels(run: Run) -> list[Panel]:
     if run.bodies.touches:
         paths += " A red cross marks a robot where it touched something."
     panels = [Panel("paths", "Paths", spatial_figures.paths_figure(run), paths, True)]
+    if figure := arrival_figure(result):
+        text = (
+            "A robot is under way where its bar has its colour. On the right are the length of its "
+            "path, and the time since which it has stayed at its last place."
+        )
+        panels.append(
+            Panel(
+                "arrivals", "Waits and arrivals" if run.routes else "Arrivals", figure, text, True
+            )
+        )
     if figure := spatial_figures.approach_figure(run):
         text = "The least over all robots, also between their samples."
         panels.append(Panel("approach", "Closest approach", figure, text, True))

@@ -7,15 +7,21 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle, Rectangle
+from matplotlib.patches import Circle, FancyArrowPatch, PathPatch, Rectangle
+from matplotlib.path import Path
 
 from robustcoord_ros.analysis.report import style
 from robustcoord_ros.analysis.report.convergence_figures import time_axis
-from robustcoord_ros.analysis.report.scene import NUMBERED, Scene, View, scene_of
+from robustcoord_ros.analysis.report.scene import Scene, View, scene_of
 from robustcoord_ros.analysis.series.metrics import extremes
 from robustcoord_ros.analysis.series.run import Run
+from robustcoord_ros.model.appearance import LABELLED
+from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.route_status import RouteStatus
 
 _OBSTACLE = "#c5ccd4"
+_PARKED = "#aab2bc"
+_LEAST_NUMBERED = 1 / 90  # of the view: the radius of a disc that has room for its number
 
 
 def paths_figure(run: Run) -> Figure:
@@ -23,7 +29,9 @@ def paths_figure(run: Run) -> Figure:
     figure, panes = stage(scene, style.WIDE, 5.5)
     for axes, view in zip(panes, scene.views, strict=True):
         _discs(axes, scene, view, 0, facecolors="none", edgecolors=scene.colours, linestyles=":")
-        draw_robots(axes, scene, view, len(scene.times) - 1)
+        draw_robots(axes, scene, view, len(scene.times) - 1, scene.names)
+        if view.up == 1:
+            _draw_routes(axes, scene, [[spell.status for spell in own] for own in scene.spells])
         for touch in run.bodies.touches[:50]:
             assert run.bodies.tracks
             robots = np.flatnonzero(np.isin(scene.agents, touch.agents))
@@ -38,6 +46,7 @@ def stage(scene: Scene, width: float, tallest: float) -> tuple[Figure, list[Any]
     workspace = scene.workspace
     shape = max(float(np.divide(*(view.high - view.low)[::-1])) for view in scene.views)
     height = min(tallest, shape * (width / count - 0.7) + 0.6)
+    width = min(width, max(count * ((height - 0.6) / shape + 0.8), style.HALF))
     figure, panes = style.canvas(width, height, 1, count)
     for axes, view in zip(panes, scene.views, strict=True):
         low = view.low
@@ -51,40 +60,109 @@ def stage(scene: Scene, width: float, tallest: float) -> tuple[Figure, list[Any]
             column = Rectangle((x - radius, low[1]), 2 * radius, high[1] - low[1], alpha=0.5)
             patch = Circle((x, y), radius) if view.up == 1 else column
             axes.add_patch(patch).set(facecolor=_OBSTACLE, linewidth=0)
+        if scene.outlines and view.up == 1:
+            _draw_solid(axes, scene.outlines)
         if box := workspace.arena:
             (x, y), (across, up) = box.low[plane], (box.high - box.low)[plane]
             axes.add_patch(Rectangle((x, y), across, up, fill=False, edgecolor=style.INK))
-        if len(scene.goals) > 1 and len(scene.agents) <= NUMBERED:
+        if len(scene.goals) > 1 and len(scene.agents) <= LABELLED:
             ways = list(scene.goals[..., plane].swapaxes(0, 1))
             look: Any = {"colors": style.INK, "linestyles": "--", "lw": 0.5, "zorder": 2.5}
             axes.add_collection(LineCollection(ways, **look))
     return figure, panes
 
 
-def draw_robots(axes: Any, scene: Scene, view: View, frame: int) -> list[Any]:
+def _draw_solid(axes: Any, rings: list[Array]) -> None:
+    """The rings' directions tell a hole from what is round it."""
+    closed = [Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings]
+    look = {"facecolor": _OBSTACLE, "edgecolor": style.MUTED, "linewidth": 0.4}
+    axes.add_artist(PathPatch(Path.make_compound_path(*closed), **look))
+
+
+def _draw_routes(axes: Any, scene: Scene, statuses: list[list[RouteStatus]]) -> Any:
+    """Each robot's routes in these statuses, as wide, pale bands."""
+    routes = dict.fromkeys(
+        (status.points, colour)
+        for own, colour in zip(statuses, scene.colours, strict=True)
+        for status in own
+        if len(status.points) > 1
+    )
+    lines = [np.array(points) for points, _ in routes]
+    width = 4.5 if len(scene.agents) <= LABELLED else 2
+    look: Any = {"lw": width, "alpha": 0.22, "capstyle": "round", "joinstyle": "round"}
+    bands = LineCollection(lines, colors=[colour for _, colour in routes], zorder=1.5, **look)
+    return axes.add_collection(bands, autolim=False)
+
+
+def draw_frame(axes: Any, scene: Scene, view: View, frame: int, labels: list[str]) -> list[Any]:
+    """One frame of an animation, with the routes and waits of that time."""
+    drawn = draw_robots(axes, scene, view, frame, labels)
+    if view.up != 1:
+        return drawn
+    statuses = scene.statuses(frame)
+    drawn.append(_draw_routes(axes, scene, [[status] for status in statuses]))
+    centres = scene.poses[frame, :, :2]
+    for robot, status in enumerate(statuses):
+        for other in scene.awaited(status):
+            gap = centres[other] - centres[robot]
+            if (length := np.linalg.norm(gap)) > 0:
+                start = centres[robot] + gap * scene.radii[robot] / length
+                end = centres[other] - gap * scene.radii[other] / length
+                look: Any = {"color": style.INK, "lw": 0.8, "mutation_scale": 9, "zorder": 5}
+                drawn.append(axes.add_artist(FancyArrowPatch(start, end, arrowstyle="-|>", **look)))
+    return drawn
+
+
+def draw_robots(axes: Any, scene: Scene, view: View, frame: int, labels: list[str]) -> list[Any]:
     """The bodies and goals in this frame, and the paths up to it. Returns what it has drawn."""
-    few = len(scene.agents) <= NUMBERED
+    few = len(scene.agents) <= LABELLED
+    parked = np.array([status.state == "parked" for status in scene.statuses(frame)])
     colours = scene.colours
     paths = scene.poses[: frame + 1, :, [0, view.up]].swapaxes(0, 1)
     lines = LineCollection(list(paths), colors=colours, lw=1.1 if few else 0.4, rasterized=not few)
     edges = np.where(scene.touched <= scene.times[frame], style.RED, "none").tolist()
-    goals = scene.goals[min(frame, len(scene.goals) - 1)][:, [0, view.up]]
+    faces = np.where(parked, _PARKED, colours).tolist()
+    shown = min(frame, len(scene.goals) - 1)
+    goals = scene.goals[shown][:, [0, view.up]]
+    centres = paths[:, -1]
     drawn = [
         axes.scatter(*goals.T, 45 if few else 8, colours, marker="+", lw=1, zorder=3),
         axes.add_collection(lines),
-        _discs(axes, scene, view, frame, facecolors=colours, edgecolors=edges, linewidths=2),
+        _discs(axes, scene, view, frame, facecolors=faces, edgecolors=edges, linewidths=2),
+        axes.scatter(*centres[parked].T, 40, style.INK, marker="x", lw=1.2, zorder=6),
     ]
-    centres = paths[:, -1]
-    headings = scene.poses[frame, :, -1]
+    size = float((view.high - view.low).max())
+    if view.up == 1:
+        reach = np.maximum(2.4 * scene.radii, size / 45)
+        arrows = _arrows(goals, scene.headings[shown], reach)
+        drawn.append(axes.add_collection(LineCollection(arrows, colors=colours, lw=1, zorder=3)))
     if few and view.up == 1:
-        ahead = scene.radii[:, None] * np.column_stack([np.cos(headings), np.sin(headings)])
+        ahead = scene.radii[:, None] * _directions(scene.poses[frame, :, -1])
         noses = list(np.stack([centres + 0.65 * ahead, centres + ahead], axis=1))
         drawn.append(axes.add_collection(LineCollection(noses, colors=style.INK, zorder=5)))
-    for agent, centre in zip(scene.agents, centres, strict=True) if few else ():
-        if np.isfinite(centre).all():
-            look = {"ha": "center", "va": "center_baseline", "fontsize": 6.5, "zorder": 6}
-            drawn.append(axes.text(*centre, str(agent), color="white", **look))
+    for robot in np.flatnonzero(np.isfinite(centres).all(axis=1)).tolist() if few else ():
+        label = labels[robot] + " (parked)" * bool(parked[robot])
+        radius = scene.radii[robot]
+        look: Any = {"ha": "center", "zorder": 6}
+        if label.isdigit() and radius > _LEAST_NUMBERED * size:
+            look |= {"va": "center_baseline", "fontsize": 6.5, "color": "white"}
+            drawn.append(axes.text(*centres[robot], label, **look))
+        else:
+            above = centres[robot] + [0, radius + size / 250]
+            drawn.append(axes.text(*above, label, va="bottom", fontsize=8, **look))
+            drawn[-1].set_in_layout(False)
     return drawn
+
+
+def _directions(headings: Array) -> Array:
+    return np.column_stack([np.cos(headings), np.sin(headings)])
+
+
+def _arrows(starts: Array, headings: Array, lengths: Array) -> list[Array]:
+    """Each as one line, which goes over the head twice."""
+    tips = starts + lengths[:, None] * _directions(headings)
+    left, right = (tips - lengths[:, None] / 3 * _directions(headings + a) for a in (0.5, -0.5))
+    return list(np.stack([starts, tips, left, tips, right], axis=1))
 
 
 def _discs(axes: Any, scene: Scene, view: View, frame: int, **look: Any) -> Any:

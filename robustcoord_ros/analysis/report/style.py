@@ -17,15 +17,12 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from robustcoord_ros.model import appearance
 from robustcoord_ros.model.arrays import Array
 
 INK, MUTED, FAINT = "#1c2530", "#66717e", "#e4e8ec"
 BLUE, GREEN, AMBER, RED = "#1f6fb2", "#1a7f56", "#d98e04", "#c8372d"
-# Told apart with the common colour-vision deficiencies too.
-PALETTE = (
-    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9",
-    "#d55e00", "#7b61b3", "#8c6d31", "#555f6b", "#a3a821",
-)  # fmt: skip
+PALETTE = appearance.PALETTE
 WIDE, HALF = 10.4, 5.1  # inches
 _SUPERSCRIPT = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SETTINGS: Any = {

@@ -70,10 +70,16 @@ def cost_gap(run: Run, rows: Array) -> Array:
 
 
 def disagreement(run: Run, rows: Array) -> Array:
-    """‖x − 1⊗x̄‖, where x̄ is the mean of the present agents. An allocation has none."""
+    """‖x − 1⊗x̄‖, where x̄ is the mean of the present agents. An allocation has none.
+
+    Agents with goals have nothing to agree on, and are left out.
+    """
     spread = np.full(len(rows), np.nan)
-    for places, _, who in () if run.allocation else _blocks(run, rows):
-        x = _outputs(run, rows[places], who)
+    for places, epoch, who in () if run.allocation else _blocks(run, rows):
+        agreeing = who[~epoch.leg.with_goal[who]] if epoch.leg else who
+        if not len(agreeing):
+            continue
+        x = _outputs(run, rows[places], agreeing)
         spread[places] = np.sqrt(((x - x.mean(axis=1, keepdims=True)) ** 2).sum(axis=(1, 2)))
     return spread
 

@@ -57,8 +57,8 @@ def find_outputs(
             found.estimated[i] = not (measured and evidence.readings_are_states)
         if machine and not found.estimated[i]:
             found.sensor_error[i] = LinearView(machine).output_error
-            if base := machine.base:  # a wrong heading moves the measured point
-                found.sensor_error[i] += base.look_ahead * base.heading_error
+            if robot and machine.base:  # a wrong heading moves the measured point
+                found.sensor_error[i] += robot.reach * robot.heading_error
     return found
 
 

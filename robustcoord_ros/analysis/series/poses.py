@@ -38,7 +38,7 @@ def points_of(robot: Robot, poses: Array) -> Array:
     """`Robot.point` of many poses."""
     points = poses[:, :-1].copy()
     heading = poses[:, -1]
-    points[:, :2] += robot.look_ahead * np.column_stack([np.cos(heading), np.sin(heading)])
+    points[:, :2] += robot.reach * np.column_stack([np.cos(heading), np.sin(heading)])
     return points
 
 

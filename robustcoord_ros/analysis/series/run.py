@@ -291,6 +291,15 @@ class Run:
         """The name of each agent that has one, by its number from 1."""
         return {number: agent.name for number, agent in enumerate(self.agents, 1) if agent.name}
 
+    def label(self, agent: int) -> str:
+        """The name of the agent with this number, from 1, or else the number."""
+        return (self.agents[agent - 1].name if self.agents else None) or str(agent)
+
+    @property
+    def only_goals(self) -> bool:
+        """Whether every agent has a goal, so that costs, the optimum and the graph mean little."""
+        return bool(self.agents) and all(agent.has_goal for agent in self.agents)
+
     def period_of(self, agent: int) -> float:
         """Of the agent with this number, from 1."""
         if self.scenario:
@@ -323,6 +332,14 @@ class Run:
     def goals_at(self, times: Array) -> Array:
         """(T, N, p) where each output should be; NaN if not known."""
         return np.asarray(self.offsets_at(times) + self.optima(times))
+
+    def headings_at(self, times: Array) -> Array:
+        """(T, N) the heading that each robot should have at its place; NaN if any will do."""
+        headings = np.full((len(self.epochs), len(self.recorded)), np.nan)
+        for own, epoch in zip(headings, self.epochs, strict=True):
+            if epoch.leg and not epoch.held:
+                own[:] = [task.heading for task in epoch.leg.tasks]
+        return np.asarray(headings[self.epoch_index(times)])
 
     def moved_until(self, times: Array) -> Array:
         """For each time, the last until then at which the goals moved; −∞ if there is none."""

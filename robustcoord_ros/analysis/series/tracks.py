@@ -53,6 +53,13 @@ class Tracks:
         """(T, robots, p + 1)."""
         return self.at(self.robots[:, None], times).swapaxes(0, 1)
 
+    def between(self, robot: int, start: float, end: float) -> Array:
+        """(K, p + 1) one robot's poses at these two times, and its own samples in between."""
+        own = slice(self._first[robot], self._last[robot] + 1)
+        inside = (self._times[own] > start) & (self._times[own] < end)
+        first, last = self.at(np.array(robot), np.array([start, end]))
+        return np.vstack([first, self._poses[own][inside], last])
+
     def knots(self, start: float, end: float) -> Array:
         """(robots, k): `start`, each robot's sample times in between, and `end` to fill up."""
         a, b = self._before(self.robots, start), self._before(self.robots, end)

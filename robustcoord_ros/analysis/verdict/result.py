@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,18 @@ import numpy as np
 
 from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series import metrics
+from robustcoord_ros.analysis.series.path_lengths import path_lengths
+from robustcoord_ros.analysis.series.route_spells import route_spells, unproved_plans
 from robustcoord_ros.analysis.series.run import Run
+from robustcoord_ros.analysis.verdict.arrival_times import arrival_times
 from robustcoord_ros.analysis.verdict.bounds import Bounds
 from robustcoord_ros.analysis.verdict.steps import StepResult
 from robustcoord_ros.analysis.verdict.useless import Useless
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.route_status import RouteChange
+
+_JSON_SAMPLES = 100  # of the poses
+_JSON_POSES = 5_000  # over all agents
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +77,36 @@ class Result:
     def goals(self) -> Array:
         """(S, N, p) where each output should be at `sample_times`; NaN if that is not known."""
         return self.run.goals_at(self.sample_times)
+
+    @property
+    def names(self) -> list[str | None]:
+        """Each agent's name; None for one that has none."""
+        names = self.run.names
+        return [names.get(row + 1) for row in range(len(self.run.recorded))]
+
+    @cached_property
+    def poses(self) -> Array | None:
+        """(S, N, p + 1) each body's x, y, z if it flies, and heading, at `sample_times`.
+
+        They are the true ones wherever those are known, and NaN for an agent that is no robot.
+        """
+        return self.run.poses
+
+    @cached_property
+    def arrival_times(self) -> Array | None:
+        """(N,) since when each robot has stayed at its last place; NaN if it has not arrived."""
+        begun = [step for step in self.steps if step.start is not None]
+        return arrival_times(self.run, self.epsilon, begun[-1].within if begun else None)
+
+    @cached_property
+    def path_lengths(self) -> Array | None:
+        """(N,) the metres that each robot's centre has travelled; NaN if that is not known."""
+        return path_lengths(self.run)
+
+    @property
+    def routes(self) -> list[RouteChange]:
+        """Each change of a robot's route or of what it waits for, as (time, agent, status)."""
+        return self.run.routes
 
     @property
     def moving_error(self) -> float | None:
@@ -173,6 +211,56 @@ class Result:
                 lines[name] = f"{wording.number(value)} m"
         return lines
 
+    def summary_lines(self) -> dict[str, str]:
+        """The optimum unless all agents have goals, the arrival of robots, and `problem_lines`."""
+        optimum = self.optimum
+        leg = self.run.epochs[-1].leg
+        if optimum is not None and optimum.ndim > 1 and leg and leg.with_goal.any():
+            optimum = optimum[np.argmax(~leg.with_goal & self.run.epochs[-1].present)]
+        lines = {} if self.run.only_goals else {"optimum": wording.vector(optimum)}
+        tracks = self.run.bodies.tracks
+        if tracks and self.arrival_times is not None and np.isfinite(self.goals[-1]).any():
+            times = self.arrival_times[tracks.rows]
+            lines["arrived"] = f"{np.isfinite(times).sum():,} of {len(times):,}"
+            if (last := _peak(times)) is not None:
+                lines["arrived"] += f", by {wording.seconds(last)}"
+        return lines | self.problem_lines()
+
+    @property
+    def route_remarks(self) -> list[str]:
+        """A sentence for each reason why a plan was not proved."""
+        notes = (wording.with_names(note, self.run.names) for note in unproved_plans(self.run))
+        return [f"A plan was not proved to arrive: {note.rstrip('.')}." for note in notes]
+
+    def robot_table(self, most: int) -> list[list[str]]:
+        """A heading, and a row of words for each of so many robots, or of the last to arrive."""
+        tracks = self.run.bodies.tracks
+        if not tracks:
+            return []
+        assert self.poses is not None
+        assert self.arrival_times is not None and self.path_lengths is not None
+        spells = route_spells(self.run)
+        known = np.isfinite(self.goals[-1]).all(axis=1)
+        table = [["robot", "arrival", "path", *(["waited"] if spells else []), "last pose"]]
+        latest = tracks.rows[np.argsort(self.arrival_times[tracks.rows], kind="stable")[-most:]]
+        for row in sorted(latest.tolist()):
+            own = spells.get(row + 1, [])
+            arrival = "not arrived" if known[row] else "unknown"
+            if math.isfinite(self.arrival_times[row]):
+                arrival = wording.seconds(self.arrival_times[row])
+            elif own and own[-1].status.state == "parked":
+                arrival = "parked"
+            elif not self.run.epochs[-1].present[row]:
+                arrival = "left"
+            length = self.path_lengths[row]
+            cells = [self.run.label(row + 1), arrival]
+            cells.append(f"{length:.2f} m" if math.isfinite(length) else "unknown")
+            if spells:
+                waits = (end - start for start, end, status in own if status.state == "waiting")
+                cells.append(wording.seconds(sum(waits)))
+            table.append([*cells, wording.pose(self.poses[-1, row])])
+        return table
+
     def step_table(self) -> list[list[str]]:
         """A heading, and a row of words for each step."""
         rows = [["step", "outcome", "start", "time", "error", "within", "task"]]
@@ -223,7 +311,26 @@ class Result:
             "agents": len(self.run.recorded),
             "duration": float(self.times[-1] - self.times[0]),
             "report": self.report and str(self.report),
+            "names": self.names,
+            "arrival_times": plain(self.arrival_times),
+            "path_lengths": plain(self.path_lengths),
+            **self._thinned_poses(),
+            "routes": [_plain_route(change) for change in self.routes],
         }
+
+    def _thinned_poses(self) -> dict[str, Any]:
+        if self.poses is None:
+            return {"pose_times": None, "poses": None}
+        most = min(_JSON_SAMPLES, max(_JSON_POSES // len(self.run.recorded), 2))
+        kept = metrics.evenly(len(self.poses), most)
+        times = self.sample_times[kept].round(9)
+        return {"pose_times": plain(times), "poses": plain(self.poses[kept])}
+
+
+def _plain_route(change: RouteChange) -> dict[str, Any]:
+    status = change.status
+    lists = {"points": list(map(list, status.points)), "waits_for": list(status.waits_for)}
+    return {"time": change.time, "agent": change.agent} | asdict(status) | lists
 
 
 def plain(values: Array | None) -> Any:

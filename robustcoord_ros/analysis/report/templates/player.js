@@ -4,6 +4,7 @@ const section = document.getElementById("animation");
 const scene = JSON.parse(section.dataset.scene);
 const [canvas, button, slider, speed, clock] =
   ["canvas", "button", "input", "select", "output"].map(tag => section.querySelector(tag));
+const waits = document.getElementById("waits");
 const pen = canvas.getContext("2d");
 const last = scene.centres.length - 1;
 const interval = (scene.end - scene.start) / last;
@@ -25,7 +26,31 @@ function line(points) {
   pen.stroke();
 }
 
-function drawView(view, left, scale, height, time) {
+function arrow([x, y], angle, from, to, head) {
+  const [start, tip] = [from, to].map(k => [x + k * Math.cos(angle), y + k * Math.sin(angle)]);
+  const barb = side => [tip[0] - head * Math.cos(angle + side), tip[1] - head * Math.sin(angle + side)];
+  line([start, tip, null, barb(0.5), tip, barb(-0.5)]);
+}
+
+// Each robot's state, its route, and the robots for which it waits.
+function statusesAt(time) {
+  return scene.changes.map(own => {
+    const [, state, route, awaited] = own.findLast(([start]) => start <= time + 1e-9) ?? [];
+    return {parked: state === "parked", route: scene.routes[route] ?? [], awaited: awaited ?? []};
+  });
+}
+
+function drawSolid(place) {
+  pen.beginPath();
+  for (const ring of scene.outlines) {
+    ring.forEach((corner, k) => pen[k ? "lineTo" : "moveTo"](...place(corner)));
+    pen.closePath();
+  }
+  pen.fill("evenodd");
+  Object.assign(pen, {strokeStyle: "#66717e", lineWidth: 0.5}).stroke();
+}
+
+function drawView(view, left, scale, height, time, statuses) {
   const top = (height + scale * (view.high[1] - view.low[1])) / 2;
   const place = point => point[0] === null ? null :
     [left + scale * (point[0] - view.low[0]), top - scale * (point[view.up] - view.low[1])];
@@ -34,6 +59,14 @@ function drawView(view, left, scale, height, time) {
     const [across, down] = place([x, y, 0]);
     if (view.up === 1) { disc(across, down, scale * radius); pen.fill(); }
     else pen.fillRect(across - scale * radius, 0, 2 * scale * radius, height);
+  }
+  if (view.up === 1) {
+    drawSolid(place);
+    pen.lineWidth = scene.labelled ? 6 : 3;
+    statuses.forEach(({route}, robot) => {
+      pen.strokeStyle = scene.colours[robot] + "38";
+      line(route.map(place));
+    });
   }
   pen.lineWidth = 1.2;
   if (scene.arena) {
@@ -46,35 +79,54 @@ function drawView(view, left, scale, height, time) {
     const a = place(centre), b = place(scene.centres[next][robot]) || a;
     return a && a.map((value, axis) => value + share * (b[axis] - value));
   });
+  const radii = scene.radii.map(radius => Math.max(scale * radius, 2));
   const past = scene.centres.slice(0, frame + 1);
   scene.colours.forEach((colour, robot) => {
     pen.strokeStyle = colour;
-    const goal = place(scene.goals[Math.min(frame, scene.goals.length - 1)][robot]);
+    const shown = Math.min(frame, scene.goals.length - 1);
+    const goal = place(scene.goals[shown][robot]), heading = scene.headings[shown][robot];
     if (goal) {
       const [x, y] = goal;
       line([[x - 4, y], [x + 4, y], null, [x, y - 4], [x, y + 4]]);
+      const reach = Math.max(2.4 * radii[robot], 13);
+      if (heading !== null && view.up === 1) arrow(goal, -heading * Math.PI / 180, 0, reach, 5);
     }
     pen.strokeStyle = colour + "88";
     line([...past.map(all => place(all[robot])), centres[robot]]);
   });
   centres.forEach((centre, robot) => {
     if (!centre) return;
-    const [x, y] = centre, radius = Math.max(scale * scene.radii[robot], 1);
-    pen.fillStyle = scene.colours[robot];
+    const [x, y] = centre, radius = radii[robot], {parked, awaited} = statuses[robot];
+    pen.fillStyle = parked ? "#aab2bc" : scene.colours[robot];
     disc(x, y, radius);
     pen.fill();
     pen.lineWidth = 3;
     pen.strokeStyle = "#c8372d";
     if (scene.touched[robot] !== null && scene.touched[robot] <= time + 1e-9) pen.stroke();
+    pen.lineWidth = 1.5;
+    pen.strokeStyle = "#1c2530";
+    if (parked) line([[x - 4, y - 4], [x + 4, y + 4], null, [x - 4, y + 4], [x + 4, y - 4]]);
     if (view.up === 1) {
       const angle = scene.degrees[frame][robot] * Math.PI / 180;
-      pen.lineWidth = 1.5;
-      pen.strokeStyle = "#1c2530";
       line([0.65, 1].map(k => [x + k * radius * Math.cos(angle), y - k * radius * Math.sin(angle)]));
+      pen.lineWidth = 1;
+      for (const other of awaited.filter(other => centres[other])) {
+        const across = centres[other][0] - x, down = centres[other][1] - y;
+        arrow(centre, Math.atan2(down, across), radius + 1, Math.hypot(across, down) - radii[other] - 2, 7);
+      }
     }
-    pen.fillStyle = "#fff";
-    if (scene.agents && radius >= 6) pen.fillText(scene.agents[robot], x, y + 0.5);
+    const label = scene.names[robot] + (parked ? " (parked)" : "");
+    const inside = radius >= 6 && /^\d+$/.test(label);
+    pen.fillStyle = inside ? "#fff" : "#1c2530";
+    if (scene.labelled) pen.fillText(label, x, inside ? y + 0.5 : y - radius - 7);
   });
+}
+
+function whoWaits(statuses) {
+  const name = robot => scene.names[robot].replace(/^\d+$/, "agent $&");
+  const clauses = statuses.flatMap(({awaited}, robot) =>
+    awaited.length ? [`${name(robot)} waits for ${awaited.map(name).join(", ")}`] : []);
+  return clauses.slice(0, 5).join("; ") + (clauses.length > 5 ? `; ${clauses.length - 5} more wait` : "");
 }
 
 function draw() {
@@ -85,9 +137,20 @@ function draw() {
   canvas.width = width * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
   pen.scale(devicePixelRatio, devicePixelRatio);
-  Object.assign(pen, {font: "10px system-ui, sans-serif", textAlign: "center", textBaseline: "middle"});
+  Object.assign(pen, {font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle"});
+  Object.assign(pen, {lineJoin: "round", lineCap: "round"});
   const time = scene.start + position * interval;
-  scene.views.forEach((view, k) => drawView(view, k * pane + (pane - scale * across) / 2, scale, height, time));
+  const statuses = statusesAt(time);
+  scene.views.forEach((view, k) => {
+    const left = k * pane + (pane - scale * across) / 2;
+    pen.save();
+    pen.beginPath();
+    pen.rect(left, 0, scale * across, height);
+    pen.clip();  // a map may reach beyond the arena
+    drawView(view, left, scale, height, time, statuses);
+    pen.restore();
+  });
+  if (waits) waits.textContent = whoWaits(statuses);
   slider.value = position;
   clock.textContent = time.toFixed(1) + " s";
 }
