@@ -19,13 +19,19 @@ from support.fleet import Fleet, Watcher, messages, read_bag, wait_until
 from support.scenarios import cli, shipped
 
 # isort: split
+from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from rclpy.serialization import serialize_message
+from std_msgs.msg import String
 from std_srvs.srv import Trigger
+from visualization_msgs.msg import Marker
 
 from robustcoord_ros.methods import load_certificate
+from robustcoord_ros.model.parked import Parked
+from robustcoord_ros.model.route_status import RouteStatus
 from robustcoord_ros.nodes.supervisor.fleet_view import FleetView
+from robustcoord_ros.nodes.supervisor.markers import Markers
 from robustcoord_ros.nodes.supervisor.page import server as serving
 from robustcoord_ros.nodes.supervisor.page.bodies import Bodies
 from robustcoord_ros.nodes.supervisor.page.content import Sampler
@@ -185,7 +191,7 @@ def assert_drawn(browser):
 
 
 @contextlib.contextmanager
-def staged(data):
+def staged(data, tell=lambda view: None):
     """The page of a scenario with no fleet behind it: agents drift, and the last has a fault."""
     scenario, waiting = scenario_from_dict(data | {"name": MARKUP}), Waiting("")
     view, count = FleetView(scenario), len(scenario.agents)
@@ -196,13 +202,14 @@ def staged(data):
         level=DiagnosticStatus.ERROR, name=f"/agent_{count}/plant_sim", message=MARKUP
     )
     waiting.take(serialize_message(DiagnosticArray(status=[fault])))
+    tell(view)
     with contextlib.closing(LivePage(host, scenario, view, waiting, 0, 0.15)) as page:
         for step in range(1, 11):
             for agent, x in enumerate((scenario.y0 - scenario.offsets) * np.exp(-step / 20), 1):
                 state = messages.AgentState(active=True, x=x.tolist())
                 view.on_state(agent, serialize_message(state), 0)
             view.refresh(0, 1)
-            page.bodies.take("pose", 1, pose(1.2, 0.9, 0.5), time.monotonic())
+            view.bodies.take("pose", 1, pose(1.2, 0.9, 0.5), time.monotonic())
             page.update(step, math.inf, f"waiting: {MARKUP}", None, None)
         yield page
 
@@ -240,6 +247,60 @@ def test_each_kind_of_fleet_is_drawn_and_text_stays_text(browser, kind):
         assert MARKUP in text(browser, "health").splitlines()[0]  # the worst comes first
         assert not browser.find_elements("css selector", "img, b")
         assert_drawn(browser)
+
+
+def tell_routes(view):
+    """In two_rooms: alice drives, bob waits for her, carol says nonsense, and dave is parked."""
+    driving = RouteStatus("driving", 1, points=((-2.5, 1.5), (0, 0), (2.5, -1.5)), proved=True)
+    waiting = RouteStatus("waiting", 1, waits_for=(1, 9), note=MARKUP)
+    for agent, said in enumerate([driving.to_json(), waiting.to_json(), "[", driving.to_json()], 1):
+        view.on_route(agent, serialize_message(String(data=said)))
+    view.parked = {4: Parked(4, (2.0, -1.0), 0.3)}
+
+
+@pytest.mark.any_load
+def test_the_page_shows_the_walls_the_routes_and_who_waits_for_whom(browser):
+    with staged(shipped("two_rooms"), tell_routes) as page:
+        open_page(browser, page.url)
+        shows(browser, "routes-note", f"Arrival is not proved: {MARKUP}")
+        rows = [" ".join(row.split()) for row in text(browser, "routes").splitlines()]
+        assert rows == ["alice driving", "bob waiting alice", "carol not known", "dave parked"]
+        assert not browser.find_elements("css selector", "img, b")
+        assert_drawn(browser)
+        solid, route = browser.execute_script(
+            """const c = document.getElementById("fleet");
+               const d = c.getContext("2d").getImageData(0, 0, c.width, c.height).data;
+               return [i => d[i] == 0xb4 && d[i + 3] == 255, i => !d[i] && d[i + 3] == 0x38].map(
+                 fits => d.filter((_, i) => i % 4 == 0 && fits(i)).length)"""
+        )
+        assert solid > 3000 and route > 500
+
+
+@pytest.mark.any_load
+def test_the_markers_show_the_same():
+    scenario = load_scenario("two_rooms")
+    view = FleetView(scenario)
+    tell_routes(view)
+    for agent, x in enumerate(scenario.y0 - scenario.offsets, 1):
+        view.on_state(agent, serialize_message(messages.AgentState(active=True, x=x.tolist())), 0)
+    view.bodies.take("pose", 1, pose(-1.5, 1.0, 0.0), 0)
+    view.refresh(0, 1)
+    message = Markers(scenario).draw(view, Time())
+    drawn = {(shape.ns, shape.id): shape for shape in message.markers if shape.action == Marker.ADD}
+
+    def points(*key):
+        return np.array([[point.x, point.y] for point in drawn[key].points])
+
+    assert len(points("walls", 0)) == 2 * 12 and [0.1, 0.45] in points("walls", 0).tolist()
+    assert points("routes", 1).tolist() == [[-2.5, 1.5], [0, 0], [2.5, -1.5]]
+    np.testing.assert_allclose(points("waits", 0)[:2], [[-1.5, -1.8], [-1.5, 0.9]])
+    np.testing.assert_allclose(points("goals", 0), scenario.offsets)
+    np.testing.assert_allclose(points("goal_headings", 0)[12:14], [[-2.5, -1], [-2.8, -1]])
+    assert [drawn["names", agent].text for agent in (1, 4)] == ["alice", "dave (parked)"]
+    assert (drawn["bodies", 4].pose.position.x, drawn["bodies", 4].scale.x) == (2, 0.6)
+    assert MARKUP in drawn["unproved", 0].text
+    assert not {("routes", 4), ("optimum", 0), ("links", 0)} & drawn.keys()
+    assert len(serialize_message(message)) < 15_000
 
 
 @pytest.mark.any_load

@@ -13,6 +13,7 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped
 from rclpy.serialization import deserialize_message
 from robustcoord.msg import AgentState
+from std_msgs.msg import String
 
 from robustcoord_ros.bag.cdr import Decoder
 from robustcoord_ros.methods import Certificate, Message, takes_missions
@@ -25,9 +26,12 @@ from robustcoord_ros.model.mission.leg import Leg
 from robustcoord_ros.model.mission.step import Change
 from robustcoord_ros.model.optimisation.central import solve
 from robustcoord_ros.model.optimisation.optimum import NoOptimumError
+from robustcoord_ros.model.parked import Parked
+from robustcoord_ros.model.route_status import RouteStatus
 from robustcoord_ros.nodes.controller.leader_point import stale_after
 from robustcoord_ros.nodes.supervisor.goals import GoalFinder, Goals, Moment, Worker
 from robustcoord_ros.nodes.supervisor.mission_progress import MissionProgress, StepRun
+from robustcoord_ros.nodes.supervisor.page.bodies import Bodies
 from robustcoord_ros.reading.scenario.local_problem import after_event
 from robustcoord_ros.safety.neighbour import usable
 
@@ -59,6 +63,9 @@ class FleetView:
         self.edges = np.zeros(len(scenario.graph.edges), dtype=bool)
         self.goals: Goals | None = None
         self.mission = MissionProgress(scenario)
+        self.bodies = Bodies()
+        self.parked: dict[int, Parked] = {}  # as they were declared
+        self._routes: dict[int, RouteStatus] = {}
         self._optimum: Array | None = None  # with no mission
         self._refreshed = 0.0, math.inf  # the arguments of the last refresh
         self._ramp: float | None = None
@@ -97,6 +104,44 @@ class FleetView:
         leg = self.mission.leg
         unheard = leg and leg.follows_topic and self._leader_point() is None
         return f"{self.mission.name(run.number)}: {state}{', no fresh pose' if unheard else ''}"
+
+    @property
+    def headings(self) -> list[float | None]:
+        """The one that each robot should have at its place, if any."""
+        leg = self.mission.leg
+        return [task.heading for task in leg.tasks] if leg else [None] * len(self.x)
+
+    @property
+    def unproved(self) -> list[str]:
+        """Why the plan in force is not proved to arrive, each reason once."""
+        statuses = (self.route(agent) for agent in sorted(self._routes))
+        return list(dict.fromkeys(s.note for s in statuses if s and s.note and not s.proved))
+
+    def is_parked(self, agent: int) -> bool:
+        status = self.route(agent)
+        return bool(status and status.state == "parked")
+
+    def route(self, agent: int) -> RouteStatus | None:
+        """What a robot said before it was declared parked no longer holds."""
+        return RouteStatus("parked") if agent in self.parked else self._routes.get(agent)
+
+    def pose(self, agent: int) -> tuple[float, float, float] | None:
+        """A robot's x, y and heading, if they were fresh at the last refresh."""
+        return self.bodies.pose(agent, self._refreshed[0])
+
+    def centres(self) -> Array:
+        """Where each body was declared or seen to be, or else its output."""
+        centres = self.outputs
+        for agent, centre in enumerate(centres, 1):
+            ball = self.parked.get(agent)
+            if place := ball.centre if ball else self.pose(agent):
+                centre[:2] = place[:2]
+        return centres
+
+    def on_route(self, agent: int, raw: bytes) -> None:
+        if status := RouteStatus.from_json(deserialize_message(raw, String).data):
+            others = tuple(other for other in status.waits_for if 1 <= other <= len(self.x))
+            self._routes[agent] = replace(status, waits_for=others)
 
     def on_certificate(self, certificate: Certificate) -> None:
         """It says how a path reaches its speed."""

@@ -10,10 +10,13 @@ import numpy as np
 
 from robustcoord_ros.methods import Certificate
 from robustcoord_ros.model import Scenario
+from robustcoord_ros.model.appearance import LABELLED, agent_colour, drawn_outlines, short_label
+from robustcoord_ros.model.route_status import RouteStatus
 from robustcoord_ros.nodes.supervisor.fleet_view import FleetView
 from robustcoord_ros.nodes.supervisor.goals import Goals
 
 _STEPS_SHOWN = 50  # of those that have begun, and of those to come
+_DECIMALS = 3  # of the metres in a room or a route
 
 
 def plain(values: Any) -> Any:
@@ -30,6 +33,11 @@ def describe_scene(scenario: Scenario) -> dict[str, Any]:
     return {
         "name": scenario.name,
         "agents": len(scenario.agents),
+        "names": [short_label(agent.name) if agent.name else None for agent in scenario.agents],
+        "colours": [agent_colour(row + 1) for row in range(len(scenario.agents))],
+        "labelled": len(scenario.agents) <= LABELLED,
+        "routed": scenario.routed,
+        "only_goals": all(agent.has_goal for agent in scenario.agents),
         "dimension": scenario.dimension,
         "output": asdict(scenario.output),
         "top_view": spatial,
@@ -38,7 +46,30 @@ def describe_scene(scenario: Scenario) -> dict[str, Any]:
         "robots": robots,
         "radii": plain(scenario.radii),
         "obstacles": plain(scenario.workspace.obstacles),
+        "outlines": [ring.round(_DECIMALS).tolist() for ring in drawn_outlines(scenario.workspace)],
         "arena": arena and plain([arena.low[:2], arena.high[:2]]),
+    }
+
+
+def describe_routes(scenario: Scenario, view: FleetView) -> dict[str, Any]:
+    """The robots' routes, the headings at their places, and the circles of the parked ones."""
+    agents = range(1, len(scenario.agents) + 1) if scenario.routed else ()
+    return {
+        "routes": [_describe_route(view.route(agent)) for agent in agents],
+        "unproved": view.unproved,
+        "headings": {row: each for row, each in enumerate(view.headings) if each is not None},
+        "parked": {i - 1: [*ball.centre[:2], ball.radius] for i, ball in view.parked.items()},
+    }
+
+
+def _describe_route(status: RouteStatus | None) -> dict[str, Any] | None:
+    if status is None:
+        return None
+    return {
+        "state": status.state,
+        "points": np.round(status.points, _DECIMALS).tolist(),
+        "waits_for": [other - 1 for other in status.waits_for],
+        "proved": status.proved,
     }
 
 

@@ -12,8 +12,12 @@ from robustcoord_ros.methods import Certificate
 from robustcoord_ros.model import Scenario
 from robustcoord_ros.nodes.common.host import Host
 from robustcoord_ros.nodes.supervisor.fleet_view import FleetView
-from robustcoord_ros.nodes.supervisor.page.bodies import Bodies
-from robustcoord_ros.nodes.supervisor.page.content import Sampler, describe_scene, describe_steps
+from robustcoord_ros.nodes.supervisor.page.content import (
+    Sampler,
+    describe_routes,
+    describe_scene,
+    describe_steps,
+)
 from robustcoord_ros.nodes.supervisor.page.exchange import Exchange
 from robustcoord_ros.nodes.supervisor.page.server import PageServer
 from robustcoord_ros.nodes.supervisor.waiting import Waiting
@@ -41,7 +45,7 @@ class LivePage:
         self._waiting = waiting
         self._robots = [i for i, agent in enumerate(scenario.agents, 1) if agent.robot]
         self._sampler = Sampler(scenario)
-        self.bodies = Bodies()
+        self.bodies = view.bodies
         self._status: dict[str, Any] = {}
         self._sampled_at = 0.0
         kept = min(max(_MOST_VALUES // view.x.size, 2), _MOST_SAMPLES)
@@ -84,6 +88,7 @@ class LivePage:
             "steps": describe_steps(self._scenario, view),
             "links": view.edges.tolist(),
             "bodies": {i - 1: self.bodies.pose(i, now) for i in self._robots},
+            **describe_routes(self._scenario, view),
             "health": self._waiting.health(len(view.x)),
         }
         advanced = elapsed > self._sampled_at

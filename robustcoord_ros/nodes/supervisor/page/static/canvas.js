@@ -2,7 +2,9 @@
 
 export const INK = "#1c2330", GREY = "#8a919c", RED = "#c0211a", BLUE = "#2563b0";
 
-export const colour = (index, count, alpha = 1) => `hsla(${360 * index / count}, 65%, 42%, ${alpha})`;
+export const colour = (scene, index, alpha = 1) =>
+  scene.colours[index] + Math.round(255 * alpha).toString(16).padStart(2, "0");
+export const label = (scene, index) => scene.names[index] ?? String(index + 1);
 export const figure = (value, digits = 3) => {
   const rounded = Number(value.toPrecision(digits)), size = Math.abs(rounded);
   return size && (size < 1e-3 || size >= 1e6) ? rounded.toExponential() : String(rounded);
@@ -70,6 +72,25 @@ export class Plot {
       joined = known;
     }
     this.stroke(style, width, dash);
+  }
+
+  // It points from `start` at this angle. The lengths are in pixels.
+  arrow(start, angle, [from, to], style, width) {
+    const pixel = 1 / (this.x(1) - this.x(0));
+    const along = ([x, y], turn, length) => [x + pixel * length * Math.cos(turn), y + pixel * length * Math.sin(turn)];
+    const tip = along(start, angle, to), [left, right] = [0.5, -0.5].map(side => along(tip, angle + side, -7));
+    this.line([along(start, angle, from), tip, null, left, tip, right], style, width);
+  }
+
+  // Fills what is inside an odd number of the rings. The path stays, as that of a disc does.
+  region(rings, style) {
+    this.pen.beginPath();
+    for (const ring of rings) {
+      ring.forEach(([x, y], k) => this.pen[k ? "lineTo" : "moveTo"](this.x(x), this.y(y)));
+      this.pen.closePath();
+    }
+    this.pen.fillStyle = style;
+    this.pen.fill("evenodd");
   }
 
   // The radius is in pixels. The path stays, so that `stroke` can outline it.

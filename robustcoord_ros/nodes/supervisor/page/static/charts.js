@@ -17,8 +17,8 @@ export function drawValues(canvas, scene, samples, coordinate) {
     Array.from({ length: count }, (_, i) => series(key, i)));
   const values = [...outputs, ...goals].flat().map(point => point?.[1]);
   plot.axes(times(samples), widened(extent(values)), { xUnit: " s" });
-  goals.forEach((points, i) => plot.line(points, colour(i, count, 0.8), 1, [6, 4]));
-  outputs.forEach((points, i) => plot.line(points, colour(i, count), count > 30 ? 1 : 2));
+  goals.forEach((points, i) => plot.line(points, colour(scene, i, 0.8), 1, [6, 4]));
+  outputs.forEach((points, i) => plot.line(points, colour(scene, i), count > 30 ? 1 : 2));
 }
 
 const needsDelayed = sample => sample.delay_epsilon > sample.epsilon;

@@ -1,7 +1,8 @@
 // Asks the supervisor for news, and says it in words. Text only ever goes into `textContent`.
 
-import { colour, measure } from "./canvas.js";
+import { colour, label, measure } from "./canvas.js";
 import { drawError, drawValues, errorFigures, errorNote } from "./charts.js";
+import { routeNote, routeRows, routeSummary } from "./routes.js";
 import { drawTopView, topViewNote } from "./top_view.js";
 
 const POLL = 200, TIMEOUT = 4000;  // milliseconds
@@ -29,7 +30,7 @@ async function ask(path, method = "GET") {
 
 function agents(indices) {
   const more = indices.length > 6 ? ` and ${indices.length - 6} more` : "";
-  return `agent${indices.length > 1 ? "s" : ""} ${indices.slice(0, 6).map(i => i + 1).join(", ")}${more}`;
+  return `agent${indices.length > 1 ? "s" : ""} ${indices.slice(0, 6).map(i => label(scene, i)).join(", ")}${more}`;
 }
 
 // A latched stop is only a request until the agents say that they hold.
@@ -102,6 +103,18 @@ function showSteps() {
   });
 }
 
+function showRoutes() {
+  const rows = routeRows(scene, status), table = element("routes");
+  rows.forEach((texts, index) => {
+    const row = table.rows[index] ?? table.insertRow();
+    row.style.setProperty("--agent", colour(scene, index));
+    fill(row, texts);
+  });
+  say("routes-summary", routeSummary(rows));
+  say("routes-note", routeNote(status));
+  element("routes-note").className = status.unproved.length ? "unproved" : "note";
+}
+
 function showHealth() {
   const active = new Set(status.active), silent = new Set(status.silent), table = element("health");
   const rows = status.health.map(([level, words], index) => ({ level, words, index }));
@@ -110,8 +123,8 @@ function showHealth() {
     const row = table.rows[place] ?? table.insertRow();
     const motion = active.has(index) ? "active" : silent.has(index) ? "not heard" : "holding";
     row.className = level;
-    row.style.setProperty("--agent", colour(index, scene.agents));
-    fill(row, [String(index + 1), motion, level, words]);
+    row.style.setProperty("--agent", colour(scene, index));
+    fill(row, [label(scene, index), motion, level, words]);
   });
   const counts = LEVELS.map(level => [level, rows.filter(row => row.level === level).length]);
   say("health-summary", counts.filter(([, n]) => n).map(([level, n]) => `${level}: ${n}`).join(", "));
@@ -119,6 +132,7 @@ function showHealth() {
 
 function showScene() {
   say("name", scene.name);
+  element("routes-panel").hidden = !scene.routed;
   const { name, unit } = scene.output;
   say("output", [name, unit && `in ${unit}`].filter(Boolean).join(" "));
   say("fleet-note", scene.top_view ? topViewNote(scene)
@@ -131,6 +145,7 @@ function draw() {
   if (!status?.now) return;
   say("clock", `${status.now.time.toFixed(1)} s${status.duration ? ` of ${status.duration} s` : ""}`);
   showSteps();
+  showRoutes();
   if (scene.top_view) drawTopView(element("fleet"), scene, status, samples);
   else drawValues(element("fleet"), scene, samples, Number(element("coordinate").value));
   drawError(element("error"), samples);
