@@ -218,6 +218,14 @@ def test_a_host_that_could_deal_otherwise_is_refused():
         read(private(ACROSS[0]), ACROSS[1], places="nearest", curvature=[1, 1], **WALL)
 
 
+def test_a_parked_robot_takes_the_place_that_is_left_over():
+    scenario = read(ALICE, BOB, places="nearest")
+    goals = "{agents: {1: {goal: [-1, 3]}, 2: {goal: [-1, 0.9]}}}"
+    known = (scenario, scenario.first_leg, read_sent_step(goals, scenario), 0.0, scenario.y0)
+    assert routed_step(*known, route_lengths).agents[1].parts["goal"].tolist() == [-1, 3]
+    assert routed_step(*known, route_lengths, [2]).agents[1].parts["goal"].tolist() == [-1, 0.9]
+
+
 def test_a_heading_goes_only_to_a_centre():
     headed = member(0, 0, [2, 0, 1])
     scenario = read(headed, member(2, 0, [0, 0], output="look_ahead"), places="nearest")

@@ -26,14 +26,21 @@ def nearest_places(
 
     A place that is `headed` goes to a robot whose centre is its output. With no `lengths` the ways
     are straight, and the choice stays the same if all the starts or all the places are shifted.
+    A robot whose start is NaN takes a place that is left over.
     """
     from scipy.optimize import linear_sum_assignment
 
-    costs = -(starts - starts.mean(axis=0)) @ places.T
-    costs = costs - costs.min()
-    if lengths:
-        squares = _squared_lengths(scenario, rows, starts, places, lengths)
-        costs = _last_resort(np.where(np.isfinite(squares), squares, costs), np.isinf(squares))
+    known = np.isfinite(starts).all(axis=1)
+    costs = np.zeros((len(rows), len(rows)))
+    if known.all() and not lengths:
+        costs = -(starts - starts.mean(axis=0)) @ places.T
+        costs -= costs.min()
+    elif known.any():
+        costs[known] = ((starts[known, None] - places) ** 2).sum(axis=2)
+    if lengths and known.any():
+        squares = _squared_lengths(scenario, rows[known], starts[known], places, lengths)
+        found = np.where(np.isfinite(squares), squares, costs[known])
+        costs[known] = _last_resort(found, np.isinf(squares))
     robots = [scenario.agents[row].robot for row in rows]
     centred = np.array([bool(robot and robot.centred) for robot in robots])
     return np.asarray(linear_sum_assignment(_last_resort(costs, np.outer(~centred, headed)))[1])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -30,19 +31,23 @@ def routed_step(
     time: float,
     starts: Array | None,
     lengths: RouteLengths,
+    parked: Collection[int] = (),
 ) -> Step:
     """The step as the fleet takes it, if it is sent at this time to robots that are at `starts`.
 
     Its places are dealt out if the scenario asks for that, and its `speed` becomes a `route_speed`
     unless the formation has a free path. A step that has no optimum is left for its check.
+    The `parked` agents take the places that are left over, and may stand in any path.
     """
     if not scenario.routed:
         return step
     step = _for_lone_robot(step) if len(scenario.agents) == 1 else step
     try:
         if scenario.deals_places and starts is not None:
-            step = _dealt(scenario, before.after(step, time, starts), starts, lengths)
-        if _gives_up_shape(scenario, before.after(step, time, starts)):
+            gone = np.isin(np.arange(len(starts)) + 1, list(parked))
+            origins = np.where(gone[:, None], np.nan, starts)
+            step = _dealt(scenario, before.after(step, time, starts), origins, lengths)
+        if _gives_up_shape(scenario, before.after(step, time, starts), bool(parked)):
             return replace(step, speed=None, route_speed=step.speed)
     except NoOptimumError:
         pass
@@ -121,7 +126,8 @@ def _dealt(scenario: Scenario, leg: Leg, starts: Array, lengths: RouteLengths) -
             continue
         places = leg.offsets if key == "goal" else leg.goals
         if places is None or not scenario.workspace.has_obstacles:
-            step = _exchanged(scenario, step, key, starts, leg.offsets, None)
+            places = leg.offsets if places is None else places
+            step = _exchanged(scenario, step, key, starts, places, None)
         else:
             step = _exchanged(scenario, step, key, starts, places, lengths)
     return step
@@ -145,8 +151,6 @@ def _exchanged(
 ) -> Step:
     """A heading goes with its place, and a cost stays with its agent."""
     rows = _given(step, key)
-    if not np.isfinite(starts[rows]).all():
-        return step
     changes = [step.agents[row + 1] for row in rows.tolist()]
     headed = np.array([own.parts.get("heading") is not None for own in changes])
     chosen = nearest_places(scenario, rows, starts[rows], places[rows], headed, lengths)
@@ -159,14 +163,15 @@ def _exchanged(
     return replace(step, agents=agents)
 
 
-def _gives_up_shape(scenario: Scenario, leg: Leg) -> bool:
+def _gives_up_shape(scenario: Scenario, leg: Leg, any_parked: bool) -> bool:
     """Robots that follow a leader or a trajectory take no routes."""
     if not leg.travels or leg.leader or leg.has_trajectories:
         return False
-    if leg.with_goal.any():
+    if any_parked or leg.with_goal.any():
         return True
     workspace = scenario.workspace
-    if (path := leg.path(robots=True)) is None:
+    known = leg.starts is not None and np.isfinite(leg.starts).all()
+    if (path := leg.path(robots=True) if known else None) is None:
         return workspace.has_obstacles
     assert leg.starts is not None and leg.goals is not None
     way = path.at(leg.starts, leg.goals, _PATH_SHARES if path.turn else _PATH_SHARES[[0, -1]])
