@@ -35,10 +35,12 @@ def turned(vector: Array, angle: float) -> Array:
     return result
 
 
-def moved(kinematics: Kinematics, pose: tuple[float, ...], travel: Array) -> tuple[float, ...]:
-    """The pose after these distances on the channels."""
+def moved(
+    kinematics: Kinematics, pose: tuple[float, ...], travel: Array, spin: float = 0.0
+) -> tuple[float, ...]:
+    """The pose after these distances on the channels. A holonomic robot also turns by `spin`."""
     if kinematics.holonomic:
-        return *(pose[:-1] + turned(travel, pose[-1])).tolist(), pose[-1]
+        return *(pose[:-1] + turned(travel, pose[-1])).tolist(), pose[-1] + spin
     turn = travel[1] / kinematics.look_ahead
     return drive((pose[0], pose[1], pose[2]), float(travel[0]), turn, 1.0)
 

@@ -16,8 +16,9 @@ from robustcoord_ros.robots.company import Company
 from robustcoord_ros.robots.forward_driving import ForwardDriving
 from robustcoord_ros.robots.kinematics import turned
 from robustcoord_ros.robots.separation import Body, Message
+from robustcoord_ros.robots.spin import Spin
 from robustcoord_ros.robots.steering import PREVIEW_TIME, Steering
-from robustcoord_ros.robots.stopping import Stopping
+from robustcoord_ros.robots.stopping import AT_REST, Stopping
 from robustcoord_ros.robots.surroundings import Surroundings
 
 _SHARES = (1.0, 0.7, 0.45, 0.25, 0.1)  # of a command, which are tried in turn
@@ -39,6 +40,7 @@ class Assignment:
     delay: float
     incarnation: int = 1
     margin: float = 0.0
+    routed: bool = False
 
 
 class SafetyFilter:
@@ -78,6 +80,9 @@ class SafetyFilter:
         self.steers = True  # false while it is on a route, where no robot travels in formation
         self.parked: dict[int, Message] = {}  # the robots that have stopped for good
         self._declared: dict[int, Parked] = {}
+        self.spin = None
+        if assignment.routed and self._kinematics.holonomic and n == 2:
+            self.spin = Spin(machine, period, assignment.delay, assignment.incarnation == 1)
         self._forwards = None
         if not self._kinematics.reverse:
             self._forwards = ForwardDriving(machine, period, assignment.delay)
@@ -153,12 +158,13 @@ class SafetyFilter:
             command = self._avoid_collisions(pose, now, velocity)
         elif velocity.any():
             command = self.limited(self._channels(velocity, pose[-1]), now)
-        return self._note(command, now)
+        return self._note(command, pose, now)
 
     def send(self, pose: tuple[float, ...], now: float, commands: Iterable[Array] | None) -> Array:
         """With no steering, the first of these channels that is safe. None asks for no motion."""
         self.stopping.move_on(now)
-        self._speed_share = 0.0 if commands is None else 1.0
+        turns = self.spin is not None and self.spin.wanted is not None
+        self._speed_share = 1.0 if turns or commands is not None else 0.0
         command = None
         if commands is not None:
             self.surroundings.look(np.array(pose[:-1]))
@@ -166,13 +172,24 @@ class SafetyFilter:
                 command = next(iter(commands), None)
             elif not self.unheard():
                 command = self._first_safe(commands, pose, *self._room(pose))
-        return self._note(0 * self.sent if command is None else command, now)
+        return self._note(0 * self.sent if command is None else command, pose, now)
 
-    def _note(self, command: Array, now: float) -> Array:
+    def _note(self, command: Array, pose: tuple[float, ...], now: float) -> Array:
+        if spin := self.spin:
+            command = 0 * command if spin.is_turning(now) else command
+            asked = spin.wanted is not None and not command.any()
+            spin.commit(now, asked and self._stands_clear(pose))
         self.stopping.note(command)
         self.sent = command
         self._sent_at = now
         return command
+
+    def _stands_clear(self, pose: tuple[float, ...]) -> bool:
+        """Whether it stops in time, whichever way what is left of its travel is turned."""
+        self.surroundings.look(np.array(pose[:-1]))
+        travel = self.stopping.travel()
+        at_rest = travel.max() <= AT_REST and not self.unheard()
+        return bool(at_rest and (self._room(pose)[1] >= travel.sum()).all())
 
     def _room(self, pose: tuple[float, ...]) -> tuple[Array, Array]:
         """The normal of each half-space that is near, and how far the centre may go along it."""

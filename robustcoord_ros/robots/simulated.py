@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -47,6 +48,7 @@ class Robots:
         self.statuses: dict[int, RouteStatus] = {}
         self._absent: set[int] = set()
         self._declared: dict[int, Parked] = {}
+        self._spin_rates: dict[int, float] = {}
         self._restarts = 0
         self._silent: dict[int, tuple[float, ...]] = {}  # the last pose of each that has lost it
         self._parked: dict[int, Parking] = {}
@@ -59,7 +61,7 @@ class Robots:
         scenario = self._scenario
         others = [other + 1 for other in self._robots if other != row]
         own = Assignment(row + 1, others, scenario.workspace, scenario.robot_delay, incarnation)
-        own = replace(own, margin=self._robots[row].margin)
+        own = replace(own, margin=self._robots[row].margin, routed=scenario.routed)
         return SafetyFilter(scenario.agents[row].machine, float(scenario.periods[row]), own)
 
     def _new_navigator(self, row: int) -> Navigator:
@@ -112,13 +114,24 @@ class Robots:
         for row, robot in self._robots.items():
             pose = self._poses[row]
             if row in self.safety_filters:
-                self._poses[row] = moved(robot, pose, steps[row])
+                self._poses[row] = moved(robot, pose, steps[row], self._spin(row))
                 points[row] = robot.point(self._poses[row])
             else:
                 heading = moved(robot, pose, turned(steps[row], -pose[-1]))[-1]
                 centre = outputs[row] - robot.point((0.0, 0.0, heading))
                 self._poses[row] = (*centre.tolist(), heading)
         return points
+
+    def _spin(self, row: int) -> float:
+        """The angle of this period, for a holonomic robot. Its turn rate lags as its speed does."""
+        if not (spin := self.safety_filters[row].spin):
+            return 0.0
+        period = self._scenario.period
+        lag = self._scenario.agents[row].truth.lag
+        excess = self._spin_rates.get(row, 0.0) - spin.rate
+        kept = math.exp(-period / lag) if lag else 0.0
+        self._spin_rates[row] = spin.rate + excess * kept
+        return spin.rate * period + excess * lag * (1 - kept)
 
     def measure(self, readings: Array) -> Array:
         """The readings, with each filtered robot's point put in at the same error.

@@ -13,6 +13,7 @@ from robustcoord_ros.model.robot import SINK_MEMORY
 from robustcoord_ros.robots.kinematics import turned
 
 POSE_AGE = 0.8  # of the delay; a robot whose pose is older is sent zero
+AT_REST = 1e-4  # metres on a channel: a robot that can travel no farther counts as standing
 _DOWN = 1, 2  # the sign and the channel
 
 

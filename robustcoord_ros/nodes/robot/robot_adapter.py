@@ -130,7 +130,7 @@ class RobotAdapter(PlantNode):
         self._acted_on = 0.0
         uncorrected = self._output.in_driver_axes(self._place.uncorrected)
         self._check_motion(uncorrected, now)
-        if link and link.safety_filter.sent.any() and now - self._sent_at > self.period:
+        if link and any(self._sent) and now - self._sent_at > self.period:
             self.on_demand_change()  # a command is safe for two periods, so judge it again
         if link and self._parked:
             link.announce(now)
@@ -145,7 +145,10 @@ class RobotAdapter(PlantNode):
         if link:
             link.sample(pose, age, now, uncorrected)
             if not link.waits_for():
-                sent = turned(link.safety_filter.sent, pose[-1])
+                sent = link.safety_filter.sent
+                if self._robot.centred and not self._robot.holonomic:  # no turn moves the centre
+                    sent = sent * (1, 0)
+                sent = turned(sent, pose[-1])
                 watched = (link.travelled, link.safety_filter.sent)
                 self.publish_measurement(self._robot.point(pose), sent, None, watched=watched)
             return
@@ -199,7 +202,10 @@ class RobotAdapter(PlantNode):
         held = self._held(now) or (self._guard and self._guard.pauses)
         self._commanded = self.gate.zero if held else self.demand()
         self._sent_at = now
+        spin = self._link and self._link.safety_filter.spin
         if self._link:
+            if spin:
+                spin.offset = self._place.pose[-1] - pose[-1]
             velocity = self._commanded if self.driven() and not held else None
             self._channels = self._link.command(pose, self._place.age(now), now, velocity)
         if self._commanded.any() or (self._link and self._channels.any()):
@@ -208,8 +214,8 @@ class RobotAdapter(PlantNode):
         if self._link:
             channels = self._channels.tolist()
             if robot.holonomic:
-                self._sent = math.hypot(*channels), 0.0
-                self._send(channels, 0.0)
+                self._sent = math.hypot(*channels), spin.rate if spin else 0.0
+                self._send(channels, self._sent[1])
                 return
             self._sent = channels[0], channels[1] / robot.look_ahead
         else:

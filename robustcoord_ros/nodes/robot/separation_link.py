@@ -48,9 +48,11 @@ class SeparationLink:
         self._n = node.plant.p
         self._delay = delay = settings["delay"].number(least=0)
         workspace = read_workspace(settings, self._n)
-        own = Assignment(node.agent, others, workspace, delay, _incarnation(store), robot.margin)
-        self.safety_filter = SafetyFilter(node.machine, node.period, own)
         routes = settings["routes"]
+        own = Assignment(
+            node.agent, others, workspace, delay, _incarnation(store), robot.margin, bool(routes)
+        )
+        self.safety_filter = SafetyFilter(node.machine, node.period, own)
         self.routes = RouteLink(node, robot, routes, self.safety_filter) if routes else None
         self.arena = workspace.arena
         self.oldest_pose = POSE_AGE * delay if self.safety_filter.avoids else math.inf

@@ -48,7 +48,9 @@ class UnicycleSim(AgentNode):
         channels = [linear.x, robot.look_ahead * self._twist.angular.z]
         if robot.holonomic:
             channels = [linear.x, linear.y, linear.z][: len(self._pose) - 1]
-        self._pose = moved(robot, self._pose, (now - self._moved_at) * np.array(channels))
+        seconds = now - self._moved_at
+        spin = seconds * self._twist.angular.z
+        self._pose = moved(robot, self._pose, seconds * np.array(channels), spin)
         self._moved_at = now
         return now
 
@@ -57,7 +59,7 @@ class UnicycleSim(AgentNode):
         if usable((twist.linear.x, twist.linear.y, twist.linear.z, twist.angular.z), 4):
             self._heard_at = self._move()
             self._twist = twist
-            if self._robot.frame == "world":  # such a robot never turns, so once is enough
+            if self._robot.frame == "world":  # it turns only on the spot, so once is enough
                 own = turned(np.array([twist.linear.x, twist.linear.y]), -self._pose[-1])
                 twist.linear.x, twist.linear.y = own.tolist()
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.robots.kinematics import turned
-from robustcoord_ros.robots.routes.precision import AT_REST, Precision
-from robustcoord_ros.robots.stopping import Stopping
+from robustcoord_ros.robots.routes.precision import Precision
+from robustcoord_ros.robots.stopping import AT_REST, Stopping
 
 Manoeuvre = Iterator[Array | None]
-_TURN_SHARES = (1.0, 0.7, 0.45)
+_NEARER = 0.15  # of the creep angle
+_SMOOTH = 0.7  # of what is left, in which a turn could stop; with more, it would brake in jerks
 
 
 class Creep:
@@ -38,19 +39,27 @@ class Creep:
             yield from self._turn_and_drive(target)
         yield from self.rest()
 
-    def turn(self, heading: float) -> Manoeuvre:
-        """On the spot. From rest, it comes to rest within `Precision.heading_tolerance`."""
+    def face(self, heading: float) -> Manoeuvre:
+        """To rest within `Precision.heading_tolerance`. The first turn aims nearer than that."""
+        for share in (_NEARER, 0.5):
+            yield from self._turn(heading, share)
+            yield from self.rest()
+
+    def _turn(self, heading: float, share: float = 0.5) -> Manoeuvre:
+        """On the spot, until this share of the creep angle is left. It may overrun by the rest."""
         precision = self._precision
         arm = precision.base.look_ahead
         sign = math.copysign(1.0, math.remainder(heading - self.pose[-1], math.tau))
-        half = precision.creep_angle / 2
-        while (left := _angle_left(sign * (heading - self.pose[-1]))) > half:
-            fastest = precision.speed_for(arm * left, 1)
-            rates = [max(share * fastest, precision.creep_turn) for share in _TURN_SHARES]
-            commands = (np.array([0.0, sign * rate]) for rate in (*rates, precision.creep_turn))
-            room = arm * (left + half)
-            side = int(sign < 0)
-            yield next((c for c in commands if self._stopping.travel(c)[side, 1] <= room), None)
+        side = int(sign < 0)
+        left = math.inf  # it never grows, so noise cannot break the turn up for ever
+        while True:
+            left = min(left, _angle_left(sign * (heading - self.pose[-1])))
+            if left <= share * precision.creep_angle:
+                return
+            rate = max(precision.command_for(_SMOOTH * arm * left, 1), precision.creep_turn)
+            command = np.array([0.0, sign * rate])
+            room = arm * (left + (1 - share) * precision.creep_angle)
+            yield command if self._stopping.travel(command)[side, 1] <= room else None
 
     def _gap(self, target: Array) -> Array:
         return target - self.pose[:2]
@@ -64,7 +73,7 @@ class Creep:
         way = gap / distance
         behind = precision.base.reverse and turned(way, -self.pose[-1])[0] < 0
         sign = -1.0 if behind else 1.0
-        yield from self.turn(math.atan2(sign * way[1], sign * way[0]))
+        yield from self._turn(math.atan2(sign * way[1], sign * way[0]))
         yield from self.rest()
         while way @ self._gap(target) > half:
             yield np.array([sign * precision.creep_speed, 0.0])

@@ -113,7 +113,7 @@ class Driver:
             precision,
             self._filter,
             pursuit,
-            None if precision.base.holonomic else heading,
+            None if precision.channels > 2 else heading,
         )
 
     def review(self, pose: tuple[float, ...], now: float, passed: Mapping[int, int]) -> None:

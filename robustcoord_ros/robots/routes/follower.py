@@ -6,6 +6,7 @@ import bisect
 import itertools
 import math
 from collections.abc import Iterable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -13,16 +14,18 @@ from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.robots.routes.corridor import Corridor
 from robustcoord_ros.robots.routes.creep import Creep, Manoeuvre
 from robustcoord_ros.robots.routes.plan import Route
-from robustcoord_ros.robots.routes.precision import AT_REST, Precision
+from robustcoord_ros.robots.routes.precision import Precision
 from robustcoord_ros.robots.routes.pursuit import Pursuit
 from robustcoord_ros.robots.safety_filter import SafetyFilter
+from robustcoord_ros.robots.spin import Spin
+from robustcoord_ros.robots.stopping import AT_REST
 
 _SHARES = (1.0, 0.8, 0.6, 0.4, 0.2, 0.08)  # of a command, which are tried in turn
 _CORNER_SPARE = 0.3  # of the width: room that a robot must have in the next corridor
 _SLOW = 0.25  # of its speed, below which a move counts as stuck
 _STUCK = 3.0  # seconds, beyond those of the move and of half a turn
 _RETRIES = 2  # of a move, after each of which the robot only creeps back to its route
-_NEARLY_AT_REST = 3e-3  # metres
+_NEARLY_AT_REST = 2e-3  # metres
 _ROUGHLY_AHEAD = 0.1  # radians, beyond the heading's error
 _ENDED = object()
 
@@ -60,6 +63,7 @@ class Follower:
         self._left = np.r_[np.cumsum(self._lengths[::-1])[::-1], 0.0]
         self._met = 0  # of the dependencies
         self._manoeuvre: Manoeuvre | None = None
+        self._now = 0.0
         self._retries = 0
         self._trying = 0.0  # seconds of pursuit since the last move or creep
         self._corridors: dict[tuple[int, int], Corridor] = {}
@@ -95,12 +99,13 @@ class Follower:
         """The channels, as the safety filter has passed them. `seconds` went by since the last."""
         self._stopping.move_on(now)
         self._creep.pose = pose
+        self._now = now
         if not (self.arrived or self.waiting):
             self.stuck_for += seconds
         if not self._manoeuvre:
             self._advance(pose)
             if self.waiting:
-                return self._filter.send(pose, now, self._turn_ahead(pose, now))
+                return self._turn_ahead(pose, now)
             if self.passed < self._last and (found := self._pursue(pose, now, seconds)) is not None:
                 return found
             if not self.arrived:
@@ -184,13 +189,13 @@ class Follower:
         if end < self.allowed:
             beyond = self._width * max(float(way @ self._ways[end]), 0.0)
         wanted = self._pursuit.channels(pose, point, way, beyond, self._left[self.passed])
-        commands = (
-            command
-            for command in self._shares(wanted, now)
-            if not (base.holonomic or command[0])
-            or corridor.holds(self._stopping, pose, precision.noise, command)
-        )
-        return self._filter.send(pose, now, commands)
+        return self._send_inside(pose, now, self._shares(wanted, now))
+
+    def _send_inside(self, pose: tuple[float, ...], now: float, commands: Iterable[Array]) -> Array:
+        """The first after which the robot would stop in its corridor, and that is safe."""
+        holds = partial(self._corridor(self.passed).holds, self._stopping, pose)
+        noise = self._precision.noise
+        return self._filter.send(pose, now, (each for each in commands if holds(noise, each)))
 
     def _shares(self, wanted: Array, now: float) -> Iterable[Array]:
         """A differential drive slows down before it gives up turning."""
@@ -200,14 +205,15 @@ class Follower:
         low, high = np.minimum(limited, 0), np.maximum(limited, 0)
         return itertools.chain([limited], (np.clip(s * wanted, low, high) for s in _SHARES[1:]))
 
-    def _turn_ahead(self, pose: tuple[float, ...], now: float) -> list[Array] | None:
+    def _turn_ahead(self, pose: tuple[float, ...], now: float) -> Array:
         """A differential drive that waits turns to its next move."""
         base = self._precision.base
         way = self._ways[self.passed]
         error = math.remainder(math.atan2(way[1], way[0]) - pose[-1], math.tau)
         if base.holonomic or abs(error) <= _ROUGHLY_AHEAD + 2 * base.heading_error:
-            return None
-        return [self._ramped(np.array([0.0, self._pursuit.turn(error)]), now)]
+            return self._filter.send(pose, now, None)
+        turn = self._ramped(np.array([0.0, self._pursuit.turn(error)]), now)
+        return self._send_inside(pose, now, [turn])
 
     def _recover(self) -> Manoeuvre:
         """Back to the route. If that has not helped before, on to the end of the move too."""
@@ -227,23 +233,30 @@ class Follower:
         self._pass()
 
     def _finish(self) -> Manoeuvre:
-        """Quickly at first. What the pose does not then show to be right is done from rest."""
+        """It creeps to its goal unless the pose shows that it will stop near enough."""
         creep = self._creep
         precision = self._precision
         goal = self.route.points[-1]
-
-        def placed() -> bool:
-            error = math.dist(creep.pose[:2], goal) + precision.noise + 2 * AT_REST
-            return error <= precision.tolerance
-
         yield from creep.rest(_NEARLY_AT_REST)
-        if placed():
-            if self.heading is not None:
-                yield from creep.turn(self.heading)
-            yield from creep.rest()
-        if not placed():
+        travel = self._stopping.travel()[:, : 2 if precision.base.holonomic else 1]
+        error = math.dist(creep.pose[:2], goal) + precision.noise + travel.max(axis=0).sum()
+        if error > precision.tolerance:
             yield from creep.to(goal)
         if self.heading is not None:
-            yield from creep.turn(self.heading)
-            yield from creep.rest()
+            spin = self._filter.spin
+            yield from self._spin(spin, self.heading) if spin else creep.face(self.heading)
         self.arrived = True
+
+    def _spin(self, spin: Spin, heading: float) -> Manoeuvre:
+        """A holonomic robot's turn, which is none of its channels."""
+        yield from self._creep.rest()
+        precision = Precision.of(spin.machine, self._precision.period, self._precision.delay)
+        turning = Creep(precision, spin.stopping)
+        steps = turning.face(heading)
+        while True:
+            spin.stopping.move_on(self._now)
+            turning.pose = (0.0, 0.0, self._creep.pose[-1] + spin.offset)
+            if (wanted := next(steps, _ENDED)) is _ENDED:
+                return
+            spin.wanted = wanted if isinstance(wanted, np.ndarray) else None
+            yield None

@@ -11,16 +11,17 @@ import numpy as np
 from robustcoord_ros.model.actuators import Actuator
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.robot import Kinematics
-from robustcoord_ros.robots.stopping import POSE_AGE
+from robustcoord_ros.robots.steering import PREVIEW_TIME
+from robustcoord_ros.robots.stopping import AT_REST, POSE_AGE
 
-AT_REST = 1e-4  # metres on a channel: a robot that can travel no farther counts as standing
 CORNER = 1 / math.cos(math.pi / 8)  # how far an octagon's corner is, over its half-width
 _SLACK = 1e-3  # metres, for what a standing robot may still travel, and for rounding
 _LEAST_SPEED = 0.02  # m/s
 _LEAST_TURN_RATE = 0.05  # rad/s
 _OVER_DEAD_ZONE = 1.5
 _LEAST_WIDTH = 0.02  # metres
-_WIDTH_SHARES = (0.55, 0.3, 0.0)  # of the stopping distance at top speed
+_WIDTH_SHARES = (0.4, 0.25, 0.0)  # of the stopping distance at top speed
+_HOLONOMIC_SHARES = (0.55, 0.3, 0.0)  # its axes may stop one after the other
 _ROUNDS = 200
 
 
@@ -71,12 +72,12 @@ class Precision:
         linear, squares = self._stopping_terms
         return level * (linear + level * squares[channel])
 
-    def speed_for(self, distance: float, channel: int = 0) -> float:
-        """About the command, within the channel's limit, that stops in this distance."""
+    def command_for(self, distance: float, channel: int = 0) -> float:
+        """The largest command within the channel's limit that stops in this distance, or zero."""
         linear, squares = self._stopping_terms
         distance = max(distance, 0.0)
         level = 2 * distance / (linear + math.sqrt(linear**2 + 4 * squares[channel] * distance))
-        return min(level + min(level, self.additive), self._limit(channel))
+        return min(max(level - self.additive / self.sector[1], 0.0), self._limit(channel))
 
     def _limit(self, channel: int) -> float:
         base = self.base
@@ -103,6 +104,8 @@ class Precision:
 
     def miss(self, distance: float) -> float:
         """How near a point a creep ends, if it begins within this distance of it."""
+        if math.isinf(distance):
+            return distance
         along = self.creep_distance / 2
         noise = self.noise
         if self.base.holonomic:
@@ -123,11 +126,18 @@ class Precision:
         """The half-widths of the corridors that a plan may take, the widest first."""
         longest = self.stopping_distance(self.base.max_speed)
         least = _LEAST_WIDTH + 2 * self.noise
-        return tuple(max(share * longest + 2 * self.noise, least) for share in _WIDTH_SHARES)
+        shares = _HOLONOMIC_SHARES if self.base.holonomic else _WIDTH_SHARES
+        return tuple(max(share * longest + 2 * self.noise, least) for share in shares)
 
     def stray(self, width: float) -> float:
         """How far from its route a robot in such a corridor can get; infinite if not bounded."""
-        first = CORNER * width + 2 * self.noise + _SLACK
+        return self._farthest(max(CORNER * width, self.tolerance))
+
+    def _farthest(self, distance: float) -> float:
+        """From the route, for a robot that begins to creep within this distance of it."""
+        if math.isinf(distance):
+            return distance
+        first = distance + 2 * self.noise + _SLACK
         bound = first
         for _ in range(_ROUNDS):
             begins = max(first, self.miss(bound) + self.stride)
@@ -139,8 +149,13 @@ class Precision:
 
     @cached_property
     def tolerance(self) -> float:
-        """How near its goal the centre comes to rest; infinite if that is not bounded."""
-        return self.miss(self.stray(self.widths[0]))
+        """How near its point any creep ends, such as the last; infinite if that is not bounded."""
+        distance = CORNER * self.widths[0]
+        for _ in range(_ROUNDS):
+            if (missed := self.miss(self._farthest(distance))) <= distance:
+                return missed
+            distance = missed + _SLACK
+        return math.inf
 
     @cached_property
     def creep_reach(self) -> float:
@@ -158,6 +173,9 @@ class Precision:
         speed = self.creep_speed * (math.sqrt(2) if base.holonomic else 1)
         if speed > base.max_speed or not (base.holonomic or self.creep_turn <= self._limit(1)):
             return "its actuator's dead zone is too wide for its limits on speed and turn rate"
+        preview = self.stopping_distance(base.max_speed) + PREVIEW_TIME * base.max_speed / 2
+        if preview < self.creep_reach + 2 * self.noise + _SLACK:
+            return "its sensor's error is too large for its top speed"
         if not math.isfinite(self.tolerance):
             return "its heading is too uncertain for it to creep to a point"
         return None

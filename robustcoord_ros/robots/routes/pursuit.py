@@ -37,7 +37,7 @@ class Pursuit:
         gap = end - pose[:2]
         ahead = float(way @ gap)
         aim = gap + way * (min(max(ahead, self._nearest), self._aim) - ahead)
-        speed = min(max(precision.speed_for(ahead + beyond), precision.creep_speed), self.speed)
+        speed = min(max(self._speed_for(ahead + beyond), precision.creep_speed), self.speed)
         own = turned(aim, -pose[-1])
         if precision.base.holonomic:
             # Each axis has its own dead zone.
@@ -53,9 +53,15 @@ class Pursuit:
     def turn(self, error: float) -> float:
         """The second channel of a differential drive that is this far off its heading."""
         distance = abs(error) * self._precision.base.look_ahead
-        return math.copysign(self._precision.speed_for(distance, 1), error)
+        return math.copysign(self._speed_for(distance, 1), error)
 
     def _climb(self, height: float) -> float:
         assert self._height is not None
         gap = self._height - height
-        return math.copysign(min(self._precision.speed_for(abs(gap), 2), self.speed / 2), gap)
+        return math.copysign(min(self._speed_for(abs(gap), 2), self.speed / 2), gap)
+
+    def _speed_for(self, distance: float, channel: int = 0) -> float:
+        """It allows for a dead zone, but is zero at no distance."""
+        precision = self._precision
+        lost = min(distance, 2 * precision.stopping_distance(0.0, channel))
+        return precision.command_for(distance + lost, channel)
