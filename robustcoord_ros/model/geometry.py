@@ -120,11 +120,8 @@ class Shapes:
         return np.asarray(found)
 
     def near(self, point: Array, distance: float) -> Array:
-        """In rising order, the shapes that are within this distance, and perhaps some more."""
-        if len(self._radii) <= _FEW_PAIRS or not (abs(point) < 1e100).all():
-            return np.flatnonzero(~(self._to_points(slice(None), point) > distance))
-        reach = distance + self._thickest + self._spacing
-        return self._pairs(np.zeros(1, int), point[None], np.array([reach]))[1]
+        """In rising order, the shapes that are within this distance. It needs no tree."""
+        return np.flatnonzero(~(self._to_points(slice(None), point) > distance))
 
     def _are_few(self, queries: int) -> bool:
         return len(self._radii) <= _FEW_SHAPES or queries * len(self._radii) <= _FEW_PAIRS

@@ -87,6 +87,10 @@ def test_a_robot_obeys_touches_another_and_stops_in_silence(engine, clock):
     pytest.importorskip(engine)
     values = {"agents": [5, 2], "clock": clock, "use_sim_time": clock, "stamped": clock}
     values |= {"timeouts": "[0.5, 0.5]"} if engine == "mujoco" else {}
+    expected = ["agents 2 and 5"]
+    if engine == "rotorpy":  # a drone flies on through what it touches
+        values["room"] = "dict(obstacles=[dict(low=[0, 2.1], high=[2, 2.11])])"
+        expected.insert(0, "agent 5 and obstacle 1")
     with simulator(engine, values) as program, Watcher(program.domain, []) as watcher:
         odometry = listen(watcher, Odometry, "/a/odom")
         truth = listen(watcher, PoseStamped, "/a/ground_truth")
@@ -99,11 +103,14 @@ def test_a_robot_obeys_touches_another_and_stops_in_silence(engine, clock):
         twist.linear.x = 0.2
         message = TwistStamped(twist=twist) if clock else twist
         publisher = watcher.node.create_publisher(type(message), "/a/cmd_vel", 1)
-        wait_until(lambda: publisher.publish(message) or watcher.saw("contact"), "the contact")
+        wait_until(
+            lambda: publisher.publish(message) or len(watcher.saw("contact")) >= len(expected),
+            "the contacts",
+        )
         wait_until(lambda: odometry[-1].pose.pose.position.x > 0.15, "the odometry")
         wait_until(lambda: abs(odometry[-1].twist.twist.linear.x) < 0.005, "the stop")
         assert truth[-1].pose.position.y > 2.15
-        assert [event.detail for event in watcher.saw("contact")] == ["agents 2 and 5"]
+        assert [event.detail for event in watcher.saw("contact")] == expected
         assert "real_time_factor" in wait_until(
             lambda: watcher.diagnostics[f"/{engine}_sim"], "the diagnostics"
         )

@@ -58,19 +58,21 @@ def least_gap(scenario, poses):
 @pytest.mark.parametrize(
     ("keys", "robot", "tactic", "seed"),
     [
-        (SPIKE, WHEELED, Scrape, 2),
+        (SPIKE, WHEELED, Scrape, 0),
+        (SPIKE, WHEELED, Scrape, 7),
         (SHEET, WHEELED, Scrape, 4),
         (NOOK, OMNI, Scrape, 0),
         (STAIRS, WHEELED | {"heading_error": 0.15}, Swerve, 0),
         (STAIRS, OMNI | {"overshoot": 0.35}, Scrape, 1),
     ],
-    ids=["spike", "thin wall", "concave corner", "stairs", "drone"],
+    ids=["spike", "spike again", "thin wall", "concave corner", "stairs", "drone"],
 )
 def test_a_robot_that_scrapes_along_what_it_sees_touches_nothing(keys, robot, tactic, seed):
+    """With these seeds, a filter that trusts the tangent plane lets the robot touch the spike."""
     flies = "overshoot" in robot
     keys = keys | ({"plant": {"lag": 0.45}} if flies else {})
     scenario = alone(robot, [-0.4, -0.2, 0, 0][: 3 + flies], keys)
-    assert 0 < least_gap(scenario, ram(scenario, seed, 800, tactic=tactic)) < 0.05  # and it tried
+    assert 0 < least_gap(scenario, ram(scenario, seed, 1000, tactic=tactic)) < 0.05  # and it tried
 
 
 @pytest.mark.parametrize("n", [2, 3])
@@ -91,12 +93,11 @@ def test_a_motion_along_no_closed_direction_leads_away_from_every_edge(seen, n):
     assert allowed.sum() > 300 and (after >= before - 1e-12).all()
 
 
-@pytest.mark.parametrize("cells", [40, 900], ids=["pair by pair", "by the tree"])
-def test_the_nearest_half_space_is_as_far_as_the_solid_wherever_the_pose_jumps(cells):
+def test_the_nearest_half_space_is_as_far_as_the_solid_wherever_the_pose_jumps():
     """So a robot has all the room that its route has, and no edge is ever missed."""
     rng = np.random.default_rng(0)
     obstacles = [{"low": [0.3, 0], "high": [0.4, 0.2]}, {"center": [-0.4, 0], "radius": 0.1}]
-    workspace = room(map=diamond(cells, 4 / cells), obstacles=obstacles, arena=[-1.5, 1.5])
+    workspace = room(map=diamond(80, 0.05), obstacles=obstacles, arena=[-1.5, 1.5])
     around, centre, names = Surroundings(1, [], workspace, 0.3, 2), np.zeros(2), set()
     for _ in range(400):
         there = centre + rng.normal(size=2) * rng.choice([0.1, 1])

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from robustcoord_ros.errors import InputError
-from robustcoord_ros.model.agent import Agent
 from robustcoord_ros.model.arrays import Array, frozen
 from robustcoord_ros.model.geometry import between_segments, cross, ring_edges, to_segments
 from robustcoord_ros.model.occupancy_map import MAX_EDGES, OccupancyMap, unpacked
 from robustcoord_ros.model.polygon import Polygon
-from robustcoord_ros.model.scenario import Scenario
 from robustcoord_ros.model.workspace import Workspace
 from robustcoord_ros.reading.files.map_file import beside, check_size, read_map
 from robustcoord_ros.reading.scenario.machine import box, read_box
@@ -40,12 +37,8 @@ KEYS = {
     "obstacles": Key("Discs, boxes and polygons.", keys=_OBSTACLE, many=True),
     "arena": box("The walls that robots keep inside."),
     "map": Key("A Nav2 map's YAML file.", form="text", keys=_MAP, required=" ".join(_MAP)),
-    "places": Key(
-        "Whether robots take the nearest places.", words="fixed nearest", default="fixed"
-    ),
 }
-ROOM_KEYS = ("obstacles", "arena", "map")  # those of `Workspace.to_dict`
-_MOST_ASSIGNED = 2000  # agents; the assignment's work grows with the cube
+ROOM_KEYS = tuple(KEYS)  # those of `Workspace.to_dict`
 MAX_CORNERS = 2000  # of one polygon; the search for a crossing grows with the square
 _FARTHEST = 1e7  # metres from the origin, within which rounding stays far below `MARGIN`
 _TOUCHING = 1e-9  # metres
@@ -162,52 +155,3 @@ def _within_reach(field: Field, points: Array) -> Array:
     if abs(points).max() > _FARTHEST:
         raise field.error(f"reaches beyond {_FARTHEST:g} m from the origin; check its units")
     return points
-
-
-def assign_places(field: Field, agents: tuple[Agent, ...]) -> tuple[Agent, ...]:
-    """Under `nearest`, deal out the offsets for the least sum of squared distances.
-
-    That choice is the same wherever the optimum is, so hosts with private costs agree on it.
-    """
-    if KEYS["places"].read(field) == "fixed":
-        return agents
-    if any("offset" in agent.curves for agent in agents):
-        raise field.error("`nearest` cannot deal out offsets that have trajectories")
-    if len(agents) > _MOST_ASSIGNED:
-        raise field.error(f"`nearest` takes at most {_MOST_ASSIGNED:,} agents")
-
-    from scipy.optimize import linear_sum_assignment
-
-    starts = np.array([agent.plant.C @ agent.x0 for agent in agents])
-    offsets = np.array([agent.offset for agent in agents])
-    _, places = linear_sum_assignment((starts - starts.mean(axis=0)) @ offsets.T, maximize=True)
-    return tuple(
-        replace(agent, offset=agents[place].offset)
-        for agent, place in zip(agents, places, strict=True)
-    )
-
-
-def check_clearances(root: Field, entries: list[Field], scenario: Scenario) -> None:
-    """Refuse starts that overlap, and goals that overlap however the robots are turned."""
-    robots = {row: agent.robot for row, agent in enumerate(scenario.agents) if agent.robot}
-    if np.isnan(scenario.radii).all():
-        for key in ("obstacles", "arena"):
-            if root[key]:
-                raise root[key].error("only a robot with a `radius` keeps clear of it; give one")
-        return
-    for row, robot in robots.items():
-        if robot.radius is None:
-            raise entries[row]["robot"].error(
-                "has no `radius`, so the others cannot keep clear of it; give every robot one"
-            )
-    rows = np.array(list(robots))
-    radii = scenario.safe_radii[rows]
-    starts = np.array([robot.pose[:-1] for robot in robots.values()])
-    if found := scenario.workspace.overlap(rows, starts, radii, radii):
-        raise entries[found[0]]["robot"]["pose"].error(f"at the start, {found[1]}")
-    optimum = scenario.optimum()
-    if scenario.mission or (optimum is None and scenario.problem == "allocation"):
-        return  # each step's goal is checked, and the first need not be this one
-    goals = scenario.offsets + (0 if optimum is None else optimum)
-    if found := scenario.overlap(goals, anywhere=optimum is None):
-        raise entries[found[0]]["offset"].error(f"at the goal, {found[1]}; change the offsets")
