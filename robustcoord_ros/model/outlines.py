@@ -31,6 +31,7 @@ def outlines(polygons: Sequence[Polygon], grid: OccupancyMap | None) -> list[Arr
 def _free_region(grid: OccupancyMap) -> Any:
     import shapely
 
-    faces = shapely.get_parts(shapely.polygonize(shapely.linestrings(grid.cell_edges)))
+    lines: Any = shapely.linestrings(grid.cell_edges)
+    faces = shapely.get_parts(shapely.polygonize(lines))
     columns, rows = shapely.get_coordinates(shapely.point_on_surface(faces)).astype(int).T
     return shapely.transform(shapely.multipolygons(faces[grid.free[rows, columns]]), grid.placed)

@@ -21,7 +21,8 @@ class Polygon:
 
     @classmethod
     def box(cls, low: Array, high: Array, number: int) -> Polygon:
-        return cls(frozen([low, [high[0], low[1]], high, [low[0], high[1]]]), number)
+        (left, bottom), (right, top) = low, high
+        return cls(frozen([[left, bottom], [right, bottom], [right, top], [left, top]]), number)
 
     @cached_property
     def edges(self) -> Array:

@@ -145,8 +145,8 @@ def _from_edges(
     workspace: Workspace, centres: Array, times: Array, radii: Array
 ) -> Iterator[tuple[int, Array, Array]]:
     """Polygons and the map are measured together, and one by one only where a robot touches."""
-    known = (abs(centres) < 1e100).all(axis=2)
-    known = known[:, :-1] | known[:, 1:]
+    sampled = np.asarray((abs(centres) < 1e100).all(axis=2))
+    known = sampled[:, :-1] | sampled[:, 1:]
     starts, ends = centres[:, :-1][known], centres[:, 1:][known]
     starts = np.where(abs(starts) < 1e100, starts, ends)
     ends = np.where(abs(ends) < 1e100, ends, starts)

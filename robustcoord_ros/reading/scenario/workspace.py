@@ -99,12 +99,12 @@ def _sides_that_meet(corners: Array) -> tuple[int, int] | None:
     count = len(corners)
     for tips, step in ((np.roll(ends, -1, axis=0), 1), (np.roll(starts, 1, axis=0), -1)):
         gaps = np.linalg.norm(to_segments(tips, starts, ends), axis=1)
-        for side in np.flatnonzero(gaps <= _TOUCHING):
+        for side in np.flatnonzero(gaps <= _TOUCHING).tolist():
             return side, (side + step) % count
     for side in range(count - 2):
         others = slice(side + 2, count - (side == 0))
         gaps = between_segments(starts[side], ends[side], starts[others], ends[others])
-        for other in np.flatnonzero(gaps <= _TOUCHING):
+        for other in np.flatnonzero(gaps <= _TOUCHING).tolist():
             return side, side + 2 + other
     return None
 
