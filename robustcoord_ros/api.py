@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
-from robustcoord_ros.analysis.pipeline import analyze, assess
+from robustcoord_ros.analysis.pipeline import analyze, assess, check_export
 from robustcoord_ros.analysis.report.notebook import Result
 from robustcoord_ros.analysis.sweep import Row, Sweep
 from robustcoord_ros.backends.base import Backend
@@ -185,6 +185,7 @@ def simulate(
     duration: float | None = None,
     out: str | os.PathLike[str] | None = None,
     progress: bool = False,
+    export: Sequence[str] = (),
 ) -> Result:
     """Run the sampled loop offline, with the scenario's faults, and judge it against the bound.
 
@@ -201,6 +202,8 @@ def simulate(
         A folder for `report.html` and `certificate.json`. Neither is overwritten.
     progress
         Whether a run that takes more than a few seconds reports on standard error.
+    export
+        Further formats to write into `out`: "csv", "json", "pdf", "png", "svg" or "gif".
 
     Returns
     -------
@@ -222,6 +225,7 @@ def simulate(
     """
     duration = scenario.duration if duration is None else duration
     count_steps(duration, scenario.period)
+    check_export(out, export)
     folder = None
     if out is not None:
         folder = choose_folder(Path(out), scenario.name, ("report.html", "certificate.json"))
@@ -235,7 +239,7 @@ def simulate(
         raise InputError(f"the certificate is refused: {reason}")
     lines = ProgressLines(duration) if progress else None
     trajectory = simulator.simulate(scenario, certificate, duration, lines)
-    result = assess(trajectory, scenario, certificate, folder)
+    result = assess(trajectory, scenario, certificate, folder, export=export)
     if folder:
         (folder / "certificate.json").write_text(certificate.to_json(), encoding="utf-8")
     return result

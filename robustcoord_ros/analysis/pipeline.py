@@ -116,14 +116,18 @@ def assess(
         return _conclude(run_from_simulation(trajectory, scenario, certificate), out, export)
 
 
-def _check_output(out: PathLike | None, export: Sequence[str]) -> None:
-    """Refuse before the work, not after it."""
+def check_export(out: PathLike | None, export: Sequence[str]) -> None:
     if unknown := [name for name in export if name not in FORMATS]:
         raise InputError(f"export: expected {', '.join(FORMATS)}; found {unknown[0]!r}")
+    if export and out is None:
+        raise InputError("export: needs a folder to write to; give `out`")
+
+
+def _check_output(out: PathLike | None, export: Sequence[str]) -> None:
+    """Refuse before the work, not after it."""
+    check_export(out, export)
     if out is not None:
         OutputFolder(Path(out)).check(["report.html"])
-    elif export:
-        raise InputError("export: needs a folder to write to; give `out`")
 
 
 def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:

@@ -7,9 +7,8 @@ from pathlib import Path
 
 import click
 
-from robustcoord_ros.analysis.report.folder import FORMATS
 from robustcoord_ros.cli.common import json_option
-from robustcoord_ros.cli.result import show_result
+from robustcoord_ros.cli.result import export_option, show_result
 
 
 @click.command()
@@ -22,13 +21,7 @@ from robustcoord_ros.cli.result import show_result
     help="The folder for report.html.  [default: NAME_report, after the bag]",
 )
 @click.option("--namespace", metavar="NAME", help="The fleet to analyse, if the bag holds several.")
-@click.option(
-    "--export",
-    type=click.Choice(FORMATS, case_sensitive=False),
-    multiple=True,
-    help="Also write the series (csv, json), the figures (pdf, png, svg) or the robots' "
-    "animation (gif). May be repeated.",
-)
+@export_option
 @json_option
 def command(
     bag: Path,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import click
 
 from robustcoord_ros.analysis import wording
+from robustcoord_ros.analysis.report.folder import FORMATS
 from robustcoord_ros.cli.common import print_json
 
 if TYPE_CHECKING:
@@ -16,6 +17,14 @@ _ROBOTS = 20
 _REMARKS = 3
 _COLOURS = {"inside_bound": "green", "violated": "red", "not_settled": "blue", "unknown": None}
 _COLOURS |= {"converged": "blue", "not_converged": "red", "stalled": "red", "step_failed": "red"}
+
+export_option = click.option(
+    "--export",
+    type=click.Choice(FORMATS, case_sensitive=False),
+    multiple=True,
+    help="Also write the series (csv, json), the figures (pdf, png, svg) or the robots' "
+    "animation (gif). May be repeated.",
+)
 
 
 def printable(text: str) -> str:

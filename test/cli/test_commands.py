@@ -13,7 +13,8 @@ from support.scenarios import cli, inline_cli, shipped, write_scenario
 @pytest.mark.slow
 def test_init_writes_a_scenario_that_certifies_and_is_never_overwritten(tmp_path):
     assert cli("init", cwd=tmp_path).returncode == 0
-    done = cli("simulate", "scenario.yaml", "--json", "--out", "sim", cwd=tmp_path)
+    done = cli("simulate", "scenario.yaml", "--json", "--out", "sim", "--export=csv", cwd=tmp_path)
+    assert (tmp_path / "sim" / "agents.csv").is_file()
     assert (done.returncode, json.loads(done.stdout)["verdict"]) == (0, "inside_bound")
     assert inline_cli("verify", tmp_path / "sim" / "certificate.json").returncode == 0
     (tmp_path / "scenario.yaml").write_text("mine")
@@ -36,6 +37,7 @@ def test_the_printed_gain_is_simulated_and_labelled():
         (["simulate", "five_agent"], "did you mean 'five_agents'"),
         (["simulate", "five_agents", "--duration", "nan"], "positive number"),
         (["simulate", "five_agents", "--duration", "1e12"], "periods of 0.01 s"),
+        (["simulate", "five_agents", "--export", "csv"], "needs a folder"),
         (["simulate", "."], "cannot be read"),
         (["init", "no/such/folder.yaml"], "No such file"),
     ],
