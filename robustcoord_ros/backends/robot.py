@@ -135,11 +135,15 @@ def physics_nodes(scenario: Scenario, share: list[int], fleet: str) -> Nodes:
             for key in ("odom", "cmd_vel", "ground_truth")
         }
         box = workspace.arena
-        places = {
+        places: dict[str, Any] = {
             "poses": [robot.pose for robot in robots.values()],
             "obstacles": workspace.obstacles.tolist() or None,
             "arena": box and [box.low[:2].tolist(), box.high[:2].tolist()],
         }
+        if len(workspace.edges):
+            room = {key: value for key, value in workspace.to_dict().items() if value}
+            room.pop("arena", None)
+            places |= {"obstacles": None, "room": room}
         parameters["timeouts"] = [float(robot.timeout) for robot in robots.values()]
         stamped = any(robot.stamped for robot in robots.values())
         nodes[f"{name}_sim"] = (
