@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +26,7 @@ from robustcoord_ros.reading.scenario.keys import KEYS, SCENARIO
 from robustcoord_ros.reading.scenario.mission import StepReader
 from robustcoord_ros.reading.scenario.named_files import NamedFiles
 from robustcoord_ros.reading.scenario.names import read_names
-from robustcoord_ros.reading.scenario.objective import check_curvature, read_objective
+from robustcoord_ros.reading.scenario.objective import check_curvature
 from robustcoord_ros.reading.scenario.population import expand_agents
 from robustcoord_ros.reading.scenario.python_objective import check_along_run
 from robustcoord_ros.reading.scenario.robot import with_default_plant
@@ -97,9 +96,6 @@ def _read(root: Field, path: Path | None, code_folder: Path | None) -> Scenario:
     plant = agents[0].plant
     _check_outputs(entries, agents)
     check_exclusive(entries, agents)
-    if all(agent.has_goal for agent in agents):  # the penalty's design needs some curvature
-        cost = read_objective(root.child({"type": "quadratic"}, ""), plant.p)
-        agents = tuple(replace(agent, objective=cost) for agent in agents)
     curvature = _curvature(root["curvature"], entries, agents)
 
     gain = None

@@ -35,6 +35,8 @@ class PenaltyDesign(NamedTuple):
 
 def design_penalty(scenario: Scenario) -> PenaltyDesign:
     """The best for like costs on a regular graph, improved by trials if the costs are known."""
+    if scenario.first_leg.with_goal.all():  # no robot waits for the optimiser
+        return PenaltyDesign(frozen(np.eye(scenario.dimension)), 1.0, 0.0)
     degree = float(scenario.graph.degrees().mean())
     gap = min(max(spectrum.eigenvalue_range(scenario.graph)[0] / degree, 1e-12), 1.0)
     penalty = _curvature(scenario) / (degree * math.sqrt(gap * (2 - gap)))
@@ -102,6 +104,8 @@ def _trial(scenario: Scenario, agents: Agents, penalty: Array, limit: int) -> fl
     admm, start = Admm(agents, penalty), scenario.y0 - scenario.offsets
     admm.start(start, slice(None))
     goal, reverse = scenario.solution.point, scenario.graph.arcs.reverse
+    if (with_goal := scenario.first_leg.with_goal).any():  # their plans follow the others'
+        goal = goal[~with_goal][0]
     errors = [float(abs(start - goal).max())]
     for step in range(1, limit + 1):
         admm.step(admm.flows[reverse])

@@ -28,29 +28,33 @@ class PlanAnswer(NamedTuple):
     """`signatures` tells which start of each agent has answered. `shapes` is for a path.
 
     `moved` says that a trajectory has already left its first value, and `undefined` that an agent
-    could not compute its terms.
+    could not compute its terms. The optimum is `needed` unless every agent has a goal.
     """
 
     signatures: int
     shapes: Array
     moved: bool
     undefined: bool
+    needed: bool
     terms: optimality.Terms
 
     def rows(self) -> tuple[Array, Array]:
         """The sums and the maxima."""
         sums = np.concatenate([[self.signatures], self.shapes, self.terms.sums.ravel()])
-        return sums, np.concatenate([[self.moved, self.undefined], self.terms.maxima.ravel()])
+        flags = [self.moved, self.undefined, self.needed]
+        return sums, np.concatenate([flags, self.terms.maxima.ravel()])
 
     @classmethod
     def of(cls, answer: Answer, count: int, p: int) -> PlanAnswer:
         """For a batch of `count` knots. The first of the sums is not the plan's."""
         _, signatures, shapes, sums = np.split(answer.sums, [1, 2, 6 + 2 * p])
-        terms = optimality.Terms(sums.reshape(count, -1), answer.maxima[2:].reshape(count, -1))
-        moved, undefined = map(bool, answer.maxima[:2])
-        return cls(int(signatures[0]), shapes, moved, undefined, terms)
+        terms = optimality.Terms(sums.reshape(count, -1), answer.maxima[3:].reshape(count, -1))
+        moved, undefined, needed = map(bool, answer.maxima[:3])
+        return cls(int(signatures[0]), shapes, moved, undefined, needed, terms)
 
     def proves(self, role: Role, tolerance: float) -> bool:
+        if not self.needed:
+            return True
         if self.undefined:
             return False
         if not role.allocation:
@@ -136,7 +140,7 @@ class Planner:
         times = np.array([header.state.began, clock])
         moved = any(np.diff(curve.at(times), axis=0).any() for curve in task.curves.values())
         shapes *= bool(memory.step.speed)
-        return PlanAnswer(self._signature, shapes, moved, undefined, terms)
+        return PlanAnswer(self._signature, shapes, moved, undefined, not task.has_goal, terms)
 
     def _previewed(self, task: AgentTask, guess: Array) -> Preview:
         if self._preview is None:

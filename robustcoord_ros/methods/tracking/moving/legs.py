@@ -77,7 +77,7 @@ class LegBounds:
         ):
             return row
         place = isinstance(tracker, LinearTracker) and task.offset.tobytes()
-        return tracker, place, leg.leader == row + 1
+        return tracker, place, leg.leader == row + 1, task.has_goal
 
     def _of(self, row: int) -> Bound:
         tracker, leg = self.trackers[row], self.leg

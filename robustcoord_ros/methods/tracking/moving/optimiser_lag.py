@@ -23,8 +23,10 @@ def lag_in_rounds(scenario: Scenario, penalty: Array) -> Array | None:
     free = [own for own in scenario.problems if own and not own.beyond_smooth]
     costs = [own.objective for own in free if isinstance(own.objective, Quadratic)]
     count, p, arcs = len(scenario.agents), scenario.dimension, scenario.graph.arcs
+    if len(costs) < count:
+        return None
     rounds = min(int(_MOST_WORK / (len(arcs.weights) * count * p * p)), _MOST_ROUNDS)
-    if len(costs) < count or rounds < count:
+    if rounds < count:
         return None
     # The last axis has a column for each entry of each centre, which steps by 1.
     weights = np.array([cost.weight for cost in costs])
