@@ -14,6 +14,7 @@ import numpy as np
 from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.report.folder import FORMATS, OutputFolder, check_not_foreign
 from robustcoord_ros.analysis.report.notebook import Result
+from robustcoord_ros.analysis.series.causes import silent_robots
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.blame import confirmed_suspects
 from robustcoord_ros.analysis.verdict.bounds import find_bounds
@@ -131,6 +132,7 @@ def _check_output(out: PathLike | None, export: Sequence[str]) -> None:
 
 
 def _conclude(run: Run, out: PathLike | None, export: Sequence[str]) -> Result:
+    run.breaches += silent_robots(run)
     bounds = find_bounds(run)
     if arrived := from_arrival(run, bounds):
         run = arrived

@@ -73,7 +73,7 @@ def guard_breaches(run: Run) -> Iterator[Breach]:
 def lost_agents(
     run: Run, link_timeout: float, silent: dict[int, float], shutdown: float | None
 ) -> Iterator[Breach]:
-    """Those that are missing at the end, and were not told to leave.
+    """Those that are missing at the end, and were neither told to leave nor declared parked.
 
     `silent` has those that are known to be gone, however shortly before the `shutdown`.
     """
@@ -81,7 +81,7 @@ def lost_agents(
     holds = open_holds(run.events, last + run.period + BRIEF)
     away = np.flatnonzero(~run.epochs[-1].present) + 1
     named = (agent for agent in (*holds, *silent) if 0 < agent <= len(run.recorded))
-    for agent in sorted({*away.tolist(), *named}):
+    for agent in sorted({*away.tolist(), *named} - parked_robots(run)):
         own = holds.get(agent, [])
         since = min(own[0].time if own else silent.get(agent, last), last)
         for epoch in reversed(run.epochs):
@@ -103,6 +103,31 @@ def lost_agents(
         else:
             what = "{agents} {was} lost"
         yield Breach("lost", (agent,), since, last, what, detail)
+
+
+def parked_robots(run: Run) -> set[int]:
+    """The agents that are parked at the end, by the user's word or by their own."""
+    said = {change.agent: change.status.state == "parked" for change in run.routes}
+    declared = {e.agent: e.kind == "park" for e in run.events if e.kind in ("park", "unpark")}
+    present = run.epochs[-1].present
+    found = {agent for flags in (said, declared) for agent, parked in flags.items() if parked}
+    return {agent for agent in found if 0 < agent <= len(present) and not present[agent - 1]}
+
+
+def silent_robots(run: Run) -> Iterator[Breach]:
+    """In a simulation with routes, the robots that `lost_agents` would name in a live run."""
+    if not (run.mode == "simulation" and run.scenario and run.scenario.routed):
+        return
+    last = run.span[1]
+    since: dict[int, float] = {}
+    for event in run.scenario.faults.events:
+        if event.at <= last and event.silent:
+            since.setdefault(event.agent, event.at)
+        elif event.at <= last and not event.changes:
+            since.pop(event.agent, None)
+    for agent, time in since.items():
+        detail = "it fell silent; once it is known to stand, declare it parked"
+        yield Breach("lost", (agent,), time, last, f"agent {agent} was lost", detail)
 
 
 def pose_jumps(run: Run, agent: int) -> list[Event]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from robustcoord_ros.analysis.series.run import Epoch, Run
+from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.robots.routes.precision import Precision
 
@@ -43,17 +43,13 @@ def heading_tolerances(run: Run) -> Array:
     return found
 
 
-def heading_errors(run: Run, epoch: Epoch, samples: Array) -> Array:
-    """(samples, N) from the headings of this epoch's places; NaN if one is not asked or known."""
-    errors = np.full((len(samples), len(run.recorded)), np.nan)
-    tracks = run.bodies.tracks
-    if not (tracks and epoch.leg) or epoch.held:
-        return errors
-    asked = np.array([np.nan if task.heading is None else task.heading for task in epoch.leg.tasks])
-    if np.isfinite(asked).any():
-        errors[:, tracks.rows] = tracks.frames(run.sample_times[samples])[..., -1]
-    turns = errors - np.where(epoch.present, asked, np.nan)
-    return np.asarray(abs((turns + math.pi) % math.tau - math.pi))
+def heading_errors(run: Run, times: Array, asked: Array) -> Array:
+    """(T, N) from the headings that are `asked`; NaN where one is not, or a pose is not known."""
+    headings = np.full((len(times), len(run.recorded)), np.nan)
+    if (tracks := run.bodies.tracks) and np.isfinite(asked).any():
+        headings[:, tracks.rows] = tracks.frames(times)[..., -1]
+    errors = abs((headings - asked + math.pi) % math.tau - math.pi)
+    return np.where(run.present(times), errors, np.nan)
 
 
 def worst_heading(run: Run, errors: Array) -> WrongHeading | None:
@@ -70,14 +66,9 @@ def worst_heading(run: Run, errors: Array) -> WrongHeading | None:
 
 def resting_heading_errors(run: Run) -> Array | None:
     """(S, N), with NaN while the goals move; None if no place has a heading."""
-    legs = [epoch.leg for epoch in run.epochs if epoch.leg]
-    if all(task.heading is None for leg in legs for task in leg.tasks):
+    if not run.bodies.tracks or np.isnan(asked := run.headings_at(run.sample_times)).all():
         return None
-    index = run.epoch_index(run.sample_times)
-    errors = np.full(run.x.shape[:2], np.nan)
-    for number in np.unique(index).tolist():
-        samples = np.flatnonzero(index == number)
-        errors[samples] = heading_errors(run, run.epochs[number], samples)
+    errors = heading_errors(run, run.sample_times, asked)
     if run.goals:
         errors[run.goals.moving] = np.nan
     return errors

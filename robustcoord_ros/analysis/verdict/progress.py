@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,7 +17,7 @@ from robustcoord_ros.model.events import Event
 
 _PATIENCE = 20.0  # seconds: the least time in which robots on a detour must get nearer
 _NEARER = 0.05  # of the way that was left
-_MOST_SAID = 4  # robots, of which a reason says what holds them
+_MOST_SAID = 4  # hindrances that a reason names
 _REMEDY = "freedom from deadlock is not proved; leave more room, or change the starts or places"
 
 
@@ -75,22 +76,20 @@ def _on_routes(run: Run, progress: Progress) -> Iterator[Breach]:
     if not (hindered := progress.hindered):
         return
     blocked = _blocked(run)
-    said = []
-    for row, hindrance in list(hindered.items())[:_MOST_SAID]:
-        clause = f"agent {row + 1} {hindrance.why}"
-        if row in blocked and not hindrance.by:
-            clause += f" ({blocked[row].detail})"
-        said.append(clause)
-    gone = ~run.epochs[-1].present & ~progress.parked
+    alike = defaultdict(list)
+    for row, hindrance in hindered.items():
+        detail = f" ({blocked[row].detail})" if row in blocked and not hindrance.waits else ""
+        alike[hindrance.why + detail].append(row + 1)
+    said = [f"{wording.agents(who)} {why}" for why, who in alike.items()][:_MOST_SAID]
     if note := progress.note(list(hindered)):
-        said += [note, _REMEDY] if not gone.any() else [note]
-    if gone.any():
-        said.append(
-            f"if {wording.agents_where(gone)} cannot answer, say where with `robustcoord park`"
-        )
-    elif not note and all(each.by for each in hindered.values()):
+        said.append(note)
+    if lost := {i for b in run.breaches if b.assumption == "lost" for i in b.agents}:
+        said.append(f"the others plan round {wording.agents(lost)} after `robustcoord park`")
+    elif note:
+        said.append(_REMEDY)
+    elif all(each.waits for each in hindered.values()):
         said.append("check that the robots' messages get through")
-    elif not note:
+    else:
         said.append("check that nothing holds a robot, and that its driver obeys only this fleet")
     agents = tuple(sorted(row + 1 for row in hindered))
     start = max(each.since for each in hindered.values())

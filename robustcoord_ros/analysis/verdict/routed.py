@@ -57,11 +57,11 @@ def from_arrival(run: Run, bounds: Bounds) -> ArrivedRun | None:
 
 
 class Hindrance(NamedTuple):
-    """`why` follows the robot's name. `by` has the rows of the robots that it waits for."""
+    """`why` follows the names of one robot or several. One that `waits` is not the first cause."""
 
     since: float
     why: str
-    by: tuple[int, ...] = ()
+    waits: bool = False
 
 
 class Progress:
@@ -107,10 +107,10 @@ class Progress:
         return self._last if self.under_way else max(times, default=self._run.span[0])
 
     @property
-    def parked(self) -> Array:
-        """(N,) whether a robot was declared parked."""
-        states = {row: changes[-1].status.state for row, changes in self._changes.items()}
-        return np.array([states.get(row) == "parked" for row in range(len(self._present))])
+    def without_route(self) -> list[int]:
+        """Those for which a plan found none. They steer for their places all the same."""
+        statuses = {row: last.status for row, last in self.latest.items()}
+        return [row for row, status in statuses.items() if status.note and not status.points]
 
     def state(self) -> str:
         """A clause on what the robots that are under way did at the end."""
@@ -158,26 +158,26 @@ class Progress:
         since, _, status = self.latest[row]
         if status.state in ("arrived", "parked") or self._held_until(row) >= self._last:
             return None
-        if status.note and not status.points and not self._nears_its_place(row):
-            return Hindrance(since, "has no route")
+        if row in self.without_route and self._is_cut_off(row):
+            return Hindrance(since, "had no route")
         if (start := self._restarts_since(row)) is not None:
-            return Hindrance(start, "sets out again and again, and gets no nearer")
+            return Hindrance(start, "set out again and again, and got no nearer")
         if status.state != "driving":
             return None
         run = self._run
         since = max(since, self._held_until(row))
         start = self._last - (_LONG_WAIT if self._lossy else STRETCH)
         if start >= since and stands_still(run, row, start):
-            return Hindrance(start, "stands, although it is its turn")
+            return Hindrance(start, "stood still with no turn to wait for")
         robot = run.agents[row].robot
         assert robot
         if not robot.holonomic:
             start -= math.tau / (run.agents[row].plant.alpha * robot.max_turn_rate)
         left = math.dist(self._centre(row), status.points[-1]) if status.points else math.inf
         if start - STRETCH >= since and gets_nowhere(run, row, start - STRETCH, left):
-            return Hindrance(start - STRETCH, "gets nowhere, although it is its turn")
+            return Hindrance(start - STRETCH, "got nowhere with no turn to wait for")
         if self._last - STRETCH >= since and self._is_astray(row):
-            return Hindrance(self._last - STRETCH, "is far off its route")
+            return Hindrance(self._last - STRETCH, "strayed far from the route")
         return None
 
     def _vain_wait(self, row: int, stuck: dict[int, Hindrance]) -> Hindrance | None:
@@ -186,10 +186,10 @@ class Progress:
         if status.state == "driving" or self._held_until(row) >= self._last:
             return None
         awaited = self._awaited(row)
-        by = tuple(self._waits_for(row))
-        why = f"waits for {_names(list(by))}" if by else "has been given no route"
+        by = self._waits_for(row)
+        why = f"waited for {_names(by)}" if by else "waited in vain for a route"
         if starts := [stuck[other].since for other in awaited & stuck.keys()]:
-            return Hindrance(max(since, min(starts)), why, by)
+            return Hindrance(max(since, min(starts)), why, waits=True)
         gone = [other for other in awaited if not self._present[other]]
         start = self._last - (_ABSENCE if gone else _LONG_WAIT)
         if start < max(since, self._begun, *map(self._held_until, {row, *awaited} - {*gone})):
@@ -197,7 +197,7 @@ class Progress:
         if not (gone or by) and self._optimiser_moves(start):
             return None
         if gone or all(stands_still(self._run, other, start) for other in awaited):
-            return Hindrance(start, why, by)
+            return Hindrance(start, why, waits=True)
         return None
 
     def _status(self, row: int) -> RouteStatus:
@@ -246,11 +246,23 @@ class Progress:
     def _distances(self) -> Array:
         return agent_distances(self._run, False)
 
-    def _nears_its_place(self, row: int) -> bool:
-        """Also true if it is there, or if that is not known."""
+    def _is_cut_off(self, row: int) -> bool:
+        """Whether its body fits through no way to its place, or it has ceased to get nearer."""
+        from robustcoord_ros.robots.routes.lengths import route_lengths
+
         run = self._run
+        radius = float(run.radii[row])
         late = self._distances[run.sample_times >= self._last - STRETCH, row]
-        return not late[-1] > max(late[0] - run.radii[row] / 4, run.radii[row])
+        if not late[-1] > radius:
+            return False
+        if self.latest[row].time <= self._last - STRETCH and late[-1] > late[0] - radius / 4:
+            return True
+        goal = run.goals_at(run.times[-1:])[0, row, :2]
+        if run.workspace.clearance(goal) <= radius:  # a look-ahead point needs less room
+            return False
+        return math.isinf(
+            route_lengths(run.workspace, self._centre(row)[None], goal[None], radius)[0, 0]
+        )
 
     def _restarts_since(self, row: int) -> float | None:
         """A robot on a route that is not proved gives up after a while, and asks for another."""

@@ -329,6 +329,11 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
         if recent := [b for b in serious if _threw_off(run, bounds, b)]:
             return Verdict("assumption_broken", _blame(run, recent, state), True)
         return _unsettled(run, bounds, state)
+    if rows := progress.without_route:  # so nothing was promised of them
+        who = wording.agents(row + 1 for row in rows)
+        return Verdict(
+            "stalled", _sentence(f"{who} had no route: {progress.note(rows)}; {state}"), True
+        )
     if minor and not _overdue(run, bounds, run.breaches):
         return Verdict("assumption_broken", _blame(run, minor, state), True)
     late = f"{state}, long after the certified decay should have brought it in"
@@ -351,7 +356,7 @@ def _missed_place(run: Run, bounds: Bounds, progress: Progress) -> str | None:
             f"agent {row + 1} came to rest {number(errors[row])} from its place, outside its "
             f"bound {number(own[row])}"
         )
-    turns = heading_errors(run, run.epochs[-1], np.array([len(run.sample_times) - 1]))
+    turns = heading_errors(run, run.times[-1:], run.headings_at(run.times[-1:]))
     wrong = worst_heading(run, np.where(resting, turns, np.nan))
     return f"at rest, {wrong}" if wrong else None
 
@@ -395,7 +400,13 @@ def _unsettled(run: Run, bounds: Bounds, state: str) -> Verdict:
 
 def _stall(run: Run, bounds: Bounds) -> str | None:
     trend = find_trend(run, bounds)
-    return stall_clause(run, bounds, trend.since) if trend.name == "stalled" else None
+    if trend.name != "stalled":
+        return None
+    progress = Progress(run)
+    note = progress.note(progress.without_route)
+    return stall_clause(run, bounds, trend.since) + f"; no route was found, since {note}" * bool(
+        note
+    )
 
 
 def _final_stop(run: Run) -> Breach | None:

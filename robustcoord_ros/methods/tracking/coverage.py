@@ -70,7 +70,7 @@ def timeout_refusal(delay: float, period: float, safety: Safety) -> str | None:
 
 def penalty_refusal(penalty: Array, allocation: bool, degree: float, ell: float) -> str | None:
     """Any penalty converges in exact arithmetic, but a cost must not swallow it in rounding."""
-    values = degree * np.linalg.eigvalsh(penalty)
+    values = (degree or 1.0) * np.linalg.eigvalsh(penalty)  # as ADMM takes it in a fleet of one
     return (
         _TOO_FAR if ell > _PENALTY_RANGE * (1 / values[0] if allocation else values[-1]) else None
     )
@@ -79,6 +79,7 @@ def penalty_refusal(penalty: Array, allocation: bool, degree: float, ell: float)
 def graph_penalty_refusal(penalty: Array, scenario: Scenario) -> str | None:
     """Nor may the penalty swallow every cost."""
     degrees, ell = scenario.graph.degrees(), scenario.curvature[1]
+    degrees = np.where(degrees > 0, degrees, 1.0)
     values = np.outer([degrees.min(), degrees.max()], np.linalg.eigvalsh(penalty))
     stiffness = (1 / values if scenario.problem == "allocation" else values).max(axis=1)
     fine = ell / _PENALTY_RANGE <= stiffness.min() and stiffness.max() <= ell * _PENALTY_RANGE
