@@ -161,7 +161,7 @@ def agent_errors(run: Run, allow_for_sensor: bool) -> Array:
     """(S, N) each agent's distance from the optimum; NaN where its own bound does not apply."""
     errors = agent_distances(run, allow_for_sensor)
     applies = np.array([_has_own_bounds(run, epoch) for epoch in run.epochs])
-    return np.where(applies[run.epoch_index(run.sample_times), None], errors, np.nan)
+    return np.where(applies[run.epoch_index(run.sample_times)], errors, np.nan)
 
 
 def agent_distances(run: Run, allow_for_sensor: bool) -> Array:
@@ -189,8 +189,11 @@ def _hold_to(run: Run, errors: Array, targets: Array, excess: Array) -> AgentBou
     return AgentBound(i + 1, float(peaks[i]), float(last[i])) if peaks[i] > last[i] else None
 
 
-def _has_own_bounds(run: Run, epoch: Epoch) -> bool:
-    return bool(epoch.present.all()) if run.goals else _as_certified(epoch)
+def _has_own_bounds(run: Run, epoch: Epoch) -> Array:
+    """(N,). That of a robot with a `goal` holds whatever becomes of the others."""
+    everyone = bool(epoch.present.all()) if run.goals else _as_certified(epoch)
+    with_goal = epoch.leg.with_goal if epoch.leg else False
+    return np.asarray(epoch.present & (everyone | with_goal))
 
 
 def _as_certified(epoch: Epoch) -> bool:

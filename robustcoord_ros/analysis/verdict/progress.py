@@ -43,6 +43,7 @@ def deadlocks(run: Run, bounds: Bounds) -> Iterator[Breach]:
     since: dict[int, float] = {}
     away = [r for r in rows.tolist() if not distances[recent, r].max() <= allowed[r]]
     away = [row for row in away if not (_held(run, row) or _keeps_up(run, row))]
+    away = [row for row in away if row not in progress.resting or _is_holonomic(run, row)]
     for row in away:
         start = _stalled_since(run, row, distances[:, row])
         event = blocked.get(row)
@@ -64,6 +65,12 @@ def deadlocks(run: Run, bounds: Bounds) -> Iterator[Breach]:
         ]
         detail = "; ".join(filter(None, [*said[:2], progress.note(list(since)), _REMEDY]))
         yield Breach("deadlock", agents, max(since.values()), last, _no_progress(agents), detail)
+
+
+def _is_holonomic(run: Run, row: int) -> bool:
+    """Such a robot steers on after its route, so it may still be blocked."""
+    robot = run.agents[row].robot
+    return bool(robot and robot.holonomic)
 
 
 def _no_progress(agents: tuple[int, ...]) -> str:

@@ -56,6 +56,11 @@ def from_arrival(run: Run, bounds: Bounds) -> ArrivedRun | None:
     return ArrivedRun(**vars(run), arrived=float(run.times[first]))
 
 
+def follows_optimiser(run: Run) -> bool:
+    """Whether any agent's last place depends on it. That of a robot with a `goal` does not."""
+    return not all(own and own.has_goal for own in run.epochs[-1].problems or [None])
+
+
 class Hindrance(NamedTuple):
     """`why` follows the names of one robot or several. One that `waits` is not the first cause."""
 
@@ -130,18 +135,15 @@ class Progress:
         """What the plan of one of these robots says against itself."""
         return next((note for row in rows if (note := self._status(row).note)), "")
 
-    @property
+    @cached_property
     def resting(self) -> list[int]:
-        """The centred differential drives that have finished a route to their present place."""
+        """Those that have brought their centres to the end of a route to their present place."""
         run = self._run
         goals = run.goals_at(run.sample_times[-1:])[0]
         found = []
         for row, (since, _, status) in self.latest.items():
-            robot = run.agents[row].robot
-            rests = robot and robot.centred and not robot.holonomic and status.state == "arrived"
-            if not (rests and status.points and since > self._begun):
-                continue
-            if math.dist(status.points[-1], goals[row, :2]) <= _SAME_PLACE:
+            ended = status.state == "arrived" and status.points and since > self._begun
+            if ended and math.dist(status.points[-1], goals[row, :2]) <= _SAME_PLACE:
                 found.append(row)
         return found
 
@@ -294,8 +296,10 @@ class Progress:
 
     def _optimiser_moves(self, start: float) -> bool:
         """A robot asks for no route until its goal has settled."""
-        v = self._run.v[self._run.sample_times >= start][[0, -1]]
-        return bool(np.linalg.norm(v[1] - v[0]) > _MOVING_PLAN * np.linalg.norm(v[1]))
+        run = self._run
+        v = run.v[run.sample_times >= start]
+        size = np.fmax.reduce(abs(run.v), axis=None)
+        return follows_optimiser(run) and bool(abs(v[-1] - v[0]).max() > _MOVING_PLAN * size)
 
 
 def _phase(status: RouteStatus) -> tuple[str, int]:

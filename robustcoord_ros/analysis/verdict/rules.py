@@ -20,7 +20,7 @@ from robustcoord_ros.analysis.verdict.headings import heading_errors, worst_head
 from robustcoord_ros.analysis.verdict.keeping_up import left_behind
 from robustcoord_ros.analysis.verdict.moving import Overrun
 from robustcoord_ros.analysis.verdict.progress import arrival
-from robustcoord_ros.analysis.verdict.routed import ArrivedRun, Progress
+from robustcoord_ros.analysis.verdict.routed import ArrivedRun, Progress, follows_optimiser
 from robustcoord_ros.analysis.verdict.steps import StepResult
 from robustcoord_ros.analysis.verdict.trend import dead_time, find_trend, stall_clause, standstill
 from robustcoord_ros.analysis.verdict.useless import Useless, useless_remark
@@ -98,6 +98,9 @@ def _with_steps(run: Run, verdict: Verdict, steps: list[StepResult]) -> Verdict:
             return verdict._replace(reason=f"{verdict.reason} {fault}")
         if serious := [breach for breach in run.breaches if not breach.minor]:
             fault += f" Also, {first_cause(run, serious)}."
+        timely = all(step.outcome != "failed" for step in steps)
+        if timely and (progress := Progress(run)).under_way:
+            fault += f" At the end {progress.state()}; run it for longer."
         return Verdict("step_failed", fault, True)
     if not steps:
         return verdict
@@ -316,9 +319,8 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
     serious = [breach for breach in run.breaches if not breach.minor]
     progress = Progress(run)
     promised = not (serious or run.diverged or run.unproved_parts)
-    if promised and (missed := _missed_place(run, bounds, progress)):
-        check = "no broken assumption shows; check the plant model and the sensors"
-        return Verdict("violated", _sentence(f"{missed}, and {check}"), True)
+    if promised and (missed := _missed_place(run, progress)):
+        return missed
     if run.unproved_parts and (progress.under_way or _under_way(run, bounds)):
         return _unsettled(run, bounds, state)
     if run.unproved_parts:  # no decay is known, so no error can be put down to one
@@ -343,22 +345,27 @@ def _outside(run: Run, bounds: Bounds) -> Verdict:
     return Verdict("violated", _sentence(reason), True)
 
 
-def _missed_place(run: Run, bounds: Bounds, progress: Progress) -> str | None:
-    """A centre that has come to rest at the end of its route gets no nearer."""
+def _missed_place(run: Run, progress: Progress) -> Verdict | None:
+    """At the end of its route, a robot turns no more, and only a holonomic one gets nearer."""
     own = agent_bounds(run)
     if own is None or not (rows := progress.resting):
         return None
     resting = np.isin(np.arange(len(own)), rows)
-    errors = np.where(resting, agent_distances(run, True)[-1], 0.0)
+    proved = np.array([bool(agent.robot and not agent.robot.holonomic) for agent in run.agents])
+    errors = np.where(resting & proved, agent_distances(run, True)[-1], 0.0)
+    check = "and no broken assumption shows; check the plant model and the sensors"
     if (errors > own).any():
         row = int(np.nanargmax(errors - own))
-        return (
-            f"agent {row + 1} came to rest {number(errors[row])} from its place, outside its "
-            f"bound {number(own[row])}"
-        )
+        missed = f"agent {row + 1} came to rest {number(errors[row])} from its place"
+        reason = f"{missed}, outside its bound {number(own[row])}, {check}"
+        return Verdict("violated", _sentence(reason), True)
     turns = heading_errors(run, run.times[-1:], run.headings_at(run.times[-1:]))
-    wrong = worst_heading(run, np.where(resting, turns, np.nan))
-    return f"at rest, {wrong}" if wrong else None
+    if not (wrong := worst_heading(run, np.where(resting, turns, np.nan))):
+        return None
+    if proved[wrong.agent - 1]:
+        return Verdict("violated", _sentence(f"at rest, {wrong}, {check}"), True)
+    check = "check that its driver obeys a turn rate"
+    return Verdict("stalled", _sentence(f"at rest, {wrong}; {check}"), True)
 
 
 def _under_way(run: Run, bounds: Bounds) -> bool:
@@ -485,10 +492,10 @@ def _travel(run: Run, starts: Array) -> Array:
 def _still_planning(run: Run, bounds: Bounds) -> bool:
     """No rate is proved for the optimiser, and no machine acts on it. So while its multipliers move
     enough to account for the error, it is the optimiser that is late."""
-    if not (late := late_multipliers(run, 0.2)):
+    if not (follows_optimiser(run) and (late := late_multipliers(run, 0.2))):
         return False
     _, _, v = late
-    left = bounds.excess[run.steady].max() / np.nanmax(run.error)
+    left = bounds.excess[run.steady].max() / max(np.nanmax(run.error), 1e-300)
     return bool(np.linalg.norm(v[-1] - v[0]) > _PLANNING * left * np.linalg.norm(v[-1]) > 0)
 
 
@@ -505,7 +512,7 @@ def _against(run: Run, bounds: Bounds, side: str) -> str:
     target = bounds.target[-1]
     noun = "tolerance" if run.unproved_parts else "bound"
     if side == "outside" and bounds.wrong_heading:
-        return f"the steady error is {steady}, but {bounds.wrong_heading}"
+        return f"the steady error is {steady}, and {bounds.wrong_heading}"
     if side == "outside" and (own := bounds.worst_agent):
         return (
             f"the steady error is {steady}, and agent {own.agent}'s part of it, "

@@ -12,7 +12,7 @@ from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.bounds import CONVERGED, Bounds, agent_distances
 from robustcoord_ros.analysis.verdict.motion import STRETCH
 from robustcoord_ros.analysis.verdict.progress import arrival, no_nearer_since, undisturbed_since
-from robustcoord_ros.analysis.verdict.routed import Progress
+from robustcoord_ros.analysis.verdict.routed import Progress, follows_optimiser
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.safety.sector import ROUNDING
 
@@ -157,7 +157,7 @@ def stall_clause(run: Run, bounds: Bounds, since: float) -> str:
     when = f"from {wording.seconds(since)} to {wording.seconds(run.span[1])}"
     v = run.v[late][[0, -1]]
     planning = np.linalg.norm(v[1] - v[0]) > _MEASURABLE * np.linalg.norm(v[1])
-    if planning and run.certificate and run.certificate.waits_for_links:
+    if planning and follows_optimiser(run) and run.certificate and run.certificate.waits_for_links:
         why = "the optimiser's multipliers still move, but too slowly; check the costs' scales"
     elif any(run.agents[row].robot for row in rows.tolist() if run.agents):
         why = "check that nothing holds a robot, and that its driver obeys only this fleet"
