@@ -75,9 +75,8 @@ class Driver:
         """Whether the controller's commands drive it. A centre that has arrived stays."""
         if self.request.kind == "steer" or self._gave_up_for is not None:
             return True
-        return bool(self.order and self.order.over) and not (
-            self._traveller.stays and self.follower
-        )
+        stays = self.request.kind == "stand" or (self._traveller.stays and self.follower)
+        return bool(self.order and self.order.over and not stays)
 
     def journey(self, pose: tuple[float, ...]) -> Journey:
         start = self._start if self._start and not self.order else Place(pose[:-1], pose[-1])
@@ -114,6 +113,7 @@ class Driver:
             self._filter,
             pursuit,
             None if precision.channels > 2 else heading,
+            not self.objection,
         )
 
     def review(self, pose: tuple[float, ...], now: float, passed: Mapping[int, int]) -> None:

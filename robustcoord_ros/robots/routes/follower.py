@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from robustcoord_ros.model.arrays import Array
-from robustcoord_ros.robots.routes.corridor import Corridor
+from robustcoord_ros.robots.routes.corridor import Corridor, LooseCorridor
 from robustcoord_ros.robots.routes.creep import Creep, Manoeuvre
 from robustcoord_ros.robots.routes.plan import Route
 from robustcoord_ros.robots.routes.precision import Precision
@@ -44,6 +44,7 @@ class Follower:
         safety_filter: SafetyFilter,
         pursuit: Pursuit,
         heading: float | None,
+        proved: bool,
     ) -> None:
         self.route = route
         self.passed = self.allowed = 0
@@ -51,6 +52,7 @@ class Follower:
         self.stuck_for = 0.0  # seconds of trying since the last move
         self.heading = heading
         self._width = width
+        self._proved = proved
         self._precision = precision
         self._filter = safety_filter
         self._stopping = safety_filter.stopping
@@ -133,7 +135,8 @@ class Follower:
         key = first, self._end(first)
         if key not in self._corridors:
             start, end = self.route.points[list(key)]
-            self._corridors[key] = Corridor(start, end, self._width, self._precision.channels)
+            kind = Corridor if self._proved else LooseCorridor
+            self._corridors[key] = kind(start, end, self._width, self._precision.channels)
         return self._corridors[key]
 
     def _nearest(self, pose: tuple[float, ...], end: int) -> Array:
@@ -180,7 +183,7 @@ class Follower:
         way = self._ways[self.passed]
         corridor = self._corridor(self.passed)
         at_end = way @ (point - pose[:2]) <= precision.creep_distance / 4
-        outside = not corridor.holds(self._stopping, pose, precision.noise)
+        outside = self._proved and not corridor.holds(self._stopping, pose, precision.noise)
         if (at_end or outside) and self._stopping.travel().max() <= _NEARLY_AT_REST:
             return None
         if at_end:

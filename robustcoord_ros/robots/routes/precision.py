@@ -22,6 +22,7 @@ _OVER_DEAD_ZONE = 1.5
 _LEAST_WIDTH = 0.02  # metres
 _WIDTH_SHARES = (0.4, 0.25, 0.0)  # of the stopping distance at top speed
 _HOLONOMIC_SHARES = (0.55, 0.3, 0.0)  # its axes may stop one after the other
+_OVERSHOOT_SHARES = (0.12, 0.08, 0.05)  # that distance is far above the true one
 _ROUNDS = 200
 
 
@@ -127,6 +128,7 @@ class Precision:
         longest = self.stopping_distance(self.base.max_speed)
         least = _LEAST_WIDTH + 2 * self.noise
         shares = _HOLONOMIC_SHARES if self.base.holonomic else _WIDTH_SHARES
+        shares = _OVERSHOOT_SHARES if self.base.overshoot else shares
         return tuple(max(share * longest + 2 * self.noise, least) for share in shares)
 
     def stray(self, width: float) -> float:
