@@ -48,7 +48,7 @@ class Task:
     passes: Array | None = None  # the outermost goals of a mission, which the region must hold too
     speed: float = 0.0  # the highest of any entry of those
 
-    @property
+    @cached_property
     def distance(self) -> float:
         """The longest way that an entry of a reference has to go, from any start to any goal."""
         y, goals = self.assumptions.C @ self.starts, self.goals
@@ -68,8 +68,19 @@ class Task:
         shift = np.linalg.solve(known.A, known.B0 @ known.load)[:, None]
         return np.hstack([self.starts + sign * shift for sign in (-1, 0, 1)])
 
+    @cached_property
+    def _needs(self) -> dict[bytes, tuple[Box, Array]]:
+        """By the gains' steady state, which is the same in every trial of a search."""
+        return {}
+
     def needed(self, gains: AnyGains) -> tuple[Box, Array]:
         """The least region, and the least `Governor.start`."""
+        steady = gains.N.tobytes() + gains.M.tobytes()
+        if steady not in self._needs:
+            self._needs[steady] = self._needed(gains)
+        return self._needs[steady]
+
+    def _needed(self, gains: AnyGains) -> tuple[Box, Array]:
         first, unsure, start = start_of(self.assumptions, gains, self._loaded_starts)
         rows = steady_rows(gains)
         ends = [
