@@ -2,6 +2,7 @@ import importlib.util
 import inspect
 import logging
 import os
+import subprocess
 import uuid
 
 import pytest
@@ -54,10 +55,28 @@ RELEASED = {
         "test_simulate_without_a_gain_has_status_1",
     },
 }
+# These would come last, and keep one worker busy after the others have ended.
+LONG_FILES = ("test_bench.py", "test_ros_steps.py", "test_soundness.py")
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--design-ahead",
+        action="store_true",
+        help="Only fill the cache of designs: end each test when it starts a process or ROS.",
+    )
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
+    _mark(items)
+    if config.getoption("design_ahead"):  # in the order in which test/run needs the designs
+        items.sort(key=lambda item: not item.get_closest_marker("realtime"))
+    elif hasattr(config, "workerinput"):
+        items.sort(key=lambda item: item.path.name not in LONG_FILES)
+
+
+def _mark(items):
     """A test of ROS processes is a real-time test, unless it is marked `any_load`."""
     for item in items:
         folder = item.path.parent.name
@@ -80,6 +99,18 @@ def pytest_runtest_setup(item):
     cache = getattr(item.config, "cache", None)
     fresh = watches or item.get_closest_marker("fresh_design") or not cache
     design_cache.folder = None if fresh else design_cache.current_folder(cache.mkdir("designs"))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _design_ahead(pytestconfig):
+    def end(*_, **__):
+        pytest.xfail("--design-ahead")
+
+    with pytest.MonkeyPatch.context() as patch:
+        if pytestconfig.getoption("design_ahead"):
+            patch.setattr(subprocess.Popen, "__init__", end)
+            patch.setattr(pytest.importorskip("rclpy.context").Context, "init", end)
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)
