@@ -42,7 +42,8 @@ def _shared_parts() -> tempfile.TemporaryDirectory:
 
 
 def _make(folder: Path | str, *arguments: str) -> None:
-    command = ["make", "-s", "-j2", "-C", FIRMWARE, f"BUILD={folder}", *arguments]
+    """At a low priority, since a real-time test may be running on the other core."""
+    command = ["nice", "make", "-s", "-j2", "-C", FIRMWARE, f"BUILD={folder}", *arguments]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0 and "warning" not in done.stderr, done.stderr
 
