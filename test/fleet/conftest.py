@@ -9,6 +9,13 @@ def five(tmp_path):
 
 
 @pytest.fixture
+def five_at_50_hz(tmp_path):
+    """The same with the same delay margin, for half the processor's time."""
+    data = shipped(actuator=CONSTANT, period=0.02)
+    return write_scenario(tmp_path, data, "five", certified=True)
+
+
+@pytest.fixture
 def three(tmp_path):
     """A light fleet whose optimum is (−0.75, 0.25)."""
     data = shipped(actuator=CONSTANT, period=0.02, agents=shipped()["agents"][:3])

@@ -16,10 +16,13 @@ OPTIMUM = [-0.75, 0.25]
 
 
 @pytest.mark.any_load
-def test_killed_controller_and_certifier_are_restarted(tmp_path, five):
-    with Fleet(five, tmp_path / "out") as fleet, Watcher(fleet.domain, range(1, 6)) as watcher:
+def test_killed_controller_and_certifier_are_restarted(tmp_path, five_at_50_hz):
+    with (
+        Fleet(five_at_50_hz, tmp_path / "out") as fleet,
+        Watcher(fleet.domain, range(1, 6)) as watcher,
+    ):
         watcher.converge([-0.5, 0.5], 0.5)
-        five.write_text("edited while the fleet runs")
+        five_at_50_hz.write_text("edited while the fleet runs")
         fleet.child("gain_certifier").kill()
         fleet.child("agent_controller_3").kill()
         wait_until(lambda: len(watcher.saw("started", 3)) == 2, "the restart")
@@ -28,8 +31,11 @@ def test_killed_controller_and_certifier_are_restarted(tmp_path, five):
 
 
 @pytest.mark.any_load
-def test_leave_and_rejoin(tmp_path, five):
-    with Fleet(five, tmp_path / "out") as fleet, Watcher(fleet.domain, range(1, 6)) as watcher:
+def test_leave_and_rejoin(tmp_path, five_at_50_hz):
+    with (
+        Fleet(five_at_50_hz, tmp_path / "out") as fleet,
+        Watcher(fleet.domain, range(1, 6)) as watcher,
+    ):
         watcher.converge([-0.5, 0.5], 0.5)
         leaver = fleet.child("agent_controller_1")
         command = leaver.cmdline()
