@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from robustcoord_ros.model.arrays import Array
+
 # Two shapes collide if their masks share a bit.
 ROLLING = 1  # the floor, and what touches it
 SOLID = 2
@@ -26,6 +28,14 @@ def cylinder(radius: float, length: float) -> str:
 
 def sphere(radius: float) -> str:
     return f"<geometry><sphere>{elements(radius=radius)}</sphere></geometry>"
+
+
+def extrusion(rings: list[Array], height: float) -> str:
+    """What is inside an odd number of the rings. Gazebo makes one mesh of it, which costs far less
+    than a box for each edge."""
+    points = ("".join(elements(point=numbers(*point)) for point in ring) for ring in rings)
+    lines = (f"<polyline>{each}{elements(height=height)}</polyline>" for each in points)
+    return "<geometry>{}</geometry>".format("\n".join(lines))
 
 
 def collision(name: str, shape: str, mask: int, friction: float) -> str:

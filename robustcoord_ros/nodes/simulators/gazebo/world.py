@@ -1,4 +1,4 @@
-"""A scenario as a Gazebo world. It has no mesh and no address, so Gazebo fetches nothing."""
+"""A scenario as a Gazebo world. It names no file and no address, so Gazebo fetches nothing."""
 
 from __future__ import annotations
 
@@ -6,10 +6,7 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-import numpy as np
-
 from robustcoord_ros.errors import InputError
-from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.robot import Robot
 from robustcoord_ros.model.scenario import Scenario
 from robustcoord_ros.model.workspace import Workspace
@@ -21,7 +18,7 @@ _LONGEST_STEP = 0.005  # seconds
 _SLOWEST = 0.1  # times real time; the ticks must come well within the fleet's silence of a second
 _FASTEST = 10.0
 _POSES_IN_A_DELAY = 3
-_THICKNESS = 0.002  # metres of a wall, all on the solid's side of its edge
+_THICKNESS = 0.1  # metres, of the arena's walls
 _GREY = "0.55 0.55 0.6 1"
 _LIGHT = (
     '<light type="directional" name="sun"><pose>0 0 10 0 0 0</pose>'
@@ -104,30 +101,23 @@ def _shapes(workspace: Workspace, height: float) -> dict[str, list[str]]:
     for column, (x, y, radius) in zip(workspace.disc_columns, workspace.obstacles, strict=True):
         disc = sdf.pose(x, y, height / 2) + sdf.cylinder(radius, height)
         shapes[names.obstacle_model(column + 1)].append(disc)
-    for column, edge in zip(workspace.edge_columns, workspace.edges, strict=True):
+    for column, part in workspace.edged_parts.items():
         numbered = column < workspace.obstacle_count
         model = names.obstacle_model(column + 1) if numbered else names.WALLS
-        shapes[model].append(_wall(*edge, height=height))
+        shapes[model].append(sdf.extrusion(part.outlines, height))
     if arena := workspace.arena:
-        (left, bottom), (right, top) = arena.low, arena.high
-        corners = np.array([[left, bottom], [left, top], [right, top], [right, bottom]])
-        for start, end in zip(corners, np.roll(corners, -1, axis=0), strict=True):
-            shapes[names.WALLS].append(_wall(start, end, height=height))
+        (left, bottom), (right, top) = arena.low - _THICKNESS / 2, arena.high + _THICKNESS / 2
+        x, y = (arena.low + arena.high) / 2
+        across = sdf.box(right - left + _THICKNESS, _THICKNESS, height)
+        upwards = sdf.box(_THICKNESS, top - bottom + _THICKNESS, height)
+        shapes[names.WALLS] += [sdf.pose(x, side, height / 2) + across for side in (bottom, top)]
+        shapes[names.WALLS] += [sdf.pose(side, y, height / 2) + upwards for side in (left, right)]
     return shapes
-
-
-def _wall(start: Array, end: Array, *, height: float) -> str:
-    """A box to the left of an edge. Gazebo's default physics ignores an extruded outline."""
-    dx, dy = end - start
-    length = math.hypot(dx, dy)
-    x, y = (start + end) / 2 + np.array([-dy, dx]) * _THICKNESS / (2 * length)
-    place = sdf.pose(x, y, height / 2, heading=math.atan2(dy, dx))
-    return place + sdf.box(length, _THICKNESS, height)
 
 
 def _fixed(name: str, shapes: list[str]) -> str:
     parts = (
-        sdf.collision(f"side_{k}", shape, sdf.SOLID, 1) + sdf.visual(f"side_{k}", shape, _GREY)
+        sdf.collision(f"part_{k}", shape, sdf.SOLID, 1) + sdf.visual(f"part_{k}", shape, _GREY)
         for k, shape in enumerate(shapes, 1)
     )
     return _static(name, "\n".join(parts))
