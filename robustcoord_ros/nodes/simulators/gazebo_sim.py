@@ -32,21 +32,21 @@ class GazeboSim(FleetNode):
         window = self.parameters["window"].flag()
         self._agents = range(1, len(scenario.agents) + 1)
         self._touches = Touches()
+        self._window_log = world.with_name("gazebo_window.log")
         gazebo = find_gazebo()
         link: RosGzLink | BindingsLink
         if gazebo.ros_gz:
             link = RosGzLink(self, len(self._agents), self._touch)
-            world.write_text(world_text(scenario, speed))
         else:
             link = BindingsLink(self, scenario, speed, self._touch)
-            world.write_text(world_text(scenario, speed=0))  # the link keeps the pace
+            speed = 0  # the link keeps the pace
+        world.write_text(world_text(scenario, speed, window=window))
         self._processes = Processes(gazebo.environment())
         link.start(gazebo, world, self._processes)
         if window:
-            with world.with_name("gazebo_window.log").open("wb") as log:
+            with self._window_log.open("wb") as log:
                 command = [*gazebo.command, "-g"]
                 self._window = self._processes.start(command, stdout=log, stderr=log)
-            self._window_log = log.name
 
     def _touch(self, shapes: Iterable[tuple[str, str]], stamp: int) -> None:
         present = filter(None, (contact_between(*pair) for pair in shapes))

@@ -14,11 +14,12 @@ from robustcoord_ros.nodes.simulators.gazebo import names, sdf
 from robustcoord_ros.nodes.simulators.gazebo.robot_models import HEIGHT, robot_model, scale_of
 from robustcoord_ros.reading.syntax.field import Field
 
-_LONGEST_STEP = 0.005  # seconds
+_LONGEST_STEP = 0.0125  # seconds
 _SLOWEST = 0.1  # times real time; the ticks must come well within the fleet's silence of a second
 _FASTEST = 10.0
 _POSES_IN_A_DELAY = 3
 _THICKNESS = 0.1  # metres, of the arena's walls
+_HEAD = '<?xml version="1.0"?>\n<sdf version="1.9" xmlns:gz="urn:gazebo">'
 _GREY = "0.55 0.55 0.6 1"
 _LIGHT = (
     '<light type="directional" name="sun"><pose>0 0 10 0 0 0</pose>'
@@ -29,7 +30,7 @@ _LIGHT = (
 class Timing(NamedTuple):
     """The robots report after every `steps` steps of the physics, which is one tick."""
 
-    step: int  # nanoseconds
+    step: int  # microseconds, in which the bindings tell the time
     steps: int
 
     @classmethod
@@ -38,11 +39,11 @@ class Timing(NamedTuple):
         ticks = math.ceil(_POSES_IN_A_DELAY * scenario.period / (scenario.robot_delay or math.inf))
         tick = scenario.period / max(ticks, 1)
         steps = math.ceil(tick / _LONGEST_STEP - 1e-9)
-        return cls(math.ceil(1e9 * tick / steps - 1e-3), steps)
+        return cls(math.ceil(1e6 * tick / steps - 1e-6), steps)
 
     @property
     def tick(self) -> float:
-        return self.step * self.steps / 1e9
+        return self.step * self.steps / 1e6
 
 
 def read_speed(field: Field) -> float:
@@ -66,27 +67,31 @@ def robots_of(scenario: Scenario) -> list[Robot]:
     return [agent.robot for agent in scenario.agents if agent.robot]
 
 
-def world_text(scenario: Scenario, speed: float = 1.0) -> str:
+def world_text(scenario: Scenario, speed: float = 1.0, *, window: bool = True) -> str:
     """`speed` is the most simulated seconds in a real one; 0 for no limit."""
     robots = robots_of(scenario)
     timing = Timing.of(scenario)
-    step = timing.step / 1e9
+    step = timing.step / 1e6
     rate = 1 / (timing.tick - step / 2)  # so that rounding cannot make a report one step late
     height = 2 * HEIGHT * max(map(scale_of, robots))
-    physics = sdf.elements(max_step_size=(timing.step + 0.25) / 1e9, real_time_factor=speed)
-    parts = [
-        f'<physics name="fleet" type="ignored">{physics}</physics>',
-        sdf.system("physics", "Physics"),
-        sdf.system("contact", "Contact"),
+    # Gazebo cuts the step off at whole nanoseconds, so it must not be rounded down.
+    physics = sdf.elements(max_step_size=step + 1e-10, real_time_factor=speed)
+    for_window = [
         sdf.system("user-commands", "UserCommands"),
         sdf.system("scene-broadcaster", "SceneBroadcaster"),
+    ]
+    parts = [
+        f'<physics name="fleet" type="ignored">{physics}</physics>',
+        f"<gz:policies>{sdf.elements(include_server_config_plugins='false')}</gz:policies>",
+        sdf.system("physics", "Physics"),
+        sdf.system("contact", "Contact"),
+        *(for_window if window else ()),
         _LIGHT,
         _floor(),
         *(_fixed(*each) for each in _shapes(scenario.workspace, height).items()),
         *(robot_model(agent, robot, rate) for agent, robot in enumerate(robots, 1)),
     ]
-    head = f'<?xml version="1.0"?>\n<sdf version="1.9"><world name="{names.WORLD}">'
-    return "\n".join([head, *parts, "</world></sdf>\n"])
+    return "\n".join([_HEAD, f'<world name="{names.WORLD}">', *parts, "</world></sdf>\n"])
 
 
 def _floor() -> str:
