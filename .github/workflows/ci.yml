@@ -13,9 +13,10 @@ jobs:
     runs-on: ubuntu-24.04
     timeout-minutes: 60
     container:
-      image: python:3.11-bookworm
-      options: --privileged --shm-size 1g # the tests make network namespaces
+      image: mambaorg/micromamba:debian12 # .ci/run installs Gazebo with micromamba
+      options: --user root --privileged --shm-size 1g # the tests make network namespaces
     steps:
+      - run: apt-get update && apt-get install --yes ca-certificates git procps
       - uses: actions/checkout@v4
       - run: bash .ci/run
 
