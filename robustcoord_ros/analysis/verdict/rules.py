@@ -364,7 +364,8 @@ def _missed_place(run: Run, progress: Progress) -> Verdict | None:
         return None
     if proved[wrong.agent - 1]:
         return Verdict("violated", _sentence(f"at rest, {wrong}, {check}"), True)
-    check = "check that its driver obeys a turn rate"
+    flies = run.x.shape[2] > 2
+    check = "the fleet turns no drone" if flies else "check that its driver obeys a turn rate"
     return Verdict("stalled", _sentence(f"at rest, {wrong}; {check}"), True)
 
 

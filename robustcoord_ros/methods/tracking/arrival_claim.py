@@ -34,6 +34,11 @@ class ArrivalClaim:
     def routed(self) -> bool:
         return self._scenario.routed
 
+    @property
+    def needs_optimum(self) -> bool:
+        """Whether a place is the optimiser's guess. In a mission the agents prove theirs first."""
+        return not (self._scenario.mission or self._scenario.first_leg.with_goal.all())
+
     @cached_property
     def reasons(self) -> list[str]:
         """Why arrival is not proved."""
@@ -63,7 +68,7 @@ class ArrivalClaim:
         return lengths.tolist() if np.isfinite(lengths).all() else None
 
 
-def arrival_lines(reasons: Sequence[str]) -> Iterator[tuple[str, str]]:
+def arrival_lines(reasons: Sequence[str], claim: ArrivalClaim | None) -> Iterator[tuple[str, str]]:
     """For `certify` and `verify`."""
     if not reasons:
         yield (
@@ -72,6 +77,8 @@ def arrival_lines(reasons: Sequence[str]) -> Iterator[tuple[str, str]]:
         )
         yield "", "under any loss and delay that let messages through,"
         yield "", "if no robot fails and nothing unknown is in the way"
+        if claim and claim.needs_optimum:
+            yield "", "and if no cost changes and no link goes down"
         return
     yield "arrival", "not proved, so a bound holds only for a robot that nothing blocks:"
     for reason in reasons[:_MOST_SHOWN]:

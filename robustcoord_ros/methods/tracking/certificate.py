@@ -487,7 +487,7 @@ class TrackingCertificate(Certificate):
     def describe_motion(self) -> list[tuple[str, str]]:
         found = list(self.moving.lines()) if self.moving else []
         if self.deadlock_free is not None:
-            found[:0] = arrival_lines(self.deadlock_reasons)
+            found[:0] = arrival_lines(self.deadlock_reasons, self.arrival)
         return found
 
     def summary(self) -> dict[str, Any]:
@@ -513,7 +513,11 @@ class TrackingCertificate(Certificate):
         travel = self.estimated_travel / TRAVEL_MARGIN
         if self.arrival and (lengths := self.arrival.way_lengths):
             travel = max(travel, self.time_to_cover(np.array(lengths)) / TRAVEL_MARGIN)
-        return travel + dead_time + _TIME_CONSTANTS / decay
+        centred = [each for each in self.trackers if isinstance(each, CentredDrive)]
+        endings = [each.manoeuvring_time for each in centred]
+        if len(centred) < len(self.trackers):
+            endings.append(_TIME_CONSTANTS / decay)
+        return travel + dead_time + max(endings)
 
     @property
     def _estimated_lag(self) -> float | None:

@@ -21,7 +21,7 @@ from robustcoord_ros.methods.tracking.design.go_to_goal import design_go_to_goal
 from robustcoord_ros.methods.tracking.design.limits import Task
 from robustcoord_ros.methods.tracking.design.mission import with_ways
 from robustcoord_ros.methods.tracking.design.one_tracker import design_tracker, obstacle, remedy
-from robustcoord_ros.methods.tracking.design.penalty import PenaltyDesign, design_penalty
+from robustcoord_ros.methods.tracking.design.penalty import design_penalty
 from robustcoord_ros.methods.tracking.design.pid import prove_pid
 from robustcoord_ros.methods.tracking.optimum import optimum_ball
 from robustcoord_ros.methods.tracking.parts import AnyTracker, UnprovedOptimiser
@@ -30,7 +30,7 @@ from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.methods.tracking.trackers.sampled import SampledPlant
 from robustcoord_ros.methods.tracking.trackers.unproved import UnprovedTracker
 from robustcoord_ros.model.agent import Agent
-from robustcoord_ros.model.arrays import frozen, grouped
+from robustcoord_ros.model.arrays import grouped
 from robustcoord_ros.model.machine import Machine
 from robustcoord_ros.model.scenario import Scenario
 
@@ -52,9 +52,9 @@ def prove(
         admm = None
         draft = replace(refusal, optimiser=UnprovedOptimiser.of(named))
         if scenario.moves:  # the agents plan each step by ADMM all the same
-            draft = replace(draft, penalty=_design_optimiser(scenario).penalty)
+            draft = replace(draft, penalty=design_penalty(scenario).penalty)
     else:
-        admm = _design_optimiser(scenario)
+        admm = design_penalty(scenario)
         draft = replace(refusal, penalty=admm.penalty)
     if reason := draft.problems_refusal(scenario):
         return replace(refusal, reason=reason)
@@ -139,13 +139,6 @@ def prove(
         estimated_rate=min(admm.rate / max(periods), *rates) / RATE_MARGIN,
         estimated_travel=min(travel, _LONGEST_TRAVEL) + admm.steps * max(periods),
     ).with_claims()
-
-
-def _design_optimiser(scenario: Scenario) -> PenaltyDesign:
-    """No robot waits for it if all have goals. Such a fleet may be one robot, with no edge."""
-    if scenario.first_leg.with_goal.all():
-        return PenaltyDesign(frozen(np.eye(scenario.dimension)), rate=1.0, steps=0.0)
-    return design_penalty(scenario)
 
 
 def _tracker_name(agent: Agent) -> object:

@@ -11,6 +11,8 @@ from robustcoord_ros.methods.tracking.trackers.robot_model import RobotModel
 from robustcoord_ros.model.forward_only import forward_gain
 from robustcoord_ros.robots.routes.precision import Precision
 
+_STOPS = 10  # lags and delays that a route spends in coming to rest
+
 
 @dataclass(frozen=True, eq=False)
 class CentredDrive(GoToGoal):
@@ -44,6 +46,13 @@ class CentredDrive(GoToGoal):
     @property
     def arrives_within(self) -> float:
         return math.inf
+
+    @property
+    def manoeuvring_time(self) -> float:
+        """An estimate of what a route takes beyond its length: two half turns, and the stops."""
+        known, base = self.model, self.model.base
+        turn_rate = min(base.max_turn_rate, base.max_speed / base.look_ahead)
+        return math.tau / (known.sector[0] * turn_rate) + _STOPS * (known.lag + self.delay)
 
     def moving_error(self, speed: float, acceleration: float, start: float = 0.0) -> float:
         return math.nan
