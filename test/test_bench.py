@@ -28,6 +28,7 @@ OFFLINE = {
     "optimiser": ["| ring of 50, ratio 100 | # / # | # ms |", "| 5, 1 | # in … | # in … | # in "],
     "pid": ["| heater | # | # | # | # | # |"],
     "robots": ["| Robotarium | # s, # |", "| 1 of 1 | # / # | # mm |"],
+    "routes": ["| door, one robot | routes | 1 of 1 | #, # | #, # | # mm | 1 |"],
     "simulator": ["| 20 | # s, # GB | # s, # GB | … | # ns | 1.00 |"],
     "solvers": ["| a random fleet, n = 1 | # | #, # |"],
     "tracking": ["| QUBE-Servo 2 | # | # | # | # | # | # |", "| all | 1 of 1 | # / # / # |"],
