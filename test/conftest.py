@@ -1,3 +1,4 @@
+import gc
 import importlib.util
 import inspect
 import logging
@@ -65,6 +66,17 @@ def pytest_addoption(parser):
         action="store_true",
         help="Only fill the cache of designs: end each test when it starts a process or ROS.",
     )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """What is imported here stays, and each search of it for garbage stalls a test for 0.3 s."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @pytest.hookimpl(tryfirst=True)
