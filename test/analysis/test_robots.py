@@ -213,7 +213,8 @@ def test_robots_that_search_along_a_closed_wall_fail_and_those_at_a_gate_do_not(
     robot = OMNI | {"radius": 0.15}
     ways = [([-2, y, 0], [2, y], robot) for y in (-0.4, 0.4)]
     wall = [{"center": [0, y], "radius": radius} for y in (-1, 1)]
-    scenario = scenario_from_dict(journeys(*ways, obstacles=wall, arena=[[-3, -1.9], [3, 1.9]]))
+    room = {"obstacles": wall, "arena": [[-3, -1.9], [3, 1.9]], "routes": False}
+    scenario = scenario_from_dict(journeys(*ways, **room))
     result = api.simulate(scenario, duration=30 if status else 12)
     assert result.exit_status == status
     assert ("made no progress" in result.reason) == bool(status)
