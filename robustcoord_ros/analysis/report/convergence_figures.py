@@ -92,7 +92,7 @@ def error_figure(result: Result) -> Figure:
         axes.plot(times, envelope, "--", color=style.GREEN, linewidth=1, label=label)
         shown.append(envelope)
     start = run.times[run.steady][0]
-    axes.axvspan(start, run.times[-1], color=style.MUTED, alpha=0.1, lw=0, label="last fifth")
+    axes.axvspan(start, run.times[-1], color=style.MUTED, alpha=0.1, lw=0, label="steady")
     least = (run.times[-1] - run.times[0]) / 700
     for minor, colour, label in (
         (False, style.RED, "assumption broken"),

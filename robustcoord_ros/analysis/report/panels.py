@@ -18,6 +18,7 @@ from robustcoord_ros.analysis.report.arrival_figure import arrival_figure
 from robustcoord_ros.analysis.report.summary import Curves
 from robustcoord_ros.analysis.series.run import Run, Trace
 from robustcoord_ros.analysis.verdict.result import Result
+from robustcoord_ros.analysis.verdict.routed import ArrivedRun
 from robustcoord_ros.analysis.wording import number
 
 
@@ -47,6 +48,7 @@ def draw_panels(result: Result, curves: Curves) -> list[Panel]:
     marks = " A vertical line marks the start of a step." * any(log.number for log in run.steps)
     aim = "its goal" if run.only_goals else "the optimum"
     against = "their goals" if run.only_goals else "the optimum of their costs"
+    steady = "since the robots arrived" if isinstance(run, ArrivedRun) else "over the last fifth"
     panels = [
         *_spatial_panels(result),
         panel(
@@ -54,14 +56,14 @@ def draw_panels(result: Result, curves: Curves) -> list[Panel]:
             "Distance to the goals" if run.only_goals else "Distance to the optimum",
             None if np.isnan(run.error).all() else convergence.error_figure(result),
             f"The error of the agents that are present, against {against} at the time. "
-            "The steady error is its peak over the last fifth." + marks,
+            f"The steady error is its peak {steady}." + marks,
             "Not known: the optimum needs the scenario with every objective, or a certificate.",
         ),
         panel(
             "agent_bounds",
             "Each agent against its own bound",
             convergence.agent_bounds_figure(result),
-            f"Each agent's greatest distance from {aim} over the last fifth."
+            f"Each agent's greatest distance from {aim} {steady}."
             + " Amber: the same while the goals moved." * bool(result.bounds.moving),
         ),
         panel(
