@@ -123,6 +123,7 @@ def test_the_exports_hold_the_runs_numbers(folder):
     assert (agents["applied2"][agents["agent"] == 3] == trajectory.applied[:, 2, 1]).all()
     series = json.loads((folder / "out" / "series.json").read_text())
     assert (series["verdict"], series["x"]) == ("inside_bound", x.tolist())
+    assert series["poses"] is series["arrival_times"] is series["path_lengths"] is None
     with (folder / "out" / "events.csv").open(encoding="utf-8") as file:
         assert f"'={NAME}" in [row["detail"] for row in csv.DictReader(file)]
     for name in SECTIONS:

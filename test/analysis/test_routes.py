@@ -10,15 +10,17 @@ import numpy as np
 import pytest
 from analysis.test_report import NAME, browser  # noqa: F401
 from analysis.test_robots import LEFT, RIGHT, bag, driven, offline, pair  # noqa: F401
-from support.bags import Line, healthy
+from support.bags import Line
 
 from robustcoord_ros import api
 from robustcoord_ros.analysis.pipeline import analyze, assess
 from robustcoord_ros.analysis.report import exports
 from robustcoord_ros.analysis.series.path_lengths import path_lengths
+from robustcoord_ros.analysis.series.route_spells import route_spells
 from robustcoord_ros.analysis.series.tracks import Tracks
 from robustcoord_ros.cli.result import show_result
 from robustcoord_ros.model.appearance import agent_colour, drawn_outlines
+from robustcoord_ros.model.events import Event
 from robustcoord_ros.model.polygon import Polygon
 from robustcoord_ros.model.route_status import RouteChange, RouteStatus
 from robustcoord_ros.model.workspace import Workspace
@@ -112,6 +114,18 @@ def test_noise_does_not_lengthen_a_path(noise, repeats):
     assert known == pytest.approx(LENGTH, rel=0.02 if noise else 1e-6) and np.isnan(interrupted)
 
 
+def test_what_a_robot_last_said_does_not_count_while_it_is_away_or_parked():
+    events = [Event(1.0, 2, "leave"), Event(2.0, 2, "join")]
+    trajectory = replace(driven([LEFT, RIGHT], 12), routes=CHANGES, events=events)
+    run = assess(trajectory, *pair()).run
+    run.events += [Event(4.0, 2, "park"), Event(5.0, 2, "unpark")]
+    spells = [(start, end, status.state) for start, end, status in route_spells(run, 2)]
+    assert spells == [
+        (0, 0.5, "steering"), (0.5, 1, "waiting"), (1, 2, "away"), (2, 3, "waiting"),
+        (3, 4, "driving"), (4, 5, "parked"), (5, 12, "driving"),
+    ]  # fmt: skip
+
+
 def test_the_text_names_the_robots_and_says_why_a_plan_is_not_proved(capsys):
     parked = RouteChange(11.0, 2, RouteStatus("parked", note=NOTE))
     show_result(in_the_room(turned=0, changes=[*CHANGES, parked]), as_json=False)
@@ -145,11 +159,6 @@ def test_the_json_and_the_exports_carry_names_poses_arrivals_lengths_and_routes(
     assert float(alice["path_length"]) == pytest.approx(LENGTH)
     wait = rows(exports.routes_csv)[1]
     assert (wait["name"], wait["state"], wait["waits_for"]) == ("bob", "waiting", "[1]")
-
-
-def test_a_fleet_that_has_no_robot_has_no_poses():
-    values = assess(healthy()[2], *healthy()[:2]).to_dict()
-    assert values["poses"] is values["arrival_times"] is values["path_lengths"] is None
 
 
 def test_an_intricate_room_is_drawn_with_few_corners_and_all_its_obstacles():

@@ -15,13 +15,13 @@ from robustcoord_ros.analysis.series.route_spells import Spell, route_spells
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.result import Result
 from robustcoord_ros.model.appearance import agent_colour, short_label
-from robustcoord_ros.model.route_status import RouteStatus
 
 _MOST_ROBOTS = 60
 _LETTERS = 130  # that fit across the figure
 _STANDING: dict[str, dict[str, Any]] = {
     "planning": {"facecolor": "white", "edgecolor": style.MUTED, "hatch": "....", "lw": 0.5},
     "waiting": {"facecolor": style.FAINT, "edgecolor": style.MUTED, "lw": 0.5},
+    "away": {"facecolor": "white", "edgecolor": style.MUTED, "hatch": "///", "lw": 0.5},
     "parked": {"facecolor": "white", "edgecolor": style.INK, "hatch": "xxx", "lw": 0.5},
 }
 
@@ -34,19 +34,17 @@ def arrival_figure(result: Result) -> Figure | None:
         return None
     assert result.arrival_times is not None and result.path_lengths is not None
     agents = (tracks.rows + 1).tolist()
-    spells = route_spells(run)
-    first, last = run.span
+    spells = [route_spells(run, agent) for agent in agents]
     figure, (axes,) = style.canvas(
         style.WIDE, 1 + len(agents) * (0.3 if len(agents) < 13 else 0.17)
     )
     for place, agent in enumerate(agents):
         arrival = float(result.arrival_times[agent - 1])
-        steering = Spell(first, last, RouteStatus("steering"))
-        _draw_row(axes, run, place, agent, spells.get(agent, [steering]), arrival)
+        _draw_row(axes, run, place, agent, spells[place], arrival)
     arrivals = result.arrival_times[tracks.rows]
     look = {"marker": "D", "zorder": 4, "clip_on": False, "label": "arrival"}
     marks = axes.scatter(arrivals, range(len(agents)), 22, style.INK, **look)
-    states = {change.status.state for change in run.routes}
+    states = {spell.status.state for own in spells for spell in own}
     keys = [Patch(label=state, **look) for state, look in _STANDING.items() if state in states]
     axes.legend(handles=[marks, *keys], loc="lower left", bbox_to_anchor=(0, 1), ncol=4)
     axes.set_yticks(range(len(agents)), [short_label(run.label(agent)) for agent in agents])

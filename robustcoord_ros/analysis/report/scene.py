@@ -52,10 +52,9 @@ class Scene:
         return [agent_colour(agent) for agent in self.agents]
 
     def statuses(self, frame: int) -> list[RouteStatus]:
-        """Each robot's. One that has said nothing is steering."""
+        """Each robot's."""
         time = self.times[frame]
-        begun = ([spell for spell in own if spell.start <= time] for own in self.spells)
-        return [own[-1].status if own else RouteStatus("steering") for own in begun]
+        return [[each for each in own if each.start <= time][-1].status for own in self.spells]
 
     def awaited(self, status: RouteStatus) -> list[int]:
         """The places in `agents` of the robots for which one with this status waits."""
@@ -83,7 +82,6 @@ def scene_of(run: Run, frames: int) -> Scene:
         low[:2] = np.minimum(low[:2], obstacle[:2] - obstacle[2])
         high[:2] = np.maximum(high[:2], obstacle[:2] + obstacle[2])
     outlines = drawn_outlines(workspace)
-    spells = route_spells(run)
     routes = [np.array(points) for points in {each.status.points for each in run.routes} if points]
     for corners in (*outlines, *routes):
         low[:2] = np.minimum(low[:2], corners.min(axis=0))
@@ -107,7 +105,7 @@ def scene_of(run: Run, frames: int) -> Scene:
         headings=run.headings_at(shown)[:, rows],
         agents=agents,
         names=[short_label(run.label(agent)) for agent in agents],
-        spells=[spells.get(agent, []) for agent in agents],
+        spells=[route_spells(run, agent) for agent in agents],
         radii=radii,
         touched=touched,
         workspace=workspace,

@@ -239,24 +239,21 @@ class Result:
             return []
         assert self.poses is not None
         assert self.arrival_times is not None and self.path_lengths is not None
-        spells = route_spells(self.run)
         known = np.isfinite(self.goals[-1]).all(axis=1)
-        table = [["robot", "arrival", "path", *(["waited"] if spells else []), "last pose"]]
+        table = [["robot", "arrival", "path", *(["waited"] if self.routes else []), "last pose"]]
         latest = tracks.rows[np.argsort(self.arrival_times[tracks.rows], kind="stable")[-most:]]
         for row in sorted(latest.tolist()):
-            own = spells.get(row + 1, [])
+            spells = route_spells(self.run, row + 1)
             arrival = "not arrived" if known[row] else "unknown"
             if math.isfinite(self.arrival_times[row]):
                 arrival = wording.seconds(self.arrival_times[row])
-            elif own and own[-1].status.state == "parked":
-                arrival = "parked"
-            elif not self.run.epochs[-1].present[row]:
-                arrival = "left"
+            elif spells[-1].status.state in ("parked", "away"):
+                arrival = spells[-1].status.state
             length = self.path_lengths[row]
             cells = [self.run.label(row + 1), arrival]
             cells.append(f"{length:.2f} m" if math.isfinite(length) else "unknown")
-            if spells:
-                waits = (end - start for start, end, status in own if status.state == "waiting")
+            if self.routes:
+                waits = (end - start for start, end, status in spells if status.state == "waiting")
                 cells.append(wording.seconds(sum(waits)))
             table.append([*cells, wording.pose(self.poses[-1, row])])
         return table
