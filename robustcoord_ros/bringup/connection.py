@@ -6,6 +6,7 @@ import contextlib
 import math
 import numbers
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -16,7 +17,9 @@ from robustcoord_ros.bringup.environment import DISCOVERY, domain, require_ros
 from robustcoord_ros.bringup.options import read_namespace
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.nodes.common.local_stop import send_stop
+from robustcoord_ros.nodes.common.park_messages import Parking
 from robustcoord_ros.nodes.common.step_messages import CANCEL, WAIT, Outcome
+from robustcoord_ros.reading.scenario.faults import park_entry
 from robustcoord_ros.reading.scenario.sent_step import step_text
 
 if TYPE_CHECKING:
@@ -152,6 +155,31 @@ class Fleet:
         self._goal = self._cancelled
         return outcome
 
+    def park(
+        self,
+        agent: int | str,
+        at: Any = None,
+        *,
+        within: float | None = None,
+        replace_with: int | str | None = None,
+    ) -> Parking:
+        """Declare that a robot stands still, so that the others pass it and go on without it.
+
+        `at` is its centre, to `within` metres, and by default where it was last seen. The robot
+        `replace_with` takes its place. Raises InputError if that is refused, and FleetError unless
+        all the others confirm it. What they cannot do without the robot is a warning.
+        """
+        labels = ("agent", "at", "within", "replace_with")
+        entry = park_entry(agent, at, within, replace_with, labels)
+        parking, doubt = self._client.park(entry, self._timeout)
+        for warning in parking.warnings if parking else ():
+            warnings.warn(warning, stacklevel=2)
+        if doubt or not parking:
+            raise FleetError(str(doubt))
+        if self._goal and self._goal.outcome.state in ("done", "unknown"):
+            self._goal = None  # so that `wait` is for the places that the others have now
+        return parking
+
     def stop(self) -> None:
         """Set every input to zero, until `resume`. Raises FleetError unless all confirm it."""
         send_stop(self._domain, self._fleet)
@@ -163,7 +191,15 @@ class Fleet:
         self._client.until(self._client.is_released, self._timeout)
 
     def _send(self, text: str) -> Goal:
-        self._goal = self._client.send(text)
+        client = self._client
+        if not self._has_had_server:  # it moves to another host once agent 1 is parked
+            client.until(client.has_server, self._timeout)
+            if not client.has_server():
+                raise FleetError(
+                    "no supervisor takes steps; if the host of agent 1 has died, park its robots"
+                )
+            self._has_had_server = True
+        self._goal = client.send(text)
         return self._goal
 
     def _cancel_own(self) -> Outcome | None:
@@ -191,7 +227,8 @@ class Fleet:
             return client.has_server() and (client.is_released() or client.stop_reason is not None)
 
         client.until(has_started, self._timeout)
-        if not client.has_server():
+        self._has_had_server = client.has_server()
+        if not (self._has_had_server or client.can_park()):
             raise FleetError(
                 f"no fleet answered within {self._timeout:g} s; check the namespace, the discovery "
                 "range and ROS_DOMAIN_ID"

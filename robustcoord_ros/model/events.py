@@ -14,6 +14,7 @@ from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.constraint import Constraint
 from robustcoord_ros.model.local_problem import part_spec
 from robustcoord_ros.model.objectives import Objective
+from robustcoord_ros.model.parked import Parked
 from robustcoord_ros.model.scenario import MAX_AGENTS
 
 Kind = Literal[
@@ -25,7 +26,7 @@ Kind = Literal[
     "odometry_reset", "pose_uncertain", "twist_ignored", "contact", "blocked", "unblocked",
     "objective_changed", "constraint_changed", "demand_changed", "change_refused",
     "step_started", "step_departed", "step_done", "step_failed", "step_cancelled", "step_refused",
-    "plan_late",
+    "plan_late", "park", "unpark",
     "guard_stop", "stop", "resume", "run_ended",
     # No node sends these. The simulator makes them, and the analysis infers them from a bag.
     "leave", "join", "restart",
@@ -43,7 +44,9 @@ Cause = Literal[
 class Fields:
     """What an event states beyond its kind. A field that does not apply keeps its default."""
 
-    agents: tuple[int, ...] = ()  # the neighbour, the duplicated agent, or the robots that touch
+    agents: tuple[
+        int, ...
+    ] = ()  # the neighbour, the duplicated agent, the robots that touch, an heir
     obstacle: int = 0  # numbered from 1
     wall: bool = False
     cause: Cause = ""
@@ -53,6 +56,10 @@ class Fields:
     step: int = 0  # its number in the mission, from 1; a larger number for one that was sent live
     clock: float = 0.0  # the fleet's, in seconds
     seconds: float = 0.0  # that a path takes at its full speed
+    x: float = 0.0  # with the next three, the ball that holds a parked robot
+    y: float = 0.0
+    z: float = 0.0
+    radius: float = 0.0
 
 
 NO_FIELDS = Fields()
@@ -80,6 +87,12 @@ class Event:
 def change_event(part: str, value: Objective | Constraint | Array | None) -> tuple[Kind, str]:
     """The kind and the detail of the event that records a new part of an agent's problem."""
     return cast(Kind, f"{part}_changed"), json.dumps(part_spec(value))
+
+
+def park_fields(ball: Parked, heir: int) -> Fields:
+    """`heir` takes the parked robot's place, or is 0."""
+    x, y, z = (*map(float, ball.centre), 0.0)[:3]
+    return Fields(agents=(heir,) if heir else (), x=x, y=y, z=z, radius=float(ball.radius))
 
 
 def stated(fields: Fields) -> dict[str, Any]:

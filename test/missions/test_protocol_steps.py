@@ -262,7 +262,9 @@ def foreign_run(folder, seed, count):
     for p, mission in ((1, MISSION), (2, [{"go_to": [1, 1], "speed": 4}])):
         agents = [{"objective": {"type": "quadratic", "center": [i] * p}} for i in range(2)]
         other = Fleet(agents, folder, p=p, graph="path", mission=mission[:3])
-        for _ in range(250):
+        for tick in range(250):
+            if tick == 240:
+                other.park(1)
             other.run(1)
             for message in (agent.message for agent in other.agents):
                 phase = (message.header.state.version, message.header.question, message.parent)

@@ -13,7 +13,9 @@ from support.own_parts import named
 from support.problems import fleet
 
 from robustcoord_ros.methods import Agents, Message, MissionAgent, mission_role
+from robustcoord_ros.model.mission.exchange import exchange_of_places
 from robustcoord_ros.model.optimisation.central import solve
+from robustcoord_ros.model.parked import next_revision
 from robustcoord_ros.nodes.controller import mission_store
 from robustcoord_ros.reading import scenario_from_dict
 from robustcoord_ros.reading.scenario.mission import StepReader
@@ -62,6 +64,7 @@ class Fleet:
         self.wrong = 0.0
         self.strides = [1] * size
         self.held, self.stuck, self.dead_edges = set(), set(), set()
+        self.revisions, self.untold = {}, []  # of parked robots; (row, arguments) on their way
         self.tick = 0
         self.events = []  # (tick, kind, fields)
         self.errors = []  # at each tick, the farthest true output from the true optimum
@@ -89,6 +92,35 @@ class Fleet:
         )
         self._heard[row] = {}
 
+    @property
+    def living(self):
+        return np.array([not self.revisions.get(row + 1, 0) % 2 for row in self.rows])
+
+    def park(self, row, parked=True, heir=None, at_once=True):
+        """Otherwise each agent is told in its own time."""
+        revision = self.revisions[row + 1] = next_revision(self.revisions.get(row + 1, 0), parked)
+        tasks = [agent.task for agent in self.agents]
+        places = None if heir is None else exchange_of_places(tasks, row + 1, heir + 1)
+        self.untold += [(each, (row + 1, revision, places)) for each in self.rows]
+        if at_once:
+            self._tell(1.0)
+
+    def _tell(self, chance):
+        waiting = []
+        for row, arguments in self.untold:
+            if self.rng.random() < chance:
+                self.agents[row].park(*arguments)
+                self._save(row)
+            else:
+                waiting.append((row, arguments))
+        self.untold = waiting
+
+    def _save(self, row):
+        memory = self.agents[row].memory
+        if memory.unsaved:
+            mission_store.save(self._folder / f"{row}.json", memory)
+            memory.unsaved = False
+
     def ticks_of(self, kind, step=None):
         return [t for t, k, fields in self.events if k == kind and step in (None, fields.step)]
 
@@ -102,6 +134,7 @@ class Fleet:
     def run(self, ticks):
         for _ in range(ticks):
             self.tick += 1
+            self._tell(0.1)
             while self._flying and self._flying[0][0] <= self.tick:
                 _, sent, source, target, message = heapq.heappop(self._flying)
                 if sent > self._heard[target].get(source, (0,))[0]:
@@ -110,7 +143,7 @@ class Fleet:
             offsets = np.array([agent.task.offset for agent in self.agents])
             pose = self.agents[0].outside
             gaps = self.y - offsets - (optimum if pose is None else pose)
-            self.errors.append(float(np.linalg.norm(gaps, axis=1).max()))
+            self.errors.append(float(np.linalg.norm(gaps[self.living], axis=1).max()))
             self._resumed |= self.held
             for row in self.rows:
                 if row not in self.held and self.tick % self.strides[row] == 0:
@@ -119,9 +152,9 @@ class Fleet:
     def optimum(self):
         """At rest, by the central solver, with a row for each agent."""
         problems = [agent.task.problem for agent in self.agents]
-        if problems != self._solved[0]:
-            found = solve(problems, np.ones(len(problems), bool), self.y.shape[1])
-            self._solved = (problems, np.broadcast_to(found.point, self.y.shape))
+        if (key := (problems, self.living.tolist())) != self._solved[0]:
+            found = solve(problems, self.living, self.y.shape[1])
+            self._solved = (key, np.broadcast_to(found.point, self.y.shape))
         return self._solved[1]
 
     def _step(self, row, plan):
@@ -131,9 +164,7 @@ class Fleet:
         agent.step(self.y[row].copy(), plan, heard, row in self._resumed)
         self._resumed.discard(row)
         memory = agent.memory
-        if memory.unsaved:
-            mission_store.save(self._folder / f"{row}.json", memory)
-            memory.unsaved = False
+        self._save(row)
         self.events += [(self.tick, kind, fields) for kind, _, fields in agent.take_events()]
         state = memory.header.state
         if state.steps and not memory.lost and state.step not in self.begun[row]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from robustcoord_ros.bag.clocks import Clocks
 from robustcoord_ros.bag.columns import Columns
 from robustcoord_ros.bag.recording import Streams
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.events import Event
 from robustcoord_ros.safety.neighbour import LIVE
 
 READY = 0  # Measurement.READY
@@ -114,6 +116,25 @@ def find_membership(
             if times[after - 1] - times[first] < handshake:
                 down[first:after, link_index] = False
     return Membership(active, present, down, int(underway))
+
+
+def parked_at(events: Iterable[Event], time: float) -> tuple[int, ...]:
+    """The agents that are declared parked then. The events are in the order of time."""
+    turns = (event for event in events if event.kind in ("park", "unpark") and event.time <= time)
+    last = {event.agent: event.kind for event in turns if event.agent > 0}
+    return tuple(sorted(agent for agent, kind in last.items() if kind == "park"))
+
+
+def without_parked(membership: Membership, events: Sequence[Event], times: Array) -> None:
+    """A parked agent's cost ceases to count however soon the run ends, or the others stop."""
+    for event in (event for event in events if event.kind == "park"):
+        if not 0 < event.agent <= membership.present.shape[1]:
+            continue
+        ends = (e.time for e in events if (e.kind, e.agent) == ("unpark", event.agent))
+        end = min((time for time in ends if time > event.time), default=np.inf)
+        for first, after in true_ranges(~membership.active[:, event.agent - 1]):
+            if times[after - 1] >= event.time and times[first] < end:
+                membership.present[first:after, event.agent - 1] = False
 
 
 def changes(times: Array, masks: Array) -> list[tuple[float, Array]]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series.grid import squared_distance
+from robustcoord_ros.analysis.series.membership import parked_at
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.series.steps import StepLog
 from robustcoord_ros.model.arrays import Array
@@ -30,7 +31,7 @@ class StepResult:
 
     `error` is the largest true distance of an agent from the step's goal at that end, or over the
     hold of a step that was done. `away` has the agents that were outside `within` then.
-    `fault` says why the step fails the run, if it does.
+    The `parked` agents had no part in its end. `fault` says why the step fails the run, if it does.
     """
 
     step: int
@@ -43,6 +44,7 @@ class StepResult:
     within: float | None = None
     away: tuple[int, ...] = ()
     fault: str | None = None
+    parked: tuple[int, ...] = ()
 
     @property
     def done(self) -> bool:
@@ -58,7 +60,7 @@ class StepResult:
 
     def to_dict(self) -> dict[str, Any]:
         values = {name: value for name, value in vars(self).items() if name != "fault"}
-        return values | {"done": self.done, "away": list(self.away)}
+        return values | {"done": self.done, "away": list(self.away), "parked": list(self.parked)}
 
 
 def judge_steps(run: Run) -> list[StepResult]:
@@ -95,6 +97,8 @@ def _judge(run: Run, log: StepLog, start: float | None) -> StepResult:
     least = np.sqrt(squared_distance(gaps, run.sensor_error)).max(axis=0)
     # An agent that has left cannot say that it is near.
     away = (least > (within or math.inf)) | ~run.present(run.sample_times[rows[-1:]])[0]
+    parked = parked_at(run.events, end)
+    away[[agent - 1 for agent in parked if agent <= len(away)]] = False
     early = attested and bool((least > (within or math.inf)).any())
     if outcome == "done" and not early:
         away[:] = False
@@ -102,7 +106,7 @@ def _judge(run: Run, log: StepLog, start: float | None) -> StepResult:
         log.number, summary, "failed" if early else outcome, log.live, start,
         None if start is None else max(end - start, 0.0),
         error if math.isfinite(error) else None, within,
-        tuple((np.flatnonzero(away) + 1).tolist()),
+        tuple((np.flatnonzero(away) + 1).tolist()), parked=parked,
     )  # fmt: skip
     if early:
         what = f"was reported done at {wording.seconds(end)}, but was not"
@@ -160,7 +164,8 @@ def _gaps(run: Run, log: StepLog, rows: Array) -> Array:
     if leg.follows_topic:
         own = np.flatnonzero(run.epoch_index(run.sample_times) <= run.epochs.index(epochs[-1]))
         rows = np.minimum(rows, own.max(initial=0))  # the next step may begin at this very sample
-        return np.asarray(outputs - run.goals.optima[rows] - run.goals.offsets[rows])
+        gaps = outputs - run.goals.optima[rows] - run.goals.offsets[rows]
+        return np.where(epochs[-1].present[:, None], gaps, 0.0)
     optimum = epochs[-1].optimum
     gaps = outputs - leg.offsets - (np.nan if optimum is None else optimum)
     return np.where(epochs[-1].present[:, None], gaps, 0.0)
@@ -180,5 +185,8 @@ def _with_fault(run: Run, result: StepResult, what: str) -> StepResult:
             f"{wording.number(result.within)}"
         )
     if not details and result.error is not None:
-        details = ["all agents were near the goal, but had yet to end their way or their hold"]
+        who = "all other agents" if result.parked else "all agents"
+        details = [f"{who} were near the goal, but had yet to end their way or their hold"]
+    if parked := result.parked:
+        details.append(f"{wording.agents(parked)} {'were' if len(parked) > 1 else 'was'} parked")
     return replace(result, fault=": ".join([clause, "; ".join(details)]) if details else clause)

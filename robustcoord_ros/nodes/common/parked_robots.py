@@ -26,7 +26,7 @@ class ParkedRobots:
     """
 
     def __init__(self, node: HostedNode, take: Callable[[dict[int, Parked]], None]) -> None:
-        self._agent = node.agent
+        self._node = node
         self._copy: _Copy = node.host.shared(_Copy, node)
         self._copy.takers.append(take)
         self._copy.holders.add((node.agent, node.get_name()))
@@ -40,9 +40,10 @@ class ParkedRobots:
 
         It ends a declaration of its own robot that is from before its start, and no other.
         """
-        own = self.declarations.get(self._agent)
+        own = self.declarations.get(self._node.agent)
         if own and own.centre and own in self._copy.found_at_start:
             self._copy.adopt([own.ended])
+            self._node.host.event(own.agent, "unpark", "its adapter has started again")
 
 
 class _Copy:

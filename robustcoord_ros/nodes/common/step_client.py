@@ -22,9 +22,16 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from robustcoord.action import Step
 from robustcoord.msg import Heartbeat, Stop
+from std_msgs.msg import String
 
 from robustcoord_ros.errors import InputError
-from robustcoord_ros.nodes.common import step_messages, stop_client, topics
+from robustcoord_ros.nodes.common import (
+    park_client,
+    park_messages,
+    step_messages,
+    stop_client,
+    topics,
+)
 from robustcoord_ros.nodes.common.discovery_buffer import enlarge_discovery_buffers
 from robustcoord_ros.nodes.common.heartbeat import hear_heartbeats
 from robustcoord_ros.nodes.common.step_messages import Outcome
@@ -112,6 +119,10 @@ class StepClient:
         self._node.create_subscription(
             Stop, f"{fleet}/stop_state", self._on_stop, topics.latched(20)
         )
+        self._ledger = park_messages.Ledger()
+        kept = f"{fleet}/{park_messages.KEPT_TOPIC}"
+        self._node.create_subscription(String, kept, self._on_parked, topics.latched(200))
+        self._can_park = False
         self._closed = False
         self._thread = threading.Thread(target=self._spin, daemon=True)
         self._thread.start()
@@ -125,12 +136,17 @@ class StepClient:
     def has_server(self) -> bool:
         return bool(self._action.server_is_ready())
 
+    def can_park(self) -> bool:
+        """Whether a supervisor that takes such a declaration has been heard."""
+        return self._can_park
+
     def is_released(self) -> bool:
-        """Whether every agent may move, under the newest stop state."""
+        """Whether every agent that is not parked may move, under the newest stop state."""
         beats = [
             beat for beat in list(self._beats.values()) if beat.revision == self._stop.revision
         ]
         released = {agent for beat in beats for agent in beat.released}
+        released |= self._ledger.roll.parked
         return bool(beats) and len(released) >= max(beat.fleet_size for beat in beats)
 
     def send(self, text: str) -> Goal:
@@ -149,6 +165,11 @@ class StepClient:
         with self._passing_node("stop_client") as (node, executor):
             spin = partial(executor.spin_once, timeout_sec=0.05)
             return stop_client.set_stop_from(node, spin, self._fleet, stopped, reason, timeout)
+
+    def park(self, entry: dict[str, Any], timeout: float) -> park_client.Outcome:
+        with self._passing_node("park_client") as (node, executor):
+            spin = partial(executor.spin_once, timeout_sec=0.05)
+            return park_client.ParkClient(node, spin, self._fleet, timeout).park(entry)
 
     def close(self) -> None:
         atexit.unregister(self.close)
@@ -196,6 +217,11 @@ class StepClient:
     def _on_stop(self, news: Stop) -> None:
         if (news.revision, news.stopped) > (self._stop.revision, self._stop.stopped):
             self._stop = news
+
+    def _on_parked(self, message: String) -> None:
+        if report := park_messages.Report.from_json(message.data):
+            self._ledger.merge(report.declarations)
+            self._can_park = True
 
     def _on_beat(self, beat: Heartbeat) -> None:
         self._beats[min(beat.agents, default=0)] = beat

@@ -68,11 +68,13 @@ class Offer:
     entry: str = ""  # the agent's share of that step
     withdraw: int = 0  # a step that must not begin
     cancel: int = -1  # a step in which the agents are to hold where they are
+    term: int = 0  # of the roll of parked robots, under which alone `step` may begin
+    history: str = ""  # for a parked agent, as JSON: each begun step's count, number and share
 
 
 @dataclass(frozen=True)
 class StepState:
-    """What agent 1, which decides, has stored of the newest step. Times are the fleet's."""
+    """What the root, which decides, has stored of the newest step. Times are the fleet's."""
 
     version: int = 0
     status: str = "idle"  # or waiting, running, done, failed or cancelled
@@ -84,6 +86,8 @@ class StepState:
     cancelled: float = 0.0
     decided: int = 0  # the last offer that it has begun or refused
     refusal: str = ""  # why it refused that
+    steps: int = 0  # that have begun
+    term: int = 0  # of the roll of parked robots, on which the agents have agreed
 
 
 M = TypeVar("M", Offer, StepState)

@@ -80,7 +80,7 @@ class _Sources(dict[str, _Source]):
 
 
 class LeaderFeed:
-    """Gives a controller's mission the leader's point. Agent 1 repeats it for the bag."""
+    """Gives a controller's mission the leader's point. The root repeats it for the bag."""
 
     def __init__(self, node: AgentNode, p: int) -> None:
         self._node = node
@@ -91,10 +91,12 @@ class LeaderFeed:
         self._source: _Source | None = None
         self._publisher: Any = None
         self._recorded: Array | None = None
+        self._is_root = False
 
     def before_step(self, mission: MissionAgent, now: float) -> None:
         memory = mission.memory
         leader = memory.leader
+        self._is_root = mission.is_root
         if not isinstance(leader, str) or memory.header.state.status == Status.CANCELLED:
             self._topic = ""
             self._source = mission.outside = None
@@ -105,7 +107,7 @@ class LeaderFeed:
             self._source = None
         mission.outside = point = self._source.point(now, self._timeout) if self._source else None
         # To repeat a pose on its own topic would keep it fresh for ever.
-        if self._publisher and point is not None and topic != self._record:
+        if self._publisher and self._is_root and point is not None and topic != self._record:
             self._repeat(point)
 
     def tick(self, now: float) -> None:
@@ -117,7 +119,7 @@ class LeaderFeed:
             sources[self._topic] = _Source(node, self._topic, self._p)
         self._source = source = sources[self._topic]
         source.review(now)
-        if source.subscription and node.agent == 1 and self._topic != self._record:
+        if source.subscription and self._is_root and self._topic != self._record:
             self._publisher = self._publisher or node.create_publisher(
                 message_class(POSE), self._record, topics.sending()
             )

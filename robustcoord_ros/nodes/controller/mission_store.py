@@ -25,6 +25,8 @@ def save(path: Path, memory: Memory) -> None:
         "start": None if memory.start is None else memory.start.tolist(),
         "knots": {index: row.tolist() for index, row in memory.knots.items()},
         "offers": {number: step.to_dict() for number, step in memory.offers.items()},
+        "revisions": memory.revisions,
+        "exchanged": memory.exchanged,
     }
     keep(path, json.dumps(entries))
 
@@ -46,6 +48,8 @@ def load(path: Path, reader: StepReader) -> Memory | None:
             start=None if kept["start"] is None else np.array(kept["start"]),
             knots={int(index): np.array(row) for index, row in kept["knots"].items()},
             offers={int(n): reader.step(field(step)) for n, step in kept["offers"].items()},
+            revisions={int(agent): int(n) for agent, n in kept.get("revisions", {}).items()},
+            exchanged=kept.get("exchanged", False),
             **{name: kept[name] for name in _PLAIN},
         )
     except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:

@@ -36,6 +36,7 @@ class Handshake:
         self._node = node
         self._local = set(local)
         self._connected = connected
+        self.parked: frozenset[int] = frozenset()  # nobody waits for these
         self.start = StartCheck(node, scenario, local)
         self._recorded: dict[str, set[int]] = {"measurement": set(), "command": set()}
         self._released: set[int] = set()
@@ -75,7 +76,7 @@ class Handshake:
 
     def _release(self, certificate: Certificate | None) -> None:
         latch = self._node.host.latch
-        self._all_connected = self._all_connected or self._connected(self._local)
+        self._all_connected = self._all_connected or self._connected(self._local - self.parked)
         if not (certificate and certificate.runnable and self._all_connected):
             return
         if self._released == self._local or not self.start.passes(certificate):

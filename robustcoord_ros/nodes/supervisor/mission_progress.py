@@ -13,6 +13,7 @@ from robustcoord_ros.methods import Message, Status
 from robustcoord_ros.model import Scenario
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import NO_FIELDS, Event
+from robustcoord_ros.model.mission.exchange import exchanged
 from robustcoord_ros.model.mission.leg import Leg
 from robustcoord_ros.model.mission.step import Step
 from robustcoord_ros.reading.scenario.mission import StepReader
@@ -52,9 +53,8 @@ class MissionProgress:
         self._reader = StepReader(
             len(scenario.agents), scenario.dimension, scenario.problem == "allocation"
         )
-        self._steps = dict(enumerate(scenario.mission, 1))
-        if scenario.moves and not scenario.mission:
-            self._steps[0] = Step()
+        self.steps = dict(enumerate((Step(), *scenario.mission)))  # by number, as far as known
+        self._first = scenario.first_leg
         self._by_number: dict[int, StepRun] = {}
         self._known = 0  # runs that have their leg
         self.runs: list[StepRun] = []
@@ -69,15 +69,15 @@ class MissionProgress:
         """The one in force; None if that is not known, or if the fleet holds after a cancel."""
         run = self.current
         if run is None:
-            return self._scenario.first_leg
+            return self._first
         return run.leg if run.halted == math.inf else None
 
     def on_step(self, text: str) -> None:
         """A message on `steps`. If it cannot be read, the goals are unknown once it begins."""
         with contextlib.suppress(InputError, ValueError, RecursionError):
             given = Field(json.loads(text), "", "steps")
-            if (number := given["step"].integer(least=1)) not in self._steps:
-                self._steps[number] = self._reader.step(given["entry"])
+            if (number := given["step"].integer(least=1)) not in self.steps:
+                self.steps[number] = self._reader.step(given["entry"])
                 self._extend_legs()
 
     def on_event(self, event: Event, outputs: Array | None) -> StepRun | None:
@@ -89,7 +89,8 @@ class MissionProgress:
         if event.kind == "step_started" and not run:
             if self.runs and self.runs[-1].halted == fields.clock:
                 self.runs[-1].halted = math.inf  # it was replaced, so its trajectories go on
-            summary = event.detail if fields.step else "follow them to their end"
+            moves = self._scenario.moves
+            summary = event.detail if fields.step or not moves else "follow them to their end"
             run = StepRun(fields.step, summary, fields.clock, outputs)
             self._by_number[fields.step] = run
             self.runs.append(run)
@@ -103,6 +104,13 @@ class MissionProgress:
             return run
         return None
 
+    def exchange(self, agent: int, heir: int) -> None:
+        """A robot has taken the place of a parked one, within the step in force."""
+        if not (run := self.current):
+            self._first = exchanged(self._first, agent, heir)
+        elif run.leg:
+            run.leg = exchanged(run.leg, agent, heir)
+
     def on_message(self, message: Message) -> None:
         """From an agent's state. Only this tells of a cancel after the step's end."""
         self.clock = message.clock
@@ -114,14 +122,16 @@ class MissionProgress:
         count = len(self._scenario.mission)
         if number > count:
             return "live step"
-        return f"step {number} of {count}" if number else "trajectories"
+        if number:
+            return f"step {number} of {count}"
+        return "trajectories" if self._scenario.moves else "new places"
 
     def _extend_legs(self) -> None:
         for run in self.runs[self._known :]:
-            if (step := self._steps.get(run.number)) is None:
+            if (step := self.steps.get(run.number)) is None:
                 return
             before = self.runs[self._known - 1] if self._known else None
-            leg = before.leg if before else self._scenario.first_leg
+            leg = before.leg if before else self._first
             assert leg
             if before and before.halted < math.inf:
                 leg = leg.halted(before.halted)

@@ -25,6 +25,7 @@ from robustcoord_ros.nodes.common import topics
 from robustcoord_ros.nodes.common.fleet_node import WARN, FleetNode, Health
 from robustcoord_ros.nodes.common.host import REPORT, Host, to_stamp
 from robustcoord_ros.nodes.common.output import NewestLine
+from robustcoord_ros.nodes.common.park_messages import Ledger
 from robustcoord_ros.nodes.supervisor.fleet_view import DECODERS, FleetView
 from robustcoord_ros.nodes.supervisor.handshake import Handshake
 from robustcoord_ros.nodes.supervisor.lockstep_clock import LockstepClock
@@ -32,6 +33,7 @@ from robustcoord_ros.nodes.supervisor.markers import Markers
 from robustcoord_ros.nodes.supervisor.page.bodies import POSE_KINDS
 from robustcoord_ros.nodes.supervisor.page.live_page import LivePage
 from robustcoord_ros.nodes.supervisor.page.server import MAX_PORT
+from robustcoord_ros.nodes.supervisor.park_keeper import ParkKeeper
 from robustcoord_ros.nodes.supervisor.recorder import Recorder
 from robustcoord_ros.nodes.supervisor.steps.dispatcher import Conditions
 from robustcoord_ros.nodes.supervisor.steps.server import StepServer
@@ -55,7 +57,8 @@ class Supervisor(FleetNode):
     """
 
     _page: LivePage | None = None
-    _step_server: StepServer | None = None  # on the host of agent 1
+    _step_server: StepServer | None = None  # on each host that may come to have the root
+    _keeper: ParkKeeper | None = None  # in a fleet of robots that keep clear of each other
 
     def __init__(self, host: Host, namespace: str | None = None) -> None:
         super().__init__(host, "supervisor", namespace)
@@ -96,8 +99,32 @@ class Supervisor(FleetNode):
         self._recorder = Recorder(host, name, scenario, self._lockstep is not None, self._take)
         self._marker_publisher = self.create_publisher(MarkerArray, f"{self.fleet}/markers", 1)
         self._handshake = Handshake(self, scenario, self._local, self._recorder.hears)
-        if 1 in self._local:
-            self._step_server = StepServer(self, scenario, bool(self._lockstep), self._outputs)
+        parks = not self._lockstep and np.isfinite(scenario.radii).any()
+        if parks or 1 in self._local:
+            known = (bool(self._lockstep), self._outputs, self._view.mission.steps)
+            self._step_server = server = StepServer(self, scenario, *known)
+            server.serve(1 in self._local)
+        self._exchanged: dict[int, int] = {}  # by agent, the revision of its last exchange
+        if parks:
+            self._keeper = ParkKeeper(
+                self, scenario, self._local, lambda: server.dispatcher.leg, self._on_park
+            )
+
+    def _on_park(self, ledger: Ledger) -> None:
+        assert self._step_server
+        exchanges = []
+        for each in ledger.declarations.values():
+            if each.exchanged_at > self._exchanged.get(each.agent, 0):
+                self._exchanged[each.agent] = each.exchanged_at
+                exchanges.append((each.agent, each.heir))
+                self._view.mission.exchange(each.agent, each.heir)
+        self._step_server.dispatcher.park(ledger.roll, ledger.parked, exchanges)
+        self._step_server.serve(ledger.roll.root in self._local)
+        self._handshake.parked = ledger.roll.parked
+
+    def _missing(self) -> set[int]:
+        """The agents that neither run nor are parked."""
+        return set((np.flatnonzero(~self._view.present) + 1).tolist()) - self._handshake.parked
 
     def _take(self, kind: str, agent: int, raw: bytes) -> bool:
         """Whether the message belongs to this run."""
@@ -116,8 +143,11 @@ class Supervisor(FleetNode):
                 self._began = min(self._began, self._run_time())
         elif kind == "measurement":
             self._handshake.take(kind, agent, raw)
-        elif kind in POSE_KINDS and self._page:
-            self._page.bodies.take(kind, agent, raw, self.host.monotonic())
+        elif kind in POSE_KINDS:
+            if self._keeper and kind == "pose":
+                self._keeper.on_pose(agent, raw)
+            if self._page:
+                self._page.bodies.take(kind, agent, raw, self.host.monotonic())
         elif kind in topics.EVENTS:
             if event := _read_event(kind, raw):
                 self._view.on_event(event)
@@ -134,6 +164,8 @@ class Supervisor(FleetNode):
                 text = deserialize_message(raw, CertificateMessage).json
                 self._certificate = Certificate.from_json(text)
                 self._view.on_certificate(self._certificate)
+                if self._keeper:
+                    self._keeper.certificate = self._certificate
         if self._lockstep and agent:
             self._lockstep.take(kind, agent, raw)
         return True
@@ -160,7 +192,7 @@ class Supervisor(FleetNode):
         if self._step_server:
             latch = self.host.latch
             stop = latch.state.reason if latch.state and latch.stopped else None
-            absent = (np.flatnonzero(~self._view.present) + 1).tolist()
+            absent = sorted(self._missing())
             now = self.host.monotonic()
             self._step_server.review(Conditions(now, self._certificate, stop, absent, self._ended))
 
@@ -177,6 +209,8 @@ class Supervisor(FleetNode):
         if self._page:
             self._page.obey()
         self._stops.review()
+        if self._keeper:
+            self._keeper.tick()
         self._updates.flush()
         elapsed = self._elapsed()
         view = self._view
@@ -228,6 +262,8 @@ class Supervisor(FleetNode):
             return wait
         view = self._view
         text = f"{view.present.sum()}/{len(view.x)} agents"
+        if parked := self._handshake.parked:
+            text += f", {len(parked)} parked"
         if not math.isnan(error := view.error()):
             text += f", error {error:.4f}"
         return "; ".join(filter(None, [text, view.step_line, wait]))
@@ -243,7 +279,7 @@ class Supervisor(FleetNode):
         if silence := host.simulator and host.simulator.trouble():
             return f"waiting: {silence}"
         if started:
-            missing = set((np.flatnonzero(~self._view.present) + 1).tolist())
+            missing = self._missing()
             reason = self._waiting.reason(missing) if missing and self._elapsed() > REPORT else None
             return reason or ""
         if not self._certificate:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from robustcoord_ros.methods.tracking.mission import leader, tree
+from robustcoord_ros.methods.tracking.mission import leader, roll_call, tree
 from robustcoord_ros.methods.tracking.mission.answers import Answers
 from robustcoord_ros.methods.tracking.mission.arrival import Nearness
 from robustcoord_ros.methods.tracking.mission.clock import FleetClock
@@ -21,7 +21,7 @@ from robustcoord_ros.methods.tracking.mission.messages import (
     Status,
 )
 from robustcoord_ros.methods.tracking.mission.planner import Planner
-from robustcoord_ros.methods.tracking.mission.role import ROOT, Role
+from robustcoord_ros.methods.tracking.mission.role import Role
 from robustcoord_ros.methods.tracking.mission.sequencer import Sequencer
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Fields, Kind
@@ -52,14 +52,20 @@ class MissionAgent:
         self._guidance = Guidance(role, memory)
         self._nearness = Nearness(role)
         self._answers = Answers(role, memory, self._planner, self._guidance, self._nearness)
-        self._sequencer = Sequencer(role, memory, nonce) if role.number == ROOT else None
+        self._nonce = nonce
+        self._sequencer = Sequencer(role, memory, nonce) if self.is_root else None
         self._leader_report = NOTHING
         self._point: Array | None = None  # the reference at this step, with the plan in it
         self._output = NOTHING
 
     @property
     def active(self) -> bool:
-        return self.memory.header.state.status != Status.IDLE or bool(self.memory.offers)
+        memory = self.memory
+        return memory.header.state.status != Status.IDLE or bool(memory.offers or memory.revisions)
+
+    @property
+    def is_root(self) -> bool:
+        return self._role.number == self.memory.roll.root
 
     @property
     def clock(self) -> float:
@@ -115,6 +121,34 @@ class MissionAgent:
         self._state.alter(parts)
         self._planner.start_again()
 
+    def park(self, agent: int, revision: int, places: Step | None = None) -> None:
+        """Take the newest word on a robot, which is parked if `revision` is odd.
+
+        `places` is an exchange of places that this agent has not yet been told of.
+        """
+        memory = self.memory
+        if revision <= memory.revisions.get(agent, 0) or agent > self._role.size:
+            return
+        memory.revisions[agent] = revision
+        memory.unsaved = True
+        if places:
+            self._state.exchange(places)
+        self._nearness.interrupt()
+        if self.is_root != bool(self._sequencer):
+            self._sequencer = Sequencer(self._role, memory, self._nonce) if self.is_root else None
+
+    def recall(self, history: Mapping[int, tuple[int, Step | None]]) -> None:
+        """The steps that a parked agent may have missed, by their count from the fleet's first.
+
+        Each has its number, and the agent's share of it unless it is one of the scenario's.
+        """
+        role = self._role
+        self._state.history = {
+            count: (number, step or role.step(number, self.memory))
+            for count, (number, step) in history.items()
+            if step or role.holds(number, self.memory)
+        }
+
     def take_events(self) -> list[tuple[Kind, str, Fields]]:
         if not self._sequencer:
             return []
@@ -130,13 +164,18 @@ class MissionAgent:
             return
         role = self._role
         memory = self.memory
-        heard = [each if each and each.header.fits(role.p) else None for each in heard]
+        roll = memory.roll
+        heard = [
+            each if each and each.header.fits(role.p) and sender not in roll.parked else None
+            for sender, each in zip(role.neighbours, heard, strict=True)
+        ]
         messages = [each for each in heard if each]
         self._output = output
         if self.reference:
             self._point = self.reference.point + plan * self.reference.adds_plan
         newest = max([memory.header, *(each.header for each in messages)], key=lambda h: h.rank)
         self._clock.tick(messages, waiting=newest.state.status == Status.WAITING)
+        self._clock.synchronised |= len(roll.parked) + 1 == role.size  # it is the fleet's
         self._take_up(newest)
         if self._sequencer:
             self._lead(self._sequencer, plan, messages)
@@ -144,11 +183,12 @@ class MissionAgent:
             self._nearness.interrupt()
         self._nearness.observe(output, self._goal(), memory.step)
         flows = self._planner.step(self.task, plan, heard)
-        own = self._answers.give(self.task, plan, self.clock)
+        own = roll_call.answer(role.number, memory)
+        own = own or self._answers.give(self.task, plan, self.clock)
         answer = tree.subtree_answer(role, memory.header, own, messages)
         self._relay_leader(messages)
         self._guide()
-        depth, parent = tree.place(role, heard)
+        depth, parent = tree.place(role, roll.root, heard)
         report = self._leader_report
         self.message = Message(self.clock, depth, parent, memory.header, answer, report, flows)
         if memory.unsaved:
@@ -156,7 +196,8 @@ class MissionAgent:
 
     def _lead(self, sequencer: Sequencer, plan: Array, messages: Sequence[Message]) -> None:
         memory = self.memory
-        answer = tree.subtree_answer(self._role, memory.header, self._answers.given, messages)
+        own = roll_call.answer(self._role.number, memory) or self._answers.given
+        answer = tree.subtree_answer(self._role, memory.header, own, messages)
         self._take_up(sequencer.decide(memory.header, answer, self.clock, self._clock.synchronised))
         self._take_up(sequencer.ask(memory.header, lambda: self._planner.probe(self.task, plan)))
 

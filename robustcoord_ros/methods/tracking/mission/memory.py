@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from robustcoord_ros.methods.tracking.mission.messages import Header
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.mission.step import NOBODY, Change, Step
+from robustcoord_ros.model.parked import Roll
 
 
 @dataclass(eq=False)
@@ -27,4 +28,11 @@ class Memory:
     altered: bool = False  # whether the problem was changed from outside the mission
     unproved: bool = False  # whether its knots may not be those of its problem
     lost: bool = False  # whether it has missed a step
+    revisions: dict[int, int] = field(default_factory=dict)  # of each robot that was ever parked
+    exchanged: bool = False  # whether it has changed places with another robot
     unsaved: bool = False
+
+    @property
+    def roll(self) -> Roll:
+        """As this agent has been told it. The state may still be of an earlier term."""
+        return Roll.of(self.revisions)

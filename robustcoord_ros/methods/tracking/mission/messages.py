@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -15,6 +15,7 @@ NOTHING = np.zeros(0)
 _BITS = 32  # of a set of agents, in each number
 LARGEST = 1e100  # of the numbers that an agent computes with
 _MOST_COUNT = 2**53
+TERM = 2**32  # versions of the state, in each term of the roll
 
 
 class Status(IntEnum):
@@ -32,6 +33,7 @@ class Question(IntEnum):
     PLAN = 2  # how far is the probe from the optimum?
     LENGTH = 3  # how long is the longest path?
     ARRIVAL = 4  # since which poll has every agent been near its goal?
+    ROLL = 5  # has every agent that is not parked been told just this of who is?
 
 
 class State(NamedTuple):
@@ -56,6 +58,11 @@ class State(NamedTuple):
     batch_size: int = knots.BATCH
 
     @property
+    def term(self) -> int:
+        """Of the roll under which it was made. So a state outranks all of earlier terms."""
+        return self.version // TERM
+
+    @property
     def batch(self) -> range:
         """The knots that are proved next."""
         return range(self.planned, min(self.planned + self.batch_size, self.last + 1))
@@ -74,7 +81,10 @@ class State(NamedTuple):
 
 
 class Header(NamedTuple):
-    """The state, and the root's newest poll. The nonce changes when the root restarts."""
+    """The state, and the root's newest poll. The nonce changes when the root restarts.
+
+    A roll call has its term in `offer`, and the parked agents in `probe`.
+    """
 
     state: State = State()
     centroids: Array = NOTHING  # at the two ends of a path
@@ -95,7 +105,7 @@ class Header(NamedTuple):
         on_path = state.departure >= 0 or self.question == Question.LENGTH
         probed = len(state.batch) * p if self.question == Question.PLAN else None
         return (
-            (state.steps > 0 or self.question <= Question.OFFER)
+            (state.steps > 0 or self.question in (Question.NONE, Question.OFFER, Question.ROLL))
             and (len(self.centroids) == 2 * p or not on_path)
             and (p > 1 or not state.turn)
             and (probed is None or 0 < probed == len(self.probe))
@@ -134,8 +144,8 @@ class Answer(NamedTuple):
         maxima = np.maximum(self.maxima, other.maxima)
         return Answer(self.agents | other.agents, sums, maxima, self.objects or other.objects, lost)
 
-    def is_of_all(self, size: int) -> bool:
-        return self.agents == (1 << size) - 1
+    def is_of_all(self, size: int, parked: Collection[int] = ()) -> bool:
+        return self.agents == (1 << size) - 1 - sum(1 << agent - 1 for agent in parked)
 
 
 NO_ANSWER = Answer(0)
@@ -181,7 +191,7 @@ class Message(NamedTuple):
             header = Header.of(parts[:4])
         except ValueError:
             return None
-        known = Question.NONE <= header.question <= Question.ARRIVAL
+        known = Question.NONE <= header.question <= Question.ROLL
         if not (known and header.state.is_possible and agents >= 0 and abs(clock) <= _MOST_COUNT):
             return None
         return cls(clock, int(depth), int(parent), header, answer, leader, by_receiver)

@@ -14,8 +14,6 @@ from robustcoord_ros.methods.tracking.parts import AnyTracker
 from robustcoord_ros.model.mission.step import Step
 from robustcoord_ros.model.mission.task import AgentTask
 
-ROOT = 1  # the agent at the root of the tree
-
 
 @dataclass(frozen=True, eq=False)
 class Role:

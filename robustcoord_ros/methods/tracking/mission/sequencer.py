@@ -11,11 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from robustcoord_ros.methods.tracking.mission import knots
+from robustcoord_ros.methods.tracking.mission import knots, roll_call
 from robustcoord_ros.methods.tracking.mission.arrival import HoldTimer
 from robustcoord_ros.methods.tracking.mission.memory import Memory
 from robustcoord_ros.methods.tracking.mission.messages import (
     NOTHING,
+    TERM,
     Answer,
     Header,
     Question,
@@ -34,13 +35,16 @@ _OFFER_SECONDS = 5.0  # with the next, how long an offer waits for every agent t
 _OFFER_PERIODS = 10  # for each agent
 _LOOK_AHEAD = 2  # periods, by which a target with feed-forward needs its knots early
 _NOTICE = 2.0  # the time from a path's last poll to its departure, over that of the poll
+_NONCE_SHIFT = 32  # so that the nonces of two roots differ, even if they were given the same
 
 
 class Sequencer:
+    """It changes no state of an earlier term, other than by a roll call that all have answered."""
+
     def __init__(self, role: Role, memory: Memory, nonce: int) -> None:
         self._role = role
         self._memory = memory
-        self._nonce = nonce
+        self._nonce = nonce ^ (role.number - 1) << _NONCE_SHIFT
         self._header = memory.header
         self._clock = self._asked_clock = 0.0
         self._uptime = self._asked_at = 0.0  # by its own periods, so it never jumps
@@ -63,10 +67,18 @@ class Sequencer:
         self._uptime += self._role.tracker.period
         state = header.state
         asked = header.nonce == self._nonce and header.question != Question.NONE
+        roll = self._memory.roll
+        answered = asked and answer.is_of_all(self._role.size, roll.parked)
+        if state.term != roll.term:
+            if answered and roll_call.calls(header, roll):
+                self._begin_term(answer)
+            return self._header
         timeout = self._memory.step.timeout or math.inf
         if self._cancels and self._obey_cancel(self._cancels[0], synchronised):
             del self._cancels[0]
-        elif asked and answer.is_of_all(self._role.size) and not answer.lost:
+        elif state.status == Status.RUNNING and self._memory.leader in roll.parked:
+            self._fail(f"its leader, agent {self._memory.leader}, is parked")
+        elif answered and not answer.lost:
             self._conclude(answer)
             self._header = self._header._replace(question=Question.NONE, probe=NOTHING)
         elif answer.lost:
@@ -80,6 +92,9 @@ class Sequencer:
     def ask(self, header: Header, guess: Callable[[], Array]) -> Header:
         """The same header, or one with a new poll. The agent has taken up its state."""
         self._header = header
+        roll = self._memory.roll
+        if header.state.term > roll.term:  # it has yet to be told, and may not be the root
+            return header
         question, offer = self._question()
         if (question, offer, self._nonce) == (header.question, header.offer, header.nonce):
             return header
@@ -88,6 +103,8 @@ class Sequencer:
         probe = guess() if question == Question.PLAN else NOTHING
         if len(probe) and self._unproved and not self._role.allocation:
             probe = pinned_probe(probe, self._unproved)
+        if question == Question.ROLL:
+            probe = roll_call.probe(roll)
         poll = (header.serial + 1, self._nonce, question, offer, probe.ravel())
         return Header(header.state, header.centroids, *poll)
 
@@ -95,13 +112,15 @@ class Sequencer:
         state = self._header.state
         memory = self._memory
         script = self._role.script
+        if state.term < memory.roll.term:
+            return Question.ROLL, memory.roll.term
         if state.status == Status.WAITING:
             return Question.OFFER, min(len(script), 1)
         if (offer := self._live_offer()) is not None:
             return Question.OFFER, offer
         if state.status == Status.DONE and state.step < len(script):
             return Question.OFFER, state.step + 1
-        if state.status not in (Status.RUNNING, Status.FAILED) or memory.lost:
+        if state.status in (Status.IDLE, Status.CANCELLED) or memory.lost:
             return Question.NONE, 0
         if not isinstance(memory.leader, str):
             if state.planned <= min(state.last, self._knot() + _BATCHES_AHEAD * knots.BATCH):
@@ -136,13 +155,28 @@ class Sequencer:
             if not answer.objects:
                 self._begin(*answer.maxima.tolist())
         elif answer.objects or answer.sums[0] != state.signatures:
-            self._commit(planned=self._knot(), replans=state.replans + 1, signatures=0)
+            self._commit(**self._new_plan())
         elif question == Question.PLAN:
             self._review_plan(PlanAnswer.of(answer, len(state.batch), self._role.p))
         elif question == Question.LENGTH:
             self._depart(*answer.maxima.tolist())
         else:
             self._review_arrival(*answer.maxima.tolist())
+
+    def _new_plan(self) -> dict[str, Any]:
+        return {"planned": self._knot(), "replans": self._header.state.replans + 1, "signatures": 0}
+
+    def _begin_term(self, answer: Answer) -> None:
+        """The plan was for other agents. An offer may be one that an earlier root has refused."""
+        memory = self._memory
+        state = self._header.state
+        changes = self._new_plan() if state.steps else {}
+        if state.status == Status.IDLE and answer.objects:  # only a step moves an agent's place
+            changes["status"] = Status.WAITING
+        for offer in sorted(memory.offers):
+            if offer > memory.decided:
+                self._refuse(offer, "a robot was parked or came back before it began")
+        self._commit(version=memory.roll.term * TERM, **changes)
 
     def _begin(self, length: float, knots_a_second: float, minus_batch: float) -> None:
         header = self._header
@@ -174,7 +208,8 @@ class Sequencer:
         planned = max(header.state.batch.stop, self._knot())  # it skips what has passed
         proved: Any = {"proved_serial": header.serial, "proved_nonce": header.nonce}
         if step.speed and header.state.departure < 0:
-            path = FormationPath.fit(answer.shapes, role.size, step.turn, role.robots)
+            count = role.size - len(self._memory.roll.parked)
+            path = FormationPath.fit(answer.shapes, count, step.turn, role.robots)
             self._header = header._replace(centroids=np.r_[path.first, path.last])
             proved["turn"] = path.turn
         self._commit(planned=planned, signatures=answer.signatures, **proved)
@@ -256,7 +291,7 @@ class Sequencer:
 
     def _commit(self, **changes: Any) -> None:
         state = self._header.state
-        state = state._replace(version=state.version + 1, **changes)
+        state = state._replace(**{"version": state.version + 1} | changes)
         self._unproved = None
         self._header = self._header._replace(state=state, question=Question.NONE, probe=NOTHING)
 

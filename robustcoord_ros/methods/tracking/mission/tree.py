@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from robustcoord_ros.methods.tracking.mission.messages import Answer, Header, Heard, Message
-from robustcoord_ros.methods.tracking.mission.role import ROOT, Role
+from robustcoord_ros.methods.tracking.mission.role import Role
 
 
-def place(role: Role, heard: Heard) -> tuple[int, int]:
+def place(role: Role, root: int, heard: Heard) -> tuple[int, int]:
     """The agent's depth and its parent. The root has none, nor has an agent that is cut off."""
-    if role.number == ROOT:
+    if role.number == root:
         return 0, 0
     pairs = zip(heard, role.neighbours, strict=True)
     ways = [(message.depth + 1, number) for message, number in pairs if message]

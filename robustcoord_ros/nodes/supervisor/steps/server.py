@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict
 from functools import partial
@@ -15,6 +15,7 @@ from std_msgs.msg import String
 
 from robustcoord_ros.model import Scenario
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.mission.step import Step as MissionStep
 from robustcoord_ros.nodes.common import step_messages, topics
 from robustcoord_ros.nodes.common.fleet_node import FleetNode
 from robustcoord_ros.nodes.common.step_messages import Offer, Outcome, StepState
@@ -67,10 +68,18 @@ class _Server(ActionServer):
 
 
 class StepServer:
-    """The publishers of the offers are made with the first step, so a fleet starts no slower."""
+    """The publishers of the offers are made with the first step, so a fleet starts no slower.
+
+    It has the action only while it is told to `serve`. `recorded` is for the dispatcher.
+    """
 
     def __init__(
-        self, node: FleetNode, scenario: Scenario, lockstep: bool, outputs: Callable[[], Array]
+        self,
+        node: FleetNode,
+        scenario: Scenario,
+        lockstep: bool,
+        outputs: Callable[[], Array],
+        recorded: Mapping[int, MissionStep],
     ) -> None:
         self._node = node
         self._worker = _Worker(1)
@@ -84,16 +93,30 @@ class StepServer:
             self._worker,
             self._send,
             lambda text: steps.publish(String(data=text)),
+            recorded,
         )
         topic = f"{node.fleet}/{step_messages.STATE_TOPIC}"
         node.create_subscription(String, topic, self._on_state, topics.latched(200))
-        self._server = _Server(node, f"{node.fleet}/{step_messages.ACTION}", self._on_goal)
+        self._server: _Server | None = None
+
+    def serve(self, serving: bool) -> None:
+        """The action moves to the host of the root. The goals that it had here end as unknown."""
+        node = self._node
+        self.dispatcher.serving = serving
+        if serving and not self._server:
+            self._server = _Server(node, f"{node.fleet}/{step_messages.ACTION}", self._on_goal)
 
     def review(self, conditions: Conditions) -> None:
         """Call it at each tick, and when the stop state changes."""
         for goal, request in self._goals:
             request.cancelled |= goal.is_cancel_requested
         self.dispatcher.review(conditions)
+        if not self._server:
+            return
+        if not (self.dispatcher.serving or self._goals):  # a tick after its last results
+            self._server.destroy()
+            self._server = None
+            return
         for goal, request in self._goals:
             if request.outcome.ended:
                 self._server.finish(goal, request.outcome)
