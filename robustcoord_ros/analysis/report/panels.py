@@ -181,6 +181,8 @@ def _spatial_panels(result: Result) -> list[Panel]:
         paths += " A dashed line is the way of that goal."
     if np.isnan(run.radii).all():
         paths += " No radius is known, so the discs are not to scale."
+    if any(event.kind == "park" for event in run.events):
+        paths += " A black circle is where a robot was declared to be parked."
     if run.bodies.touches:
         paths += " A red cross marks a robot where it touched something."
     panels = [Panel("paths", "Paths", spatial_figures.paths_figure(run), paths, True)]

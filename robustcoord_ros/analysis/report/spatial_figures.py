@@ -32,6 +32,9 @@ def paths_figure(run: Run) -> Figure:
         draw_robots(axes, scene, view, len(scene.times) - 1, scene.names)
         if view.up == 1:
             _draw_routes(axes, scene, [[spell.status for spell in own] for own in scene.spells])
+        for ball in (event.fields for event in run.events if event.kind == "park"):
+            centre = ball.x, ball.y if view.up == 1 else ball.z
+            axes.add_artist(Circle(centre, ball.radius, fill=False, color=style.INK, lw=0.7))
         for touch in run.bodies.touches[:50]:
             assert run.bodies.tracks
             robots = np.flatnonzero(np.isin(scene.agents, touch.agents))
