@@ -21,7 +21,7 @@ _ROOM = 1.15  # of the gap that two need: what is left between ends if it can be
 def choose_ends(
     journeys: Sequence[Journey], level: int, finders: Mapping[int, WayFinder]
 ) -> tuple[Array, list[float | None]]:
-    """Each robot's last point, and its heading there if it matters. Only those in `finders` move."""
+    """Each robot's last point, and any heading there. Only the robots in `finders` move."""
     ends = np.array([j.goal if i in finders else j.start for i, j in enumerate(journeys)])
     headings: list[float | None] = [None] * len(journeys)
     options = {i: _options(journeys[i], finders[i]) for i in finders if journeys[i].look_ahead > 0}

@@ -70,7 +70,7 @@ class Tree:
 class Lattice:
     """Nodes on a square grid, each joined to its 16 neighbours, for bodies of some `radii`.
 
-    In a narrow passage the nodes are moved to its middle, so that it is found however the grid lies.
+    In a narrow passage the nodes are moved to its middle, so that no grid misses it.
     """
 
     def __init__(self, floor: Floor, low: Array, high: Array, radii: Array) -> None:
@@ -164,7 +164,9 @@ class Lattice:
             usable[usable] = self.clearances[nodes[usable]] >= radius + ROUNDING
             if usable.any():
                 here = float(self.floor.clearance(point[None])[0])
-                need = radius + ROUNDING if here >= radius + ROUNDING else 0.9 * max(here, ROUNDING)
+                need = (
+                    radius + ROUNDING if here >= radius + ROUNDING else 0.98 * max(here, ROUNDING)
+                )
                 found = self.floor.clearance_along(point, self.nodes[nodes[usable]])
                 usable[usable] = found >= need
             self._links[key] = nodes[usable], lengths[usable] + ROUNDING

@@ -68,16 +68,16 @@ class Timetable:
         self.middles = np.vstack([np.zeros((0, 2)), *(track.middles for track in tracks.values())])
         self.index = cKDTree(self.middles, balanced_tree=False)
 
-    def level_with(self, track: Track) -> Array:
-        """Which stages are at the track's height."""
-        low, high = track.heights
+    def level_with(self, heights: tuple[float, float] | None) -> Array:
+        """Which stages a robot between these heights can meet."""
+        low, high = heights or (-math.inf, math.inf)
         return np.asarray((self.heights[:, 0] <= high) & (low <= self.heights[:, 1]))
 
     def conflicts(self, track: Track) -> tuple[Array, Array]:
         """The pairs of a stage of the track and a stage of the timetable that are too near."""
         reach = _reach(track) + _reach(self)
         pairs = track.index.sparse_distance_matrix(self.index, reach, output_type="ndarray")
-        pairs = pairs[self.level_with(track)[pairs["j"]]]
+        pairs = pairs[self.level_with(track.heights)[pairs["j"]]]
         near = _near(track, pairs["i"], self, pairs["j"])
         return pairs["i"][near], pairs["j"][near]
 
