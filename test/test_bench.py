@@ -26,6 +26,7 @@ OFFLINE = {
     ],
     "physics": ["Burger speed #: gain #", "sinks at # m/s", "Crazyflies: # CPU s"],
     "optimiser": ["| ring of 50, ratio 100 | # / # | # ms |", "| 5, 1 | # in … | # in … | # in "],
+    "planning": ["| a generated warehouse | 3 | 1 of 1 | # / # | # / # | # / # |"],
     "pid": ["| heater | # | # | # | # | # |"],
     "robots": ["| Robotarium | # s, # |", "| 1 of 1 | # / # | # mm |"],
     "routes": ["| door, one robot | routes | 1 of 1 | #, # | #, # | # mm | 1 |"],
