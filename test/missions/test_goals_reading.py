@@ -214,7 +214,7 @@ def test_hosts_with_private_costs_deal_alike(room, first):
 
 
 def test_a_host_that_could_deal_otherwise_is_refused():
-    with pytest.raises(InputError, match="places: .*the hosts could disagree"):
+    with pytest.raises(InputError, match=r"places: .*the hosts could disagree"):
         read(private(ACROSS[0]), ACROSS[1], places="nearest", curvature=[1, 1], **WALL)
 
 
