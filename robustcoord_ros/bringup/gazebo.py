@@ -70,3 +70,8 @@ def node_parameters(gazebo: Gazebo, options: GazeboOptions, snapshot: Path) -> d
         "window": options.window,
         "use_sim_time": bool(gazebo.ros_gz),  # otherwise the node itself keeps the time
     }
+
+
+def note(gazebo: Gazebo) -> str:
+    bridge = "ros_gz_bridge" if gazebo.ros_gz else "its Python bindings"
+    return f"starting the Gazebo in {gazebo.prefix}, through {bridge}; the fleet waits for it"

@@ -125,7 +125,7 @@ def make_plan(scenario: Scenario, options: RunOptions) -> Plan:
     for executable, nodes in _group(scenario, share, options, files):
         processes.append(_agent_process(executable, fleet, [own | clock for own in nodes], files))
 
-    notes = []
+    notes = [gazebo.note(installed)] if installed else []
     if not environment.is_local(added):
         notes.append("discovery is open to the network: anyone on it can command this fleet")
     robots = any(agent.robot and not agent.robot.simulated for agent in scenario.agents)

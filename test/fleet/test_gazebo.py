@@ -1,4 +1,4 @@
-"""`robustcoord run --gazebo`. Gazebo waits for the fleet, so the computer's load does not matter."""
+"""`robustcoord run --gazebo`. Gazebo waits for the fleet, so load does not matter."""
 
 import json
 import math

@@ -30,11 +30,14 @@ def scale_of(robot: Robot) -> float:
     return (robot.radius or RADIUS) / RADIUS
 
 
-def robot_model(agent: int, robot: Robot, rate: float) -> str:
+def robot_model(agent: int, robot: Robot, lag: float, rate: float) -> str:
     """Its frame is on the floor, under its centre. It reports `rate` times a second."""
     topics = names.gazebo_topics(agent)
     colour = sdf.numbers(*colorsys.hsv_to_rgb(agent * _GOLDEN_RATIO % 1, 0.7, 0.9), 1)
-    build = _holonomic if robot.holonomic else _burger
+    if robot.holonomic:
+        parts = _holonomic(scale_of(robot), colour, topics, rate)
+    else:
+        parts = _burger(scale_of(robot), colour, topics, rate, _accelerations(robot, lag))
     truth = sdf.system(
         "pose-publisher",
         "PosePublisher",
@@ -44,13 +47,23 @@ def robot_model(agent: int, robot: Robot, rate: float) -> str:
         update_frequency=rate,
     )
     x, y, heading = robot.planar_pose
-    return (
-        f'<model name="{names.robot_model(agent)}">{sdf.pose(x, y, 0, heading=heading)}'
-        f"{build(scale_of(robot), colour, topics, rate)}{truth}</model>"
-    )
+    start = sdf.pose(x, y, 0, heading=heading)
+    return f'<model name="{names.robot_model(agent)}">{start}{parts}{truth}</model>'
 
 
-def _burger(scale: float, colour: str, topics: names.Topics, rate: float) -> str:
+def _accelerations(robot: Robot, lag: float) -> dict[str, float]:
+    """The steepest that the declared lag gives, in a reversal. With no limit the wheels spin."""
+    limits = {}
+    for motion, most in (("linear", robot.max_speed), ("angular", robot.max_turn_rate)):
+        if lag:
+            limits[f"max_{motion}_acceleration"] = 2 * most / lag
+            limits[f"min_{motion}_acceleration"] = -2 * most / lag
+    return limits
+
+
+def _burger(
+    scale: float, colour: str, topics: names.Topics, rate: float, limits: dict[str, float]
+) -> str:
     """A tyre rolls as a sphere, since a rigid cylinder would scrub in every turn. What it can
     touch is a cylinder that belongs to the body, so that the floor is no contact."""
     wheel = scale * WHEEL_RADIUS
@@ -80,6 +93,7 @@ def _burger(scale: float, colour: str, topics: names.Topics, rate: float) -> str
         odom_publish_frequency=rate,
         frame_id="odom",
         child_frame_id="base_link",
+        **limits,
     )
     wheels = "".join(_wheel(side, y, scale) for side, y in sides.items())
     return f'<link name="base_link">{base}</link>{wheels}{drive}'

@@ -89,8 +89,9 @@ def world_text(scenario: Scenario, speed: float = 1.0, *, window: bool = True) -
         _LIGHT,
         _floor(),
         *(_fixed(*each) for each in _shapes(scenario.workspace, height).items()),
-        *(robot_model(agent, robot, rate) for agent, robot in enumerate(robots, 1)),
     ]
+    for row, robot in enumerate(robots):
+        parts.append(robot_model(row + 1, robot, scenario.agents[row].plant.lag, rate))
     return "\n".join([_HEAD, f'<world name="{names.WORLD}">', *parts, "</world></sdf>\n"])
 
 
