@@ -56,7 +56,7 @@ ON_ROS = {
     ],
 }
 # The others print a failure if the fleet misses its period.
-ANY_LOAD = ("campaign", "controller", "start_up")
+ANY_LOAD = ("campaign", "clock", "controller", "start_up")
 
 
 def case(name):

@@ -26,11 +26,12 @@ class Processes:
     def start(self, command: list[str], name: str = "", **streams: Any) -> subprocess.Popen[bytes]:
         """The run cannot go on without one that has a `name`."""
         group = self._keeper.pid
+        streams.setdefault("stdin", subprocess.DEVNULL)
         process = subprocess.Popen(
             command,
             env=self._environment,
             preexec_fn=lambda: os.setpgid(0, group),
-            **{"stdin": subprocess.DEVNULL} | streams,
+            **streams,
         )
         self._started.append(process)
         if name:
