@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import logging
 import os
@@ -45,6 +47,7 @@ def main() -> None:
     """Run a command, turning bad input into one line and status 2."""
     # Before NumPy loads. A pool of BLAS threads only spins, for matrices this small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # or Python spends up to half a second taking its libraries apart
     log = logging.getLogger("robustcoord_ros")  # the progress of anything long
     log.addHandler(logging.StreamHandler(sys.stderr))
     log.setLevel(logging.INFO)

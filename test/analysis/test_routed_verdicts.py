@@ -159,3 +159,17 @@ def test_one_robot_that_has_only_to_turn_passes_only_when_it_has_turned():
     early, late = (api.simulate(scenario, duration=seconds) for seconds in (1, 9))
     assert early.verdict == "not_settled" and "agent 1 was turned" in early.reason
     assert late.verdict == "inside_bound"
+
+
+@pytest.mark.slow
+def test_a_step_is_not_done_by_a_robot_that_is_turned_the_wrong_way():
+    steps = [{"agents": {1: {"goal": [0, 0, heading]}}} for heading in (0.5, 0)]
+    scenario = scenario_from_dict(rooms.fleet([([0, 0, 0], [0, 0, 0])], mission=steps))
+    certificate = api.certify(scenario)
+    trajectory = simulate(scenario, certificate, 20)
+    result = assess(trajectory, scenario, certificate)
+    assert result.verdict == "inside_bound" and all(step.done for step in result.steps)
+    trajectory.poses[trajectory.times <= result.steps[0].seconds + 0.1, 0, 2] += 0.2
+    result = assess(trajectory, scenario, certificate)
+    assert result.verdict == "step_failed" and "agent 1 was turned" in result.reason
+    assert [step.outcome for step in result.steps] == ["failed", "done"]

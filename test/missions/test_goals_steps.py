@@ -31,6 +31,16 @@ def assert_stands(result, poses):
     assert not (abs(np.angle(np.exp(1j * gaps[:, 2]))) > np.radians(5)).any()
 
 
+@pytest.mark.slow
+def test_a_lone_robot_takes_a_mission_and_a_restart():
+    steps = [{}, {"go_to": [0.5, 0.6], "speed": 0.1}, {"agents": {1: {"heading": 2}}}]
+    faults = {"loss": 0.3, "events": [{"at": 9, "restart": 1}]}
+    lone = {"goal": [0.5, 0, 0]} | robot(0, 0)
+    result = simulated(lone, mission=steps, faults=faults, duration=20, optimum_rate=0.1)
+    assert_stands(result, [[0.5, 0.6, 2]])
+    assert result.steps[1].seconds > 6
+
+
 def test_a_lone_holonomic_robot_stays_at_its_goal():
     lone = {"goal": [0.3, 0], "robot": robot(0, 0)["robot"] | {"drive": "holonomic"}}
     assert_stands(simulated(lone, mission=[{}], duration=8), [[0.3, 0, np.nan]])

@@ -110,7 +110,7 @@ def _delay_breaches(run: Run, scenario: Scenario) -> Iterator[Breach]:
     for step, index in enumerate(run.epoch_index(run.times)):
         present = run.epochs[index].present
         returned[~present] = step + 1
-        if step:
+        if step and len(network.owners):
             live = network.deliver(step) & present[network.owners] & present[network.sources]
             heard = network.heard_x[:, 0]  # what came before a return is not used
             live &= heard >= np.maximum(returned[network.owners], returned[network.sources])

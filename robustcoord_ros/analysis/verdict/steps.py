@@ -13,6 +13,7 @@ from robustcoord_ros.analysis.series.grid import squared_distance
 from robustcoord_ros.analysis.series.membership import parked_at
 from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.series.steps import StepLog
+from robustcoord_ros.analysis.verdict.headings import WrongHeading, heading_errors, worst_heading
 from robustcoord_ros.model.arrays import Array
 
 Outcome = Literal["done", "failed", "cancelled", "not finished", "not begun", "unknown"]
@@ -111,10 +112,23 @@ def _judge(run: Run, log: StepLog, start: float | None) -> StepResult:
     if early:
         what = f"was reported done at {wording.seconds(end)}, but was not"
         return _with_fault(run, result, what + _OMITTED * _may_omit_costs(run, log))
+    if outcome == "done" and (wrong := _wrong_heading(run, log, rows[-1:])):
+        name = "a step that was sent live" if log.live else f"step {log.number}"
+        fault = f"{name} ({summary}) was reported done at {wording.seconds(end)}, but {wrong}"
+        return replace(result, outcome="failed", away=(wrong.agent,), fault=fault)
     if outcome == "failed" and log.ended:
         what = f"failed at {wording.seconds(end)}, since {log.ended.detail}"
         return _with_fault(run, result, what)
     return result
+
+
+def _wrong_heading(run: Run, log: StepLog, rows: Array) -> WrongHeading | None:
+    """Robots that follow a leader have no place to rest at, and so no heading."""
+    legs = [epoch.leg for epoch in run.epochs if epoch.step is log and not epoch.held]
+    if not (legs and (leg := legs[-1])) or leg.step.follow:
+        return None
+    asked = np.array([task.heading for task in leg.tasks], float)
+    return worst_heading(run, heading_errors(run, run.sample_times[rows], asked))
 
 
 def _may_omit_costs(run: Run, log: StepLog) -> bool:
@@ -143,6 +157,9 @@ def _last_samples(run: Run, log: StepLog, end: float) -> tuple[Array, bool]:
     clock = goals.clock[: last + 1]
     rounding = 1e-6 * run.period
     until = log.ended.fields.clock
+    if len(run.recorded) == 1:  # a restart sets a lone agent's clock back, and it polls only itself
+        clock = times[: last + 1]
+        until = end - run.period
     final = min(int(np.searchsorted(clock, until - rounding)), last)
     # Each agent began its hold by its own clock.
     slip = float(

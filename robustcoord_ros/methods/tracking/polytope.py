@@ -102,9 +102,11 @@ def envelope(loop: SwitchedLoop, polytope: Polytope) -> Array | None:
 
 def _invariant(W: Any, costs: Array, start: Array, modes: int) -> Array | None:
     """Each vertex's peak for a unit of each cause, and then of each column of the start."""
+    by_mode = np.arange(len(costs)).reshape(-1, modes).T.ravel()  # NumPy compares long rows faster
+    W, costs = W[by_mode], costs[by_mode]
 
     def worst(values: Array, costs: Array | float = 0.0) -> Array:
-        return np.asarray((W @ values + costs).reshape(len(values), modes, -1).max(axis=1))
+        return np.asarray((W @ values + costs).reshape(modes, len(values), -1).max(axis=0))
 
     values = np.zeros((len(start), costs.shape[1]))
     for _ in range(_MOST_SWEEPS):

@@ -21,6 +21,7 @@ from robustcoord_ros.reading.scenario.guards import read_guards
 from robustcoord_ros.reading.scenario.local_problem import read_part
 from robustcoord_ros.reading.scenario.objective import read_objective
 from robustcoord_ros.reading.scenario.parts import read_optimiser, read_tracker
+from robustcoord_ros.reading.scenario.robot import read_robot
 from robustcoord_ros.reading.scenario.trajectory import without_curves
 from robustcoord_ros.reading.syntax.field import Field
 
@@ -33,6 +34,7 @@ class ControllerSetup:
         self._mission: MissionAgent | None = None
         parameters = node.parameters
         self.machine = machine_of(parameters, actuator=False, filtered=bool(parameters["robot"]))
+        self._centred = bool(parameters["robot"]) and read_robot(parameters["robot"]).centred
         self.plant = self.machine.plant
         p = self.plant.p
         resting, self.curves = without_curves(parameters.group("objective", "demand", "offset"), p)
@@ -111,6 +113,6 @@ class ControllerSetup:
         if reason := certificate.problem_refusal(problem) or certificate.agent_refusal(
             number=node.agent, machine=self.machine, mu=objective.mu, ell=objective.ell,
             period=node.period, degree=sum(self.edges.values()), safety=node.safety,
-            optimiser=self._optimiser, tracker=self._tracker,
+            optimiser=self._optimiser, tracker=self._tracker, centred=self._centred,
         ):  # fmt: skip
             raise InputError(f"the certificate does not cover agent {self._node.agent}: {reason}")

@@ -223,8 +223,8 @@ class FleetView:
 
     def _message(self, state: Any) -> Message | None:
         """It follows the law's flows, whose width is the optimiser's own affair."""
-        count = max(len(state.neighbours), 1)
-        for width in [self._width] if self._width else range(1, len(state.flows) // count):
+        count = len(state.neighbours)
+        for width in [self._width] if self._width else range(1, len(state.flows) // (count or 1)):
             message = Message.unpacked(state.flows[width * count :])
             if message and message.header.fits(self._scenario.dimension):
                 self._width = width

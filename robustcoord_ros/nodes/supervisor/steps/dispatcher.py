@@ -314,7 +314,8 @@ class Dispatcher:
         if not request.check or request.check[0] is not leg:
             known = (self._scenario, conditions.certificate, leg, state.clock, self._outputs())
             text = request.text or "{}"
-            short = state.status == "cancelled" or (state.status != "done" and leg.travels)
+            paced = leg.travels or bool(leg.step.route_speed)
+            short = state.status == "cancelled" or (state.status != "done" and paced)
             request.check = leg, self._worker.submit(_check, text, *known, short, self._parked)
         if not (checked := request.check[1]).done():
             return Outcome("checking")
