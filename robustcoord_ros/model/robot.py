@@ -111,6 +111,12 @@ class Robot(Kinematics):
     def flies(self) -> bool:
         return len(self.pose) > 3
 
+    def can_face(self, heading: float | None) -> bool:
+        """A drone is never turned, so it keeps the heading of its `pose`."""
+        if heading is None or not self.flies:
+            return True
+        return abs(math.remainder(heading - self.pose[-1], math.tau)) <= math.radians(1)
+
     @property
     def located(self) -> bool:
         """Whether its poses come in the fleet's frame, and need not be tied to its `pose`."""

@@ -30,6 +30,7 @@ from robustcoord_ros.model.workspace import MARGIN, Workspace
 
 FORMAT = 1
 MAX_AGENTS = 20_000
+_PASSAGE = 4  # radii: steering does not find a narrower way between two discs
 MAX_BANDS = 32  # of the Laplacian's eigenvalues in a proof; more only cost time
 
 
@@ -161,8 +162,13 @@ class Scenario:
         """Whether its robots follow routes. Otherwise they steer round what they meet."""
         if not np.isfinite(self.radii).all():
             return False
-        centred = any(agent.robot and agent.robot.centred for agent in self.agents)
-        return (centred or self.workspace.has_obstacles) if self.routes is None else self.routes
+        if self.routes is not None:
+            return self.routes
+        if any(agent.robot and agent.robot.centred for agent in self.agents):
+            return True
+        # A route would take the place of a user's tracker.
+        shipped = all(not agent.tracker or agent.tracker.shipped for agent in self.agents)
+        return shipped and self.workspace.has_walls(_PASSAGE * self.safe_radii.max())
 
     def overlap(
         self, goals: Array, *, anywhere: bool = False, among: Array | bool = True

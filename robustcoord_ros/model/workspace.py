@@ -104,6 +104,20 @@ class Workspace:
         distances = self.edge_shapes.distance_along(starts, ends)
         return np.where(self._is_enclosed(starts), -distances, distances)
 
+    def has_walls(self, passage: float) -> bool:
+        """Whether it has more than discs that stand this far from each other and from its walls."""
+        if len(self.edges):
+            return True
+        centres, radii = self.obstacles[:, :2], self.obstacles[:, 2]
+        if box := self.extent:
+            gaps = np.minimum(centres - box.low, box.high - centres).min(axis=1) - radii
+            if (gaps < passage).any():
+                return True
+        return any(
+            (np.hypot(*(centres[:row] - centre).T) - radii[:row] - radii[row] < passage).any()
+            for row, centre in enumerate(centres)
+        )
+
     def clearances(self, centres: Array) -> Array:
         """For centres (..., d), the distance from each obstacle, any map, and the nearest wall."""
         found = np.empty((*centres.shape[:-1], self.obstacle_count + bool(self.map) + 1))

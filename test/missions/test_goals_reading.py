@@ -63,7 +63,9 @@ def test_a_goal_takes_units():
 
 def test_a_drones_third_number_is_its_height():
     goals = [[1, 0, 2], [0, 1, 2, 3]]
-    scenario = read(*({"goal": g, "robot": DRONE | {"pose": [g[0], 0, 1, 0]}} for g in goals))
+    with pytest.raises(api.InputError, match=r"agents\[2\].goal: a drone is never turned"):
+        read(*({"goal": g, "robot": DRONE | {"pose": [g[0], 0, 1, 0]}} for g in goals))
+    scenario = read(*({"goal": g, "robot": DRONE | {"pose": [g[0], 0, 1, 3]}} for g in goals))
     assert scenario.offsets[:, 2].tolist() == [2, 2]
     assert [agent.heading for agent in scenario.agents] == [None, 3]
 

@@ -107,8 +107,7 @@ def test_a_failure_stops_the_fleet_and_keeps_the_json_whole(tmp_path, how, cause
 
 @pytest.mark.slow
 def test_robots_keep_clear_of_each_other_whatever_their_tracker_asks(no_steering):
-    data = shipped("templates/robots", tracker=named("Ram"), duration=12, routes=False)
-    scenario = api.build(**data)
+    scenario = api.build(**shipped("templates/robots", tracker=named("Ram"), duration=12))
     certificate = api.certify(scenario)
     assert certificate.summary()["collision_free"] is True
     assert "the robots do not collide, as far as their poses are true" in (

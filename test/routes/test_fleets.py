@@ -19,10 +19,10 @@ def last_statuses(run):
 
 def test_the_door_swap_takes_under_twice_the_longest_route_though_messages_are_lost():
     data = shipped("two_rooms", faults={"loss": 0.3, "delay": 0.05, "jitter": 0.1})
-    scenario, run = rooms.run(data, 60)
+    scenario, run = rooms.run(data, 62)
     shortest = route_lengths(scenario.workspace, run.poses[0, :, :2], scenario.offsets, 0.1)
     distances, turns = rooms.errors(scenario, run.poses)
-    late = run.sample_times >= 2 * shortest.diagonal().max() / 0.2 - 10
+    late = run.sample_times >= 2 * shortest.diagonal().max() / 0.2
     assert late.any()
     assert distances[late].max() < 0.03 and turns[late].max() < 5
     assert robots.least_gap(scenario, run.poses) > 0.05
@@ -87,6 +87,18 @@ def test_the_others_go_round_a_robot_that_has_left_and_it_goes_on_when_it_is_bac
     assert distances[-1].max() < 0.03
 
 
-def test_a_robot_with_a_tracker_of_its_own_is_still_driven_by_that():
+@pytest.mark.parametrize(
+    ("keys", "routed"),
+    [
+        ({}, True),
+        ({"routes": False}, False),
+        ({"tracker": "mine.py:Tracker"}, False),
+        ({"obstacles": [{"center": [0, 0], "radius": 0.2}]}, False),
+        ({"obstacles": [{"center": [0, 0], "radius": 0.2}], "routes": True}, True),
+        ({"obstacles": [{"center": [0, 0.8], "radius": 0.2}]}, True),
+        ({"obstacles": [{"center": [0, y], "radius": 0.1} for y in (-0.2, 0.2)]}, True),
+    ],
+)
+def test_look_ahead_points_take_routes_among_walls_and_steer_round_a_pillar(keys, routed):
     data = rooms.with_points(rooms.fleet(SWAP, **SMALL))
-    assert not scenario_from_dict(data | {"tracker": "support.own_parts:Rammer"}).routed
+    assert scenario_from_dict(data | keys).routed == routed

@@ -34,7 +34,7 @@ def test_unlike_robots_swap_places_through_a_stop_and_a_step_is_done_only_with_i
             fleet.stop()
             fleet.resume()
             wait_until(lambda: watcher.saw("step_done"), "the step")
-        run.end()
+        assert run.end()["verdict"] == "inside_bound"
     result = api.analyze(tmp_path / "out")
     distances, turns = rooms.errors(result.run.scenario, result.poses)
     done = result.sample_times >= next(e.time for e in result.run.events if e.kind == "step_done")

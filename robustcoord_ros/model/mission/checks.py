@@ -42,6 +42,9 @@ def _goal_refusal(scenario: Scenario, leg: Leg) -> str | None:
             )
         if task.has_goal and "constraint" in own.names:
             return f"agent {number} has a goal, so give it an `offset` with its `constraint`"
+    for number, (agent, task) in enumerate(zip(scenario.agents, leg.tasks, strict=True), 1):
+        if agent.robot and not agent.robot.can_face(task.heading):
+            return f"agent {number} is a drone, which is never turned; give it no heading"
     with_goal = leg.with_goal
     if len(with_goal) == 1 and (step.turn or not with_goal[0]):
         return "a lone robot is no formation; give it a `goal` or a `heading`"

@@ -115,6 +115,9 @@ def check_routes(root: Field, entries: list[Field], scenario: Scenario) -> None:
             raise entry["robot"].error(
                 "has no `radius`, and the fleet's routes need that of every body; give one"
             )
+        if not agent.robot.can_face(agent.heading):
+            given = asks_for_centre(entry) or entry["offset"]
+            raise given.error("a drone is never turned; leave the heading out")
 
 
 def check_clearances(root: Field, entries: list[Field], scenario: Scenario) -> None:
