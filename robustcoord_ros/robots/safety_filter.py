@@ -140,6 +140,11 @@ class SafetyFilter:
         if heard and heard.parked:
             self.parked[other] = heard
 
+    @property
+    def is_held_back(self) -> bool:
+        """Whether it was last asked for a motion, and sent none."""
+        return self._speed_share > 0 and not (self.sent.any() or (self.spin and self.spin.rate))
+
     def unheard(self) -> list[int]:
         """The robots for which this one waits before it first moves."""
         pairs = self.surroundings.pairs

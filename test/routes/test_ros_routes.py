@@ -37,8 +37,7 @@ def test_unlike_robots_swap_places_through_a_stop_and_a_step_is_done_only_with_i
         assert run.end()["verdict"] == "inside_bound"
     result = api.analyze(tmp_path / "out")
     distances, turns = rooms.errors(result.run.scenario, result.poses)
-    done = result.sample_times >= next(e.time for e in result.run.events if e.kind == "step_done")
-    first = done.argmax() - 1 if done.any() else -1
+    first = np.searchsorted(result.sample_times, result.steps[0].seconds) - 1
     assert distances[first].max() < 0.03 and turns[first].max() < 5
     assert result.min_clearance > 0 and result.min_distance > 0.2
-    assert np.any([change.status.state == "driving" for change in result.routes])
+    assert {"driving", "arrived"} <= {change.status.state for change in result.routes}

@@ -150,8 +150,10 @@ class Driver:
             sent = follower.command(pose, now, seconds)
         else:
             sent = self._filter.send(pose, now, None)
-        trying = follower and not (follower.waiting or follower.arrived)
-        self.blocked_for = self.blocked_for + seconds if trying and not sent.any() else 0.0
+        if sent.any() or not follower or follower.waiting or follower.arrived:
+            self.blocked_for = 0.0
+        elif self._filter.is_held_back:  # and not only waiting to come to rest
+            self.blocked_for += seconds
         self._moved = self._moved or bool(sent.any())
         return sent
 
