@@ -124,7 +124,7 @@ function showHealth() {
     const motion = active.has(index) ? "active" : silent.has(index) ? "not heard" : "holding";
     row.className = level;
     row.style.setProperty("--agent", colour(scene, index));
-    fill(row, [label(scene, index), motion, level, words]);
+    fill(row, [[index + 1, scene.names[index]].filter(Boolean).join(" "), motion, level, words]);
   });
   const counts = LEVELS.map(level => [level, rows.filter(row => row.level === level).length]);
   say("health-summary", counts.filter(([, n]) => n).map(([level, n]) => `${level}: ${n}`).join(", "));
