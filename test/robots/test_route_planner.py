@@ -207,6 +207,14 @@ def test_a_swap_in_a_corridor_names_the_goal_that_blocks():
     assert any("the goal of" in c and "blocks the only way of" in c for c in plan.objections)
 
 
+def test_two_with_one_goal_both_get_routes():
+    plan, _ = unproved(OPEN, burgers(((-2, 0), (1, 0)), ((0, 2), (1, 0))))
+    assert all(plan.routes)
+    assert plan.objections == (
+        "the goal of alice is 0.00 m from the goal of bob, and the proof needs 0.32 m",
+    )
+
+
 def test_nothing_is_planned_without_goals():
     assert plan_routes(ROOMS, []).routes == ()
     plan = plan_routes(ROOMS, burgers(((0, 1), None), ((0, 1.1), None)))

@@ -108,6 +108,6 @@ class Attempt:
             (norm(points[others] - points[i]) / self.gaps[i, others]).min(initial=math.inf)
             for points in (self.starts, self.ends)
         )
-        first, last = (1.0 if share > 1 + 1e-6 else 0.95 * share for share in shares)
+        first, last = (1.0 if share > 1 + 1e-6 else 0.95 * share - 1e-6 for share in shares)
         radius = self.journeys[i].clearances[self.level]
         return first * radius, radius, last * radius

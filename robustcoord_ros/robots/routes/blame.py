@@ -17,7 +17,9 @@ _SUSPECTS = 3
 
 def why_lost(attempt: Attempt) -> dict[int, str]:
     """For each robot that walls or standing robots shut off from its goal."""
-    rows, journeys = attempt.lost, attempt.journeys
+    journeys, clearance = attempt.journeys, attempt.workspace.clearance
+    on_floor = np.minimum(clearance(attempt.starts), clearance(attempt.ends)) > 0
+    rows = [i for i in attempt.lost if on_floor[i]]  # the check of the ends names the others
     if not rows:
         return {}
     radii = np.array([journey.clearances[attempt.level] for journey in journeys])

@@ -102,10 +102,12 @@ class Lattice:
             if extent:
                 low, high = np.maximum(low, extent.low), np.minimum(high, extent.high)
             lattice = cls(floor, low, high, radii)
+            whole = extent and (low == extent.low).all() and (high == extent.high).all()
+            if whole and not lattices:
+                return lattice
             joined = sum(map(lattice.joins, starts, goals, radii))
             lattices.append((joined, lattice))
-            whole = extent and (low == extent.low).all() and (high == extent.high).all()
-            if whole or joined == len(starts):
+            if whole or joined == sum(map(lattice._has_links, starts, goals, radii)):
                 break
         return max(lattices, key=lambda pair: pair[0])[1]
 
@@ -172,10 +174,13 @@ class Lattice:
             self._links[key] = nodes[usable], lengths[usable] + ROUNDING
         return self._links[key]
 
+    def _has_links(self, start: Array, goal: Array, radius: float) -> bool:
+        return all(len(self.links(point, radius)[0]) for point in (start, goal))
+
     def joins(self, start: Array, goal: Array, radius: float) -> bool:
-        first, last = self.links(start, radius)[0], self.links(goal, radius)[0]
-        if not (len(first) and len(last)):
+        if not self._has_links(start, goal, radius):
             return False
+        first, last = self.links(start, radius)[0], self.links(goal, radius)[0]
         if radius not in self._parts:
             self._parts[radius] = connected_components(self.graph(radius), connection="strong")[1]
         return bool(np.isin(self._parts[radius][first], self._parts[radius][last]).any())

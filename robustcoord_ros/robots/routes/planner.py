@@ -59,8 +59,8 @@ def _best_effort(narrowest: Attempt) -> Plan:
             reasons = {i: why_left_out(attempt, i) for i in attempt.left_out} | reasons
             tracks = attempt.tracks
             if asked is journeys:
-                asked = [replace(j, clearances=(tightest(j),) * (level + 1)) for j in journeys]
-                tight = Attempt(workspace, asked, level, None, stuck)
+                asked = [_without_margin(journey) for journey in journeys]
+                tight = Attempt(workspace, asked, level, tracks, stuck)
                 if len(tight.left_out) < len(attempt.left_out):
                     attempt = tight
                     continue
@@ -71,6 +71,12 @@ def _best_effort(narrowest: Attempt) -> Plan:
     checked = plan_objections(workspace, journeys, plan)
     explained = [*narrowest.crowded, *(reasons[i] for i in sorted(reasons))]
     return replace(plan, objections=tuple(explained if explained and checked else checked))
+
+
+def _without_margin(journey: Journey) -> Journey:
+    """At each of its levels. The narrowest clearance stays last, since it sets a move's length."""
+    levels = (tightest(journey),) * len(journey.clearances)
+    return replace(journey, clearances=(*levels, journey.clearances[-1]))
 
 
 def _in_floats(journey: Journey) -> Journey:

@@ -14,6 +14,8 @@ Tracks = Mapping[int, Track]
 _GROUP = 4  # how many robots make room for one that is late or left out
 _REPAIRS = 8  # for each robot that is left out
 _MOST_REPAIRS = 24
+_HURRIED_REPAIRS = 3
+_MANY = 12  # robots: more are hurried after a try that failed, so that failing is quick
 _GOOD = 0.012  # for each robot: the share of the longest time alone that a good first try adds
 _ENOUGH = (1.2, 1.3, 1.4)  # of that time: below each, one more improvement is not tried
 
@@ -32,12 +34,13 @@ def schedule(travellers: Mapping[int, Traveller], earlier: Tracks) -> Tracks:
     tracks: Tracks = {robot: track for robot, track in adopted.items() if track}
     tracks = _fit_in(travellers, tracks, [robot for robot in order if robot not in tracks])
     good = len(tracks) == len(alone) and finish(tracks) <= (1 + _GOOD * len(alone)) * finish(alone)
-    if not (good or earlier):
+    hurried = bool(earlier) and len(order) > _MANY
+    if not (good or hurried):
         polite = {r: travellers[r].keeping_right(Timetable(_without(alone, [r]))) for r in order}
         tracks = min(tracks, _fit_in(polite, {}, order), key=_score)
     chance = np.random.default_rng(0)
     tries = dict.fromkeys(order, 0)
-    for _ in range(_MOST_REPAIRS):
+    for _ in range(_HURRIED_REPAIRS if hurried else _MOST_REPAIRS):
         worst = min(_without(alone, tracks), key=tries.__getitem__, default=None)
         if worst is None or tries[worst] == _REPAIRS:
             break
