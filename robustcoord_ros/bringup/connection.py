@@ -51,6 +51,7 @@ class Fleet:
         self._domain = domain()
         self._goal: Goal | None = None  # the newest that was not refused
         self._cancelled: Goal | None = None
+        self._has_had_server = False
         with client_environment(discovery) as variables, _environment(variables):
             require_ros()
 

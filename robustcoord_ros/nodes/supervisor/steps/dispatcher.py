@@ -247,8 +247,8 @@ class Dispatcher:
             return Outcome("refused", self._split)
         if request.text == CANCEL:
             return self._cancel_any(request)
-        if request.text == WAIT and (outcome := self._fleet_outcome()) is not None:
-            return outcome
+        if request.text == WAIT and (known := self._fleet_outcome()) is not None:
+            return known
         return self._admit(request)
 
     def _unsettled(self, state: StepState) -> bool:
