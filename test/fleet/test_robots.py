@@ -58,7 +58,7 @@ def test_rendezvous(tmp_path):
     assert twists[-1] == Twist() == stamped[-1].twist
     drawn = {marker.ns: marker for marker in markers[before - 1].markers}
     assert (len(drawn["agents"].points), len(drawn["links"].points)) == (4, 8)
-    assert len(drawn["trails"].points) > 5
+    assert len(drawn["trails"].points) > 5 and len(drawn["headings"].points) == 8
     centre = drawn["optimum"].pose.position
     np.testing.assert_allclose([centre.x, centre.y], scenario.optimum())
     assert read_bag(tmp_path / "out" / "bag")["/agent_4/measurement"]

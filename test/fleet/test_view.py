@@ -30,10 +30,10 @@ from visualization_msgs.msg import Marker
 from robustcoord_ros.methods import load_certificate
 from robustcoord_ros.model.parked import Parked
 from robustcoord_ros.model.route_status import RouteStatus
+from robustcoord_ros.nodes.supervisor.bodies import Bodies
 from robustcoord_ros.nodes.supervisor.fleet_view import FleetView
 from robustcoord_ros.nodes.supervisor.markers import Markers
 from robustcoord_ros.nodes.supervisor.page import server as serving
-from robustcoord_ros.nodes.supervisor.page.bodies import Bodies
 from robustcoord_ros.nodes.supervisor.page.content import Sampler
 from robustcoord_ros.nodes.supervisor.page.exchange import Exchange
 from robustcoord_ros.nodes.supervisor.page.live_page import STOP_REASON, LivePage

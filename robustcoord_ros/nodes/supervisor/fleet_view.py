@@ -29,9 +29,9 @@ from robustcoord_ros.model.optimisation.optimum import NoOptimumError
 from robustcoord_ros.model.parked import Parked
 from robustcoord_ros.model.route_status import RouteStatus
 from robustcoord_ros.nodes.controller.leader_point import stale_after
+from robustcoord_ros.nodes.supervisor.bodies import Bodies
 from robustcoord_ros.nodes.supervisor.goals import GoalFinder, Goals, Moment, Worker
 from robustcoord_ros.nodes.supervisor.mission_progress import MissionProgress, StepRun
-from robustcoord_ros.nodes.supervisor.page.bodies import Bodies
 from robustcoord_ros.reading.scenario.local_problem import after_event
 from robustcoord_ros.safety.neighbour import usable
 

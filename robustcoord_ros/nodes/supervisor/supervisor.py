@@ -18,6 +18,7 @@ from visualization_msgs.msg import MarkerArray
 from robustcoord_ros.bag import migration
 from robustcoord_ros.errors import InputError
 from robustcoord_ros.methods import Certificate
+from robustcoord_ros.model import route_status
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event, decode
 from robustcoord_ros.model.timing import count_steps
@@ -26,11 +27,11 @@ from robustcoord_ros.nodes.common.fleet_node import WARN, FleetNode, Health
 from robustcoord_ros.nodes.common.host import REPORT, Host, to_stamp
 from robustcoord_ros.nodes.common.output import NewestLine
 from robustcoord_ros.nodes.common.park_messages import Ledger
+from robustcoord_ros.nodes.supervisor.bodies import POSE_KINDS
 from robustcoord_ros.nodes.supervisor.fleet_view import DECODERS, FleetView
 from robustcoord_ros.nodes.supervisor.handshake import Handshake
 from robustcoord_ros.nodes.supervisor.lockstep_clock import LockstepClock
 from robustcoord_ros.nodes.supervisor.markers import Markers
-from robustcoord_ros.nodes.supervisor.page.bodies import POSE_KINDS
 from robustcoord_ros.nodes.supervisor.page.live_page import LivePage
 from robustcoord_ros.nodes.supervisor.page.server import MAX_PORT
 from robustcoord_ros.nodes.supervisor.park_keeper import ParkKeeper
@@ -121,6 +122,7 @@ class Supervisor(FleetNode):
         self._step_server.dispatcher.park(ledger.roll, ledger.parked, exchanges)
         self._step_server.serve(ledger.roll.root in self._local)
         self._handshake.parked = ledger.roll.parked
+        self._view.parked = ledger.parked
 
     def _missing(self) -> set[int]:
         """The agents that neither run nor are parked."""
@@ -146,8 +148,9 @@ class Supervisor(FleetNode):
         elif kind in POSE_KINDS:
             if self._keeper and kind == "pose":
                 self._keeper.on_pose(agent, raw)
-            if self._page:
-                self._page.bodies.take(kind, agent, raw, self.host.monotonic())
+            self._view.bodies.take(kind, agent, raw, self.host.monotonic())
+        elif kind == route_status.TOPIC:
+            self._view.on_route(agent, raw)
         elif kind in topics.EVENTS:
             if event := _read_event(kind, raw):
                 self._view.on_event(event)

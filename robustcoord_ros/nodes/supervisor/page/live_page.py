@@ -45,7 +45,6 @@ class LivePage:
         self._waiting = waiting
         self._robots = [i for i, agent in enumerate(scenario.agents, 1) if agent.robot]
         self._sampler = Sampler(scenario)
-        self.bodies = view.bodies
         self._status: dict[str, Any] = {}
         self._sampled_at = 0.0
         kept = min(max(_MOST_VALUES // view.x.size, 2), _MOST_SAMPLES)
@@ -87,7 +86,7 @@ class LivePage:
             "silent": np.flatnonzero(~view.present & ~holding).tolist(),
             "steps": describe_steps(self._scenario, view),
             "links": view.edges.tolist(),
-            "bodies": {i - 1: self.bodies.pose(i, now) for i in self._robots},
+            "bodies": {i - 1: view.bodies.pose(i, now) for i in self._robots},
             **describe_routes(self._scenario, view),
             "health": self._waiting.health(len(view.x)),
         }
