@@ -18,6 +18,7 @@ _HURRIED_REPAIRS = 3
 _MANY = 12  # robots: more are hurried after a try that failed, so that failing is quick
 _GOOD = 0.012  # for each robot: the share of the longest time alone that a good first try adds
 _ENOUGH = (1.2, 1.3, 1.4)  # of that time: below each, one more improvement is not tried
+_ENOUGH_IN_THE_OPEN = (1.06, 1.08, 1.1)
 
 
 def finish(tracks: Tracks) -> float:
@@ -51,7 +52,8 @@ def schedule(travellers: Mapping[int, Traveller], earlier: Tracks) -> Tracks:
         tried = _fit_in(travellers, _without(tracks, group), list(map(int, group)), yielding)
         tracks = max(tried, tracks, key=len)
         tries[worst] += 1
-    for enough in _ENOUGH:
+    walled = any(each.finder.floor.workspace.has_obstacles for each in travellers.values())
+    for enough in _ENOUGH if walled else _ENOUGH_IN_THE_OPEN:
         if len(tracks) < len(alone) or finish(tracks) <= enough * finish(alone):
             break
         worst = max(tracks, key=lambda robot: tracks[robot].arrival)
