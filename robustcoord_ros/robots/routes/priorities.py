@@ -94,4 +94,5 @@ def _without(tracks: Tracks, robots: Collection[int]) -> Tracks:
 
 def _score(tracks: Tracks) -> tuple[int, float]:
     mean = sum(track.arrival for track in tracks.values()) / max(len(tracks), 1)
-    return -len(tracks), finish(tracks) + mean / 4
+    disturbed = sum(each.arrival for each in tracks.values() if each.heads[0] == each.heads[-1])
+    return -len(tracks), finish(tracks) + mean / 4 + disturbed / 2
