@@ -198,7 +198,8 @@ class Pair:
                 0, np.zeros(0), False, False, True,
             )  # fmt: skip
         else:
-            self.heard = self._last_word
+            # If it had parked, that ball is no longer to be trusted.
+            self.heard = self._last_word and self._last_word._replace(peer_incarnation=0)
             self.ready = False
 
     def _pause(self) -> float:

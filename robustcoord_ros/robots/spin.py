@@ -42,6 +42,7 @@ class Spin:
         self.rate = 0.0
         self.offset = 0.0  # of the body's heading from the axes of the robot's channels
         self._arm = self.machine.base.look_ahead
+        self._most = self._arm * self.machine.base.max_turn_rate
         # What is left of a turn must not move the end of the longest stop by more than `AT_REST`.
         self._still = AT_REST * min(self._arm / Stopping(machine, period, delay).longest, 1.0)
         self._ended = at_rest
@@ -54,6 +55,7 @@ class Spin:
 
     def commit(self, now: float, allowed: bool) -> None:
         command = self.wanted if allowed and self.wanted is not None else np.zeros(2)
+        command = np.clip(command, -self._most, self._most)
         self.wanted = None
         self.rate = float(command[1]) / self._arm
         if self.rate or not self._ended:

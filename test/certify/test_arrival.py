@@ -69,7 +69,7 @@ def test_a_stored_certificate_is_judged_for_the_scenario_in_hand(tmp_path):
 
 def test_a_simulation_does_not_ask_for_it(monkeypatch):
     asked = []
-    monkeypatch.setattr(arrival, "arrival_objections", lambda each: asked.append(each) or [])
+    monkeypatch.setattr(arrival, "arrival_objections", lambda each, _: asked.append(each) or [])
     scenario = scenario_from_dict(swap())
     certificate = api.certify(scenario)
     api.simulate(scenario, certificate, duration=0.5)

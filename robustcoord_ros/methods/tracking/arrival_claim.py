@@ -19,12 +19,13 @@ _MOST_SHOWN = 6  # reasons; --json has them all
 class ArrivalClaim:
     """It belongs to a scenario, so it is in no file. Nothing is planned until it is asked for.
 
-    `doubts` are the certificate's own clauses against it.
+    `doubts` are the certificate's own clauses against it, and `within` is a step's default.
     """
 
-    def __init__(self, scenario: Scenario, doubts: Sequence[str]) -> None:
+    def __init__(self, scenario: Scenario, doubts: Sequence[str], within: float) -> None:
         self._scenario = scenario
         self._doubts = list(doubts)
+        self._within = within
 
     def __deepcopy__(self, memo: object) -> ArrivalClaim:
         """`asdict` would copy the whole scenario."""
@@ -34,10 +35,17 @@ class ArrivalClaim:
     def routed(self) -> bool:
         return self._scenario.routed
 
-    @property
-    def needs_optimum(self) -> bool:
-        """Whether a place is the optimiser's guess. In a mission the agents prove theirs first."""
-        return not (self._scenario.mission or self._scenario.first_leg.with_goal.all())
+    def conditions(self) -> Iterator[str]:
+        """Of the claim, beyond those of every scenario."""
+        scenario = self._scenario
+        # Such a place is the optimiser's guess. In a mission the agents prove theirs first.
+        if not (scenario.mission or scenario.first_leg.with_goal.all()):
+            yield "and if no cost changes and no link goes down (see `safety.link_timeout`)"
+        if any(step.timeout for step in scenario.mission):
+            yield "and if no step runs into its `timeout`"
+        robots = [agent.robot for agent in scenario.agents if agent.robot]
+        if any(robot.holonomic or not robot.centred for robot in robots):
+            yield "(ε is for a robot that nothing then holds back on its last centimetres)"
 
     @cached_property
     def reasons(self) -> list[str]:
@@ -49,7 +57,7 @@ class ArrivalClaim:
         # A controller checks certificates too, and must not load the planner.
         from robustcoord_ros.robots.routes.arrival import arrival_objections
 
-        return [*self._doubts, *arrival_objections(self._scenario)]
+        return [*self._doubts, *arrival_objections(self._scenario, self._within)]
 
     @cached_property
     def way_lengths(self) -> list[float] | None:
@@ -77,8 +85,7 @@ def arrival_lines(reasons: Sequence[str], claim: ArrivalClaim | None) -> Iterato
         )
         yield "", "under any loss and delay that let messages through,"
         yield "", "if no robot fails and nothing unknown is in the way"
-        if claim and claim.needs_optimum:
-            yield "", "and if no cost changes and no link goes down"
+        yield from (("", line) for line in (claim.conditions() if claim else ()))
         return
     yield "arrival", "not proved, so a bound holds only for a robot that nothing blocks:"
     for reason in reasons[:_MOST_SHOWN]:

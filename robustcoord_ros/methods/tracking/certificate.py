@@ -309,7 +309,8 @@ class TrackingCertificate(Certificate):
             lag = frozen(lag * scenario.optimum_rate * scenario.periods.max())
         arrival = None
         if np.isfinite(scenario.radii).any():
-            arrival = ArrivalClaim(scenario, self._arrival_doubts(scenario))
+            within = self.mission_settings.within if self.runnable else math.inf
+            arrival = ArrivalClaim(scenario, self._arrival_doubts(scenario), within)
         if not (report or self.moving or arrival or self.arrival) and lag is self.optimiser_lag:
             return self
         return replace(self, moving=report, optimiser_lag=lag, arrival=arrival)

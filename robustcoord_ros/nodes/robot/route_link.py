@@ -31,13 +31,12 @@ class RouteLink:
     ) -> None:
         self._node = node
         self._n = node.plant.p
-        settings.only("name", "room", "places", "steps")
+        settings.only("name", "room", "places")
         places = settings["places"].items_if_any()
         brief = Brief(
             name=settings["name"].text(),
             room=settings["room"].number(least=0),
-            places=tuple(tuple(each.vector(self._n).tolist()) for each in places),
-            steps=settings["steps"].integer(0, least=0),
+            places=tuple(tuple(p.vector(self._n).tolist()) if p.value else () for p in places),
         )
         delay = safety_filter.assignment.delay
         traveller = Traveller.of(brief, robot, node.machine, node.period, delay)

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import math
+
 from robustcoord_ros.model.mission.leg import Leg
 from robustcoord_ros.model.scenario import Scenario
 from robustcoord_ros.robots.routes.brief import Place, Traveller, end_of, travellers
 from robustcoord_ros.robots.routes.planner import plan_routes
 
 
-def arrival_objections(scenario: Scenario) -> list[str]:
+def arrival_objections(scenario: Scenario, within: float) -> list[str]:
     """Clauses that say why arrival is not proved. With none, it is.
 
-    It makes the plans that the robots will make, from the same starts and goals.
+    It makes the plans that the robots will make, from the same starts and goals. `within` is
+    a step's default.
     """
     if not scenario.routed:
         return ["the robots steer round each other with no routes; `routes: true` gives them some"]
@@ -21,14 +24,15 @@ def arrival_objections(scenario: Scenario) -> list[str]:
     poses = [agent.robot.pose for agent in scenario.agents if agent.robot]
     starts = [Place(pose[:-1], pose[-1]) for pose in poses]
     for number, leg in enumerate(scenario.legs, 1):
-        if objections := _leg_objections(scenario, leg, fleet, starts):
+        done_within = (leg.step.within or within) if number < len(scenario.legs) else math.inf
+        if objections := _leg_objections(scenario, leg, fleet, starts, done_within):
             where = f"in step {number}, " if scenario.mission else ""
             return [where + each for each in objections]
     return []
 
 
 def _leg_objections(
-    scenario: Scenario, leg: Leg, fleet: list[Traveller], starts: list[Place]
+    scenario: Scenario, leg: Leg, fleet: list[Traveller], starts: list[Place], within: float
 ) -> list[str]:
     """This moves the `starts` on to where the leg ends."""
     if leg.travels or leg.has_trajectories or leg.leader:
@@ -42,7 +46,12 @@ def _leg_objections(
     plan = plan_routes(scenario.workspace, journeys)
     if plan.objections:
         return list(plan.objections)
+    least = 0.0
     for row, (route, task) in enumerate(zip(plan.routes, leg.tasks, strict=True)):
         assert route
         starts[row] = end_of(route, task.heading)
+        least = max(least, fleet[row].least_within(route, tuple(goals[row])))
+    if within < least:
+        asked = math.ceil(1000 * least) / 1000
+        return [f"a route need not end within {within:.3g} m; give the step `within: {asked:g}`"]
     return []

@@ -15,9 +15,11 @@ from robustcoord_ros.model.workspace import MARGIN
 from robustcoord_ros.plugins import unproved
 from robustcoord_ros.robots.routes.plan import Journey, Route
 from robustcoord_ros.robots.routes.precision import CORNER, Precision, actuator_refusal
+from robustcoord_ros.robots.spin import as_differential
 
 Point = tuple[float, ...]
 _SLACK = 1e-3  # metres
+_SPARE = 1.01  # for the error of a mission's plan
 
 
 class Place(NamedTuple):
@@ -31,14 +33,12 @@ class Place(NamedTuple):
 class Brief:
     """`room` is what every robot of the fleet needs around it, so as never to be held for good.
 
-    `places` are those that the scenario gives this robot, as far as they are known. Its mission
-    has this many `steps`.
+    `places` has the robot's place in each step of the scenario; empty where that is not known.
     """
 
     name: str
     room: float
     places: tuple[Point, ...] = ()
-    steps: int = 0
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ class Traveller:
         precision = Precision.of(machine, period, delay)
         look_ahead = 0.0 if robot.centred else robot.look_ahead
         refusal = precision.refusal or actuator_refusal(machine.actuator)
+        if robot.holonomic and not robot.flies:
+            refusal = refusal or Precision.of(as_differential(machine), period, delay).turn_refusal
         refusal = refusal and f"for {brief.name}, {refusal}"
         return cls(brief, precision, robot.margin, look_ahead, refusal)
 
@@ -65,6 +67,16 @@ class Traveller:
     def stays(self) -> bool:
         """Whether it rests where its route ends. Any other robot then follows its controller."""
         return not (self.look_ahead or self.precision.base.holonomic)
+
+    def least_within(self, route: Route, goal: Point) -> float:
+        """With which a step is sure to be done, if the robot stays where this route leaves it."""
+        precision = self.precision
+        heading = route.heading or 0.0
+        ahead = self.look_ahead * np.array([math.cos(heading), math.sin(heading)])
+        planned = math.dist(route.points[-1] + ahead, goal[:2])
+        reached = precision.tolerance + self.look_ahead * precision.heading_tolerance
+        misread = precision.noise + precision.base.look_ahead * precision.base.heading_error
+        return _SPARE * (planned + reached + 2 * misread)
 
     def journey(self, start: Place, goal: Point | None, speed: float | None = None) -> Journey:
         precision = self.precision
@@ -101,15 +113,15 @@ def travellers(scenario: Scenario) -> list[Traveller]:
     precisions = [Precision.of(agent.machine, h, scenario.robot_delay) for agent, h in periods]
     noise = max(each.noise for each in precisions)
     room = 4 * noise + 1.5 * max(each.creep_reach for each in precisions) + _SLACK
-    known = [leg.goals for leg in scenario.legs if leg.goals is not None]
+    known = [leg.goals for leg in scenario.legs]
     if not scenario.moves and unproved(scenario.optimiser):
         known = []
     found = []
     for row, (agent, precision) in enumerate(zip(scenario.agents, precisions, strict=True)):
         assert agent.robot
         name = agent.name or f"agent {row + 1}"
-        places = tuple(dict.fromkeys(tuple(goals[row].tolist()) for goals in known))
-        brief = Brief(name=name, room=room, places=places, steps=len(scenario.mission))
+        places = tuple(() if goals is None else tuple(goals[row].tolist()) for goals in known)
+        brief = Brief(name=name, room=room, places=places)
         timing = precision.period, precision.delay
         found.append(Traveller.of(brief, agent.robot, agent.machine, *timing))
     return found

@@ -57,8 +57,12 @@ class Coordinator:
         heard = {i: reports[i] for i in living if i in reports}
         tickets = {i: (report.incarnation, report.ticket) for i, report in heard.items()}
         if self._tickets is None:
+            # A robot whose controller has yet to hear of a new step still has the old goal.
+            steps = 0, max((report.step for report in heard.values()), default=0)
             ready = {
-                i for i, report in heard.items() if report.epoch == self.epoch and report.ready
+                i
+                for i, report in heard.items()
+                if report.epoch == self.epoch and report.ready and report.step in steps
             }
             self.missing = [i for i in living if i not in ready]
             if not self.missing and (not self._plan or self._plan.done()):

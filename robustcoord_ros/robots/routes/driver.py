@@ -5,26 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-import numpy as np
-
 from robustcoord_ros.model.arrays import Array
-from robustcoord_ros.robots.kinematics import turned
 from robustcoord_ros.robots.routes.brief import Place, Traveller, end_of
-from robustcoord_ros.robots.routes.corridor import Corridor
 from robustcoord_ros.robots.routes.follower import Follower
 from robustcoord_ros.robots.routes.goal_filter import Request
 from robustcoord_ros.robots.routes.messages import PASSED_ALL, Order
 from robustcoord_ros.robots.routes.plan import Journey
-from robustcoord_ros.robots.routes.precision import CORNER
 from robustcoord_ros.robots.routes.pursuit import Pursuit
 from robustcoord_ros.robots.safety_filter import SafetyFilter
 
 _STOPPED = 0.01  # metres that a robot may still travel when it says where it starts
+_NEAR_HOME = 0.02  # metres from where it should be, at which a robot still counts as there
 _PUSHED = 0.02  # metres beyond all that the proof allows, at which a robot plans again
 _TWISTED = 0.05  # the same in radians, for a robot that has arrived
 _GIVE_UP = 30.0  # seconds without a move on a route that is not proved
 _DETOUR = 15.0  # seconds for which it then steers, before it asks for a new plan
-_SHARES = (1.0, 0.5, 0.2)
 
 
 class Driver:
@@ -41,6 +36,7 @@ class Driver:
         self._home = start  # where the scenario or its last route has left it
         self._start: Place | None = None  # of the next route, once it has stopped
         self._moved = False
+        self._stays = False  # where its route ends
         self._gave_up_for: float | None = None
         precision = traveller.precision
         widest = precision.stray(precision.widths[0])
@@ -72,10 +68,10 @@ class Driver:
 
     @property
     def steers(self) -> bool:
-        """Whether the controller's commands drive it. A centre that has arrived stays."""
+        """Whether the controller's commands drive it. Some robots stay where their routes end."""
         if self.request.kind == "steer" or self._gave_up_for is not None:
             return True
-        stays = self.request.kind == "stand" or (self._traveller.stays and self.follower)
+        stays = self.request.kind == "stand" or (self._stays and self.follower)
         return bool(self.order and self.order.over and not stays)
 
     def journey(self, pose: tuple[float, ...]) -> Journey:
@@ -106,6 +102,10 @@ class Driver:
         speed = min(precision.base.max_speed, request.speed or math.inf)
         pursuit = Pursuit(precision, speed, request.point[2] if precision.channels > 2 else None)
         heading = end_of(order.route, request.heading).heading
+        # The next route of a mission was certified to begin where this one ends.
+        least = self._traveller.least_within(order.route, request.point)
+        between_steps = not self.objection and (request.within or 0.0) >= least
+        self._stays = self._traveller.stays or between_steps
         self.follower = Follower(
             order.route,
             precision.widths[order.level],
@@ -140,11 +140,7 @@ class Driver:
             self._gave_up_for += seconds
             if self._gave_up_for > _DETOUR:
                 self.ask_again()
-        # The next route of a mission was certified to begin where this one ends.
-        confined = 0 < self.request.step < self._traveller.brief.steps and not self.objection
-        if self.steers and follower and follower.arrived and confined:
-            sent = self._settle(follower.route.points[-1], pose, now, u)
-        elif self.steers:
+        if self.steers:
             sent = self._filter.command(pose, now, u)
         elif follower:
             sent = follower.command(pose, now, seconds)
@@ -157,36 +153,22 @@ class Driver:
         self._moved = self._moved or bool(sent.any())
         return sent
 
-    def _settle(self, end: Array, pose: tuple[float, ...], now: float, u: Array) -> Array:
-        """The controller's command, within the narrowest corridor round the end of the route."""
-        precision = self._traveller.precision
-        corridor = Corridor(end, end, precision.widths[-1], precision.channels)
-        wanted = self._filter.limited(turned(u, -pose[-1]), now)
-        if not precision.base.reverse:
-            wanted = np.maximum(wanted, (0.0, -math.inf))
-        stopping = self._filter.stopping
-        commands = (share * wanted for share in _SHARES)
-        inside = (
-            each for each in commands if corridor.holds(stopping, pose, precision.noise, each)
-        )
-        return self._filter.send(pose, now, inside if wanted.any() else None)
-
     def _standing_place(self, pose: tuple[float, ...]) -> Place:
         """A robot that is where it should be says so, and gets the route that was certified."""
         precision = self._traveller.precision
-        near = max(self._tolerance, CORNER * precision.widths[-1]) + 2 * precision.noise
+        near = max(self._tolerance, _NEAR_HOME) + 2 * precision.noise
         if math.dist(pose[:2], self._home.point[:2]) > near:
             return Place(pose[:-1], pose[-1])
         return self._home._replace(point=(*self._home.point[:2], *pose[2:-1]))
 
     def _is_displaced(self, follower: Follower, pose: tuple[float, ...]) -> bool:
         precision = self._traveller.precision
-        resting = follower.arrived and self._traveller.stays
+        resting = follower.arrived and self._stays
         if follower.distance(pose) - precision.noise - _PUSHED > (
             self._tolerance if resting else self._stray
         ):
             return True
-        if not resting or follower.heading is None:
+        if not resting or follower.heading is None or precision.base.holonomic:
             return False
         error = abs(math.remainder(pose[-1] - follower.heading, math.tau))
         return error > precision.heading_tolerance + precision.base.heading_error + _TWISTED

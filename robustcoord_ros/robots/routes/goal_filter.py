@@ -14,7 +14,7 @@ _STILL = 3e-3  # metres that a guess may move in `_STILL_FOR`, and still count a
 _STILL_FOR = 0.5  # seconds
 _RESTLESS = 10.0  # seconds, after which a guess that has not settled is followed by steering
 _OWN_CONTROLLER = 2.0  # seconds of commands with no goal, which show that none will come
-_ABSENT = 5.0  # seconds with no command, after which the others plan round the robot
+_ABSENT = 8.0  # seconds with no command, after which the others plan round the robot
 
 
 class Request(NamedTuple):
@@ -24,6 +24,7 @@ class Request(NamedTuple):
     point: Point | None = None
     heading: float | None = None
     speed: float | None = None
+    within: float | None = None
     step: int = 0
 
 
@@ -51,19 +52,23 @@ class GoalFilter:
         if goal.point is None:
             self._request = Request("steer" if goal.moving else "wait", step=goal.step)
         elif goal.final:
-            self._go(goal, self._place_near(goal.point, _PROVED) or goal.point)
-        elif self._places and not disturbed:
-            if place := self._place_near(goal.point, _CONVERGED):
+            self._go(goal, self._place_near(goal, _PROVED) or goal.point)
+        elif any(self._places) and not disturbed:
+            if place := self._place_near(goal, _CONVERGED):
                 self._go(goal, place)
         elif driven:
             self._follow_guess(goal, goal.point, seconds)
         return self._request
 
-    def _place_near(self, point: Point, distance: float) -> Point | None:
-        return next((each for each in self._places if math.dist(each, point) <= distance), None)
+    def _place_near(self, goal: Goal, distance: float) -> Point | None:
+        """The scenario's for this step, if the goal is that near it."""
+        for place in self._places[max(goal.step - 1, 0) :][:1]:
+            if place and goal.point and math.dist(place, goal.point) <= distance:
+                return place
+        return None
 
     def _go(self, goal: Goal, point: Point) -> None:
-        self._request = Request("go", point, goal.heading, goal.speed, goal.step)
+        self._request = Request("go", point, goal.heading, goal.speed, goal.within, goal.step)
 
     def _follow_guess(self, goal: Goal, point: Point, seconds: float) -> None:
         self._still_for += seconds
@@ -74,7 +79,7 @@ class GoalFilter:
         if asked and math.dist(asked, point) <= self._slack:
             self._restless_for = 0.0
         elif self._still_for >= _STILL_FOR:
-            self._go(goal, self._place_near(point, _PROVED) or point)
+            self._go(goal, self._place_near(goal, _PROVED) or point)
         else:
             self._restless_for += seconds
             if self._restless_for > _RESTLESS:

@@ -42,6 +42,7 @@ class Message(NamedTuple):
     epoch: Epoch
     ticket: int
     journey: Journey
+    step: int = 0  # of the mission, to which its request belongs
     ready: bool = False
     steers: bool = False
     ordered: bool = False
@@ -67,7 +68,7 @@ class Message(NamedTuple):
             data = json.loads(text)
             agent, incarnation, count = map(int, data["epoch"])
             flags = ("ready", "steers", "ordered", "finished", "disturbed", "wants_reply")
-            counts = ("agent", "incarnation", "sequence", "ticket", "passed")
+            counts = ("agent", "incarnation", "sequence", "ticket", "step", "passed")
             plain: Any = {key: bool(data[key]) for key in flags}
             return cls(
                 **plain | {key: int(data[key]) for key in counts},

@@ -103,8 +103,9 @@ class Navigator:
     ) -> list[tuple[int, Message]]:
         """Call once a period. It is `driven` while its controller's commands are in force.
 
-        It is `paused` while the whole fleet is held.
+        It is `paused` while the whole fleet is held. So it is before its first planes are agreed.
         """
+        paused = paused or bool(self._filter.unheard())
         seconds = 0.0 if paused else min(now - self._exchanged_at, 2 * self._period)
         self._exchanged_at = now
         asking = {each.agent for each in messages if self._take(each) and each.wants_reply}
@@ -200,6 +201,7 @@ class Navigator:
             self._epoch,
             driver.ticket,
             driver.journey(pose),
+            step=driver.request.step,
             ready=driver.ready,
             steers=driver.request.kind == "steer",
             ordered=bool(driver.order),

@@ -166,6 +166,12 @@ class Precision:
             return math.sqrt(self.channels) * self.creep_distance
         return self.creep_distance + self.stopping_distance(0.0)
 
+    @property
+    def turn_refusal(self) -> str | None:
+        if self.creep_turn > self._limit(1):
+            return "its actuator's dead zone is too wide for its limits on speed and turn rate"
+        return None
+
     @cached_property
     def refusal(self) -> str | None:
         """Why the lemmas on creeping do not hold for this robot."""
@@ -173,8 +179,10 @@ class Precision:
         if self.channels > 2 or base.overshoot:
             return "the proof is for robots on the floor whose speed does not overshoot"
         speed = self.creep_speed * (math.sqrt(2) if base.holonomic else 1)
-        if speed > base.max_speed or not (base.holonomic or self.creep_turn <= self._limit(1)):
-            return "its actuator's dead zone is too wide for its limits on speed and turn rate"
+        if speed > base.max_speed:
+            return "its actuator's dead zone is too wide for its limit on speed"
+        if not base.holonomic and self.turn_refusal:
+            return self.turn_refusal
         preview = self.stopping_distance(base.max_speed) + PREVIEW_TIME * base.max_speed / 2
         if preview < self.creep_reach + 2 * self.noise + _SLACK:
             return "its sensor's error is too large for its top speed"

@@ -90,6 +90,15 @@ class MissionAgent:
         return self._proved_goal()
 
     @property
+    def within(self) -> float:
+        return self._role.settings.within_for(self.memory.step)
+
+    @property
+    def has_next_step(self) -> bool:
+        """In the scenario's mission."""
+        return self.memory.header.state.step < len(self._role.script)
+
+    @property
     def resting(self) -> bool:
         """False while a path, a trajectory or a leader is being followed."""
         memory = self.memory

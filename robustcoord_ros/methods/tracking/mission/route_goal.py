@@ -22,7 +22,8 @@ def route_goal(task: AgentTask, mission: MissionAgent | None, plan: Array, distu
             return Goal(step=state.step)
         heading = None if state.status == Status.CANCELLED else mission.task.heading
         speed = mission.memory.step.route_speed
-        return Goal(tuple(place.tolist()), heading, speed, state.step, final=True)
+        within = mission.within if mission.has_next_step else None
+        return Goal(tuple(place.tolist()), heading, speed, within, state.step, final=True)
     if task.has_goal:
         return Goal(tuple(task.offset.tolist()), task.heading, final=True)
     guess = (task.offset + plan).round(_DIGITS)
