@@ -323,7 +323,8 @@ def connect(namespace: str = "", timeout: float = 30.0, *, discovery: str | None
     Returns
     -------
     Fleet
-        It has `step`, `go_to`, `shape`, `follow`, `hold`, `wait`, `cancel`, `stop` and `resume`.
+        It has `step`, `go_to`, `shape`, `follow`, `hold`, `wait`, `cancel`, `park`, `stop`
+        and `resume`.
 
     Raises
     ------

@@ -189,9 +189,9 @@ class Scenario:
     def overlap_at_rest(self, leg: Leg) -> tuple[int, str] | None:
         """The same for the end of a leg, as far as its places are known."""
         if leg.goals is not None:
-            return self.overlap(leg.goals)
-        in_shape = self.overlap(leg.offsets, anywhere=True, among=~leg.with_goal)
-        return in_shape or self.overlap(leg.offsets, among=leg.with_goal)
+            return self.overlap(leg.goals, among=leg.living)
+        in_shape = self.overlap(leg.offsets, anywhere=True, among=~leg.with_goal & leg.living)
+        return in_shape or self.overlap(leg.offsets, among=leg.with_goal & leg.living)
 
     @cached_property
     def moves(self) -> bool:

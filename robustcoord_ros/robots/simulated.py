@@ -16,8 +16,6 @@ from robustcoord_ros.model.route_status import RouteChange, RouteStatus
 from robustcoord_ros.model.scenario import Scenario
 from robustcoord_ros.model.timing import whole_periods
 from robustcoord_ros.robots.kinematics import moved, turned
-from robustcoord_ros.robots.parked_ball import parked_ball
-from robustcoord_ros.robots.parking import Parking
 from robustcoord_ros.robots.routes import messages
 from robustcoord_ros.robots.routes.brief import travellers
 from robustcoord_ros.robots.routes.navigator import Navigator
@@ -51,7 +49,6 @@ class Robots:
         self._spin_rates: dict[int, float] = {}
         self._restarts = 0
         self._silent: dict[int, tuple[float, ...]] = {}  # the last pose of each that has lost it
-        self._parked: dict[int, Parking] = {}
         self._travelled = scenario.y0
         self._rng = np.random.default_rng([scenario.faults.seed, 1])
         self._heading_rng = np.random.default_rng([scenario.faults.seed, 2])
@@ -67,33 +64,29 @@ class Robots:
     def _new_navigator(self, row: int) -> Navigator:
         return Navigator(self._travellers[row], self.safety_filters[row], self._robots[row].pose)
 
-    def happen(self, event: FaultEvent) -> None:
-        """A silent robot that leaves once more is declared parked, as by `robustcoord park`."""
+    def happen(self, event: FaultEvent, parked: dict[int, Parked]) -> None:
+        """`parked` has the declarations after it. Only a new start of its adapter ends one."""
         row = event.agent - 1
-        scenario = self._scenario
         if row not in self.safety_filters:
             return
         comes = event.kind not in ("leave", "park")
         (self._absent.discard if comes else self._absent.add)(row)
-        if event.kind == "park":
-            last = self._silent.get(row, self._seen[row])
-            ball = parked_ball(scenario, event.agent, event.stands_at, last, event.within)
-            self._declare(self._declared | {event.agent: ball})
-        elif comes:
+        if comes:
             self._silent.pop(row, None)
-            # Only a new start of its adapter ends the parking.
-            if any([self._parked.pop(row, None), self._declared.pop(event.agent, None)]):
-                self._restarts += 1
-                self.safety_filters[row] = self._new_filter(row, 1 + self._restarts)
-                if self.navigators:
-                    self.navigators[row] = self._new_navigator(row)
-                self._declare(self._declared)
         elif event.silent:
             self._silent.setdefault(row, self._seen[row])
-        elif row in self._silent:
-            period = float(scenario.periods[row])
-            machine = scenario.agents[row].machine
-            self._parked[row] = Parking(machine, period, scenario.robot_delay, self._silent[row])
+        if comes and event.agent in self._declared:
+            self._restarts += 1
+            self.safety_filters[row] = self._new_filter(row, 1 + self._restarts)
+            if self.navigators:
+                self.navigators[row] = self._new_navigator(row)
+        if parked != self._declared:
+            self._declare(parked)
+
+    def last_centres(self) -> dict[int, tuple[float, ...]]:
+        """By agent, as each robot with a radius last measured its own."""
+        poses = self._seen | self._silent
+        return {row + 1: poses[row][:-1] for row, own in self.safety_filters.items() if own.avoids}
 
     def _declare(self, parked: dict[int, Parked]) -> None:
         self._declared = parked
@@ -168,7 +161,7 @@ class Robots:
             u[row, :n] = safety_filter.sent
 
     def _note_status(self, row: int, now: float, status: RouteStatus) -> None:
-        if row in self._parked or row + 1 in self._declared:
+        if row + 1 in self._declared:
             status = RouteStatus("parked", status.plan, status.step)
         if status != self.statuses.get(row):
             self.statuses[row] = status
@@ -179,8 +172,6 @@ class Robots:
         arrived = self._in_transit.pop((row, step), ())
         planes = [each for each in arrived if isinstance(each, Message)]
         safety_filter = self.safety_filters[row]
-        if row in self._parked:
-            return self._parked[row].exchange(safety_filter, now, planes)
         if row in self._silent or row + 1 in self._declared:
             return []
         outgoing = safety_filter.exchange(self._seen[row], now, planes)

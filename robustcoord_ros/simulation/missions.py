@@ -32,7 +32,7 @@ class FleetMission:
                 certificate,
                 fleet.part(np.array([row]), float(scenario.periods[row]))[0],
                 agent.task,
-                [step.share(row + 1) for step in scenario.mission],
+                [step.share(row + 1) for step in scenario.mission] if scenario.moves else None,
             )
             for row, agent in enumerate(scenario.agents)
         ]

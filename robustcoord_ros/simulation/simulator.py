@@ -32,6 +32,7 @@ from robustcoord_ros.simulation.fleet_guards import FleetGuards, offline_setting
 from robustcoord_ros.simulation.missions import FleetMission
 from robustcoord_ros.simulation.multirate import fleet_law
 from robustcoord_ros.simulation.network import FaultyNetwork, Network
+from robustcoord_ros.simulation.parking import FleetParking
 from robustcoord_ros.simulation.trajectory import Trajectory
 from robustcoord_ros.simulation.true_plants import TruePlants
 
@@ -100,9 +101,9 @@ class _Fleet:
         self._network = (
             FaultyNetwork(scenario, width, backoff) if faults else Network(scenario, width)
         )
-        self._mission = (
-            FleetMission(scenario, certificate, self._network) if scenario.moves else None
-        )
+        self._parking = FleetParking(scenario, certificate)
+        stepped = scenario.moves or self._parking.exchanges_places
+        self._mission = FleetMission(scenario, certificate, self._network) if stepped else None
         truths, starts = [agent.truth for agent in agents], [agent.x0 for agent in agents]
         self._plants = TruePlants(self._period, fleet.numbers, fleet.machines, truths, starts)
         self.y = self._plants.outputs()
@@ -150,7 +151,7 @@ class _Fleet:
                 self._plugin_trip = Trip("plugin", error.sentence, error.agent - 1)
         happened = len(self.events)
         while self._pending and self._pending[0].at <= (step + 1e-9) * self._period:
-            self._happen(self._pending.popleft(), step * self._period, x)
+            self._happen(self._parking.meant(self._pending.popleft()), step * self._period, x)
         if len(self.events) > happened:
             with contextlib.suppress(NoOptimumError):
                 found = solve(self._problems, self._present, self._scenario.dimension)
@@ -177,7 +178,8 @@ class _Fleet:
     def _step_mission(self, mission: FleetMission, step: int, live: Array | None) -> None:
         events = mission.step(step, self._law, live, self._present)
         self.events += events
-        self._guards.follow(mission.references(self._law))
+        if self._scenario.moves or any(agent.reference for agent in mission.agents):
+            self._guards.follow(mission.references(self._law))
         if any(map(operator.is_not, problems := mission.problems, self._problems)):
             self._problems = problems
             self._law.set_problems(self._watched())
@@ -213,6 +215,12 @@ class _Fleet:
         index = event.agent - 1
         was_present = self._present[index]
         self._disturbed[index] = True
+        agents = self._mission.agents if self._mission else []
+        if event.kind == "park":
+            seen = self._robots.last_centres() if self._robots else {}
+            self.events.append(self._parking.park(event, time, seen, self._present, agents))
+        elif event.kind in ("join", "restart"):
+            self.events += self._parking.rejoin(event.agent, time, agents)
         if event.changes:
             self._problems[index] = replace(self._problems[index], **event.changes)
             self._law.set_problems(self._watched())
@@ -234,7 +242,7 @@ class _Fleet:
             self._law.start(x[[index]], [index])
             self._network.forget(index)
         if self._robots and not event.changes:
-            self._robots.happen(event)
+            self._robots.happen(event, self._parking.parked)
         if not self._present.any():
             raise InputError(f"faults.events: no agent is left at {event.at:g} s")
         self._absent = np.flatnonzero(~self._present)
@@ -242,5 +250,8 @@ class _Fleet:
             self._guards = self._new_guards(self._present)
         self._guards.retarget()
         told = [change_event(*change) for change in event.changes.items()]
-        for kind, detail in told or [(cast(Kind, event.kind), "")]:
-            self.events.append(Event(time, event.agent, kind, detail))
+        if event.kind == "park":
+            told = [("leave", "")] * bool(was_present)
+        elif not told:
+            told = [(cast(Kind, event.kind), "")]
+        self.events += [Event(time, event.agent, kind, detail) for kind, detail in told]

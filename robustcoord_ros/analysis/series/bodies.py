@@ -57,7 +57,7 @@ def add_recorded_bodies(run: Run, streams: Streams) -> None:
         if truth and (row in run.bodies.ground_truth or not (robot and seen)):
             samples[row] = with_gaps(run, row, truth)
         elif seen:
-            samples[row] = with_gaps(run, row, seen)
+            samples[row] = _with_parking(run, row, with_gaps(run, row, seen))
             if truth:
                 partial[row] = only_while_seen(truth)
             if pose_jumps(run, row + 1):
@@ -73,6 +73,20 @@ def add_recorded_bodies(run: Run, streams: Streams) -> None:
     _note_odometry(run, set(partial))
     if samples and not run.scenario:
         run.warnings.append("Without the scenario the radii are not known, so overlaps go unseen.")
+
+
+def _with_parking(run: Run, row: int, samples: Samples) -> Samples:
+    """A robot that is declared to stand away from its last pose has got there unseen."""
+    times, poses = samples
+    for event in (each for each in run.events if (each.kind, each.agent) == ("park", row + 1)):
+        place = int(np.searchsorted(times, event.time))
+        ball = event.fields
+        centre = [ball.x, ball.y, ball.z][: poses.shape[1] - 1]
+        if place and np.linalg.norm(poses[place - 1, :-1] - centre) > ball.radius:
+            rows = [[np.nan] * poses.shape[1], [*centre, poses[place - 1, -1]]]
+            times = np.insert(times, place, [(times[place - 1] + event.time) / 2, event.time])
+            poses = np.insert(poses, place, rows, axis=0)
+    return times, poses
 
 
 def _note_odometry(run: Run, partial: set[int]) -> None:

@@ -115,8 +115,8 @@ def parked_robots(run: Run) -> set[int]:
 
 
 def silent_robots(run: Run) -> Iterator[Breach]:
-    """In a simulation with routes, the robots that `lost_agents` would name in a live run."""
-    if not (run.mode == "simulation" and run.scenario and run.scenario.routed):
+    """In a simulation, the robots that `lost_agents` would name in a live run."""
+    if not (run.mode == "simulation" and run.scenario):
         return
     last = run.span[1]
     since: dict[int, float] = {}

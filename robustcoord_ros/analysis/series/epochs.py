@@ -15,6 +15,7 @@ from robustcoord_ros.model.agent import Agent
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.model.events import Event
 from robustcoord_ros.model.local_problem import CHANGE_EVENTS, LocalProblem
+from robustcoord_ros.model.mission.exchange import exchanged
 from robustcoord_ros.model.mission.leg import Leg
 from robustcoord_ros.model.mission.step import Change
 from robustcoord_ros.model.optimisation.central import solve
@@ -38,6 +39,24 @@ class StepChange(NamedTuple):
     clock: float
     log: StepLog
     halts: bool = False
+
+
+class ParkChange(NamedTuple):
+    """A robot is parked, or comes back. `heir` takes its place, or is 0."""
+
+    time: float
+    agent: int
+    parked: bool
+    heir: int = 0
+
+
+def park_changes(events: Sequence[Event], size: int) -> list[ParkChange]:
+    return [
+        ParkChange(event.time, event.agent, event.kind == "park", *event.fields.agents[:1])
+        for event in events
+        if event.kind in ("park", "unpark")
+        and all(0 < agent <= size for agent in (event.agent, *event.fields.agents))
+    ]
 
 
 def problem_changes(
@@ -98,7 +117,12 @@ class _Tasks:
         self.altered: set[int] = set()
         self._by_steps = self.leg  # without the changes that a restart undoes
 
-    def take(self, change: ProblemChange | StepChange) -> None:
+    def take(self, change: ProblemChange | StepChange | ParkChange) -> None:
+        if isinstance(change, ParkChange):
+            self.changed |= bool(change.heir)
+            self.leg = self.leg and _parked(self.leg, change)
+            self._by_steps = self._by_steps and _parked(self._by_steps, change)
+            return
         if isinstance(change, ProblemChange):
             self._alter(change)
             return
@@ -125,6 +149,12 @@ class _Tasks:
         self.leg = replace(self.leg, tasks=tuple(tasks), point=None)
 
 
+def _parked(leg: Leg, change: ParkChange) -> Leg:
+    parked = leg.parked | {change.agent} if change.parked else leg.parked - {change.agent}
+    leg = replace(leg, parked=parked)
+    return exchanged(leg, change.agent, change.heir) if change.heir else leg
+
+
 def _after(leg: Leg | None, change: StepChange) -> Leg | None:
     if not (leg and change.log.step) or math.isnan(change.clock):
         return None
@@ -135,7 +165,7 @@ def _after(leg: Leg | None, change: StepChange) -> Leg | None:
 
 def find_epochs(
     memberships: Sequence[tuple[float, Array]],
-    changes: Sequence[ProblemChange | StepChange],
+    changes: Sequence[ProblemChange | StepChange | ParkChange],
     scenario: Scenario | None,
     fallback: Array | None,
 ) -> list[Epoch]:

@@ -10,14 +10,19 @@ import numpy as np
 from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series import breaches, causes, grid, reported
 from robustcoord_ros.analysis.series.bodies import add_recorded_bodies
-from robustcoord_ros.analysis.series.epochs import find_epochs, problem_changes, step_changes
+from robustcoord_ros.analysis.series.epochs import (
+    find_epochs,
+    park_changes,
+    problem_changes,
+    step_changes,
+)
 from robustcoord_ros.analysis.series.evidence import gather
 from robustcoord_ros.analysis.series.extent import find_extent
 from robustcoord_ros.analysis.series.fleet_clock import recorded_clock
 from robustcoord_ros.analysis.series.fleet_shape import find_shape
 from robustcoord_ros.analysis.series.goals import Poses, follow_goals
 from robustcoord_ros.analysis.series.halts import halt_breaches
-from robustcoord_ros.analysis.series.membership import changes, find_membership
+from robustcoord_ros.analysis.series.membership import changes, find_membership, without_parked
 from robustcoord_ros.analysis.series.network import measure_network
 from robustcoord_ros.analysis.series.outputs import find_outputs
 from robustcoord_ros.analysis.series.recorded_events import (
@@ -79,6 +84,7 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
     if not len(times):
         raise InputError(f"{bag}: holds no sample of a running fleet; record for longer")
     membership = find_membership(streams, times, size, shape.edges, clocks, link_timeout)
+    without_parked(membership, events, times)
     all_events = with_inferred(events, inferred_events(streams["state"], times, membership))
     # If every agent is held, the samples end before the events that say why.
     kept = {"hardware_fault": BRIEF} | dict.fromkeys(_FINAL, np.inf)
@@ -90,7 +96,7 @@ def run_from_bag(bag: Path, recording: Recording, named: Scenario | None) -> Run
     taken = [change for change in taken if change.time <= times[-1] + period / 2]
     epochs = find_epochs(
         changes(times, membership.present),
-        [*problem_changes(events, scenario, size), *taken],
+        [*problem_changes(events, scenario, size), *taken, *park_changes(events, size)],
         scenario,
         certificate.optimum if certificate else None,
     )

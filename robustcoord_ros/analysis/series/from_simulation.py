@@ -8,7 +8,12 @@ import numpy as np
 
 from robustcoord_ros.analysis.series import breaches, causes
 from robustcoord_ros.analysis.series.bodies import add_simulated_bodies
-from robustcoord_ros.analysis.series.epochs import find_epochs, problem_changes, step_changes
+from robustcoord_ros.analysis.series.epochs import (
+    find_epochs,
+    park_changes,
+    problem_changes,
+    step_changes,
+)
 from robustcoord_ros.analysis.series.fleet_clock import FleetClock
 from robustcoord_ros.analysis.series.goals import follow_goals
 from robustcoord_ros.analysis.series.intervals import intervals_where
@@ -37,6 +42,7 @@ def run_from_simulation(
             present[event.agent - 1] = event.kind != "leave"
             memberships.append((event.time, present))
     steps = step_logs(events, scenario, {})
+    parks = park_changes(events, size)
     late = bool(faults.loss or faults.delay or faults.jitter or faults.actuation_delay)
     run = Run(
         name=scenario.name,
@@ -57,7 +63,7 @@ def run_from_simulation(
         edges_failed=np.zeros(len(scenario.graph.edges), bool),
         epochs=find_epochs(
             memberships,
-            [*problem_changes(events, scenario, size), *step_changes(steps)],
+            [*problem_changes(events, scenario, size), *step_changes(steps), *parks],
             scenario,
             None,
         ),

@@ -183,8 +183,9 @@ class _Course:
         solved = clock < max(ends, default=-np.inf)
         at_rest[solved] = np.nan
         if solved.any() and all(task.problem for task in tasks):
+            own = replace(leg, tasks=tasks, parked=frozenset())
             with contextlib.suppress(NoOptimumError):
-                at_rest[np.ix_(solved, present)] = replace(leg, tasks=tasks).goals_at(clock[solved])
+                at_rest[np.ix_(solved, present)] = own.goals_at(clock[solved])
         return at_rest
 
     def _on_path(self, leg: Leg, clock: Array, at_rest: Array) -> tuple[Array, Array]:
@@ -199,7 +200,7 @@ class _Course:
             shares = progress(seconds, departed.fields.seconds, ramp)
             moving = seconds < departed.fields.seconds + ramp
         path = None
-        if run.scenario and run.mission_settings and self.epoch.present.all():
+        if run.scenario and run.mission_settings and (self.epoch.present == leg.living).all():
             path = leg.path(run.scenario.all_robots)
         if path and leg.starts is not None:
             at_rest[moving] = path.at(leg.starts, at_rest[0], shares[moving])

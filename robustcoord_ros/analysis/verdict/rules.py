@@ -11,6 +11,7 @@ from robustcoord_ros.analysis import wording
 from robustcoord_ros.analysis.series.causes import frame_doubts
 from robustcoord_ros.analysis.series.frozen import frozen_doubts
 from robustcoord_ros.analysis.series.intervals import covered
+from robustcoord_ros.analysis.series.membership import parked_at
 from robustcoord_ros.analysis.series.run import BRIEF, Breach, Run
 from robustcoord_ros.analysis.series.solvability import late_multipliers
 from robustcoord_ros.analysis.verdict.blame import ONE_DELAY, before_the_guard, first_cause
@@ -54,6 +55,10 @@ def judge(run: Run, bounds: Bounds, useless: list[Useless], steps: list[StepResu
         check = "check that nothing holds or slows a machine" + leader * _follows_topic(run)
         verdict = Verdict("stalled", _sentence(f"{behind}: {check}"), True)
     verdict = _with_steps(run, verdict, steps)
+    if parked := parked_at(run.events, run.span[1]):
+        were = "were" if len(parked) > 1 else "was"
+        note = f"{wording.agents(parked)} {were} declared parked, so only the others had to arrive"
+        verdict = verdict._replace(reason=f"{verdict.reason} {_sentence(note)}")
     if useless and not verdict.failed and (bounds.excess[run.steady] <= 0).all():
         verdict = verdict._replace(reason=verdict.reason + useless_remark(useless))
     if parts := run.unproved_parts:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def _goal_refusal(scenario: Scenario, leg: Leg) -> str | None:
     for number, (agent, task) in enumerate(zip(scenario.agents, leg.tasks, strict=True), 1):
         if agent.robot and not agent.robot.can_face(task.heading):
             return f"agent {number} is a drone, which is never turned; give it no heading"
-    with_goal = leg.with_goal
+    with_goal = leg.with_goal & leg.living
     if len(with_goal) == 1 and (step.turn or not with_goal[0]):
         return "a lone robot is no formation; give it a `goal` or a `heading`"
     if with_goal.any() and leg.leader:
@@ -53,13 +54,13 @@ def _goal_refusal(scenario: Scenario, leg: Leg) -> str | None:
             f"agent {with_goal.argmax() + 1} has a goal, and a fleet follows a leader only as a "
             "whole; give it an `offset`, or add `follow: none`"
         )
-    if with_goal.all() and (step.go_to is not None or step.turn):
+    if with_goal[leg.living].all() and (step.go_to is not None or step.turn):
         key = "turn" if step.turn else "go_to"
         return (
             f"every robot has a goal, so `{key}` would move none; give them new goals, or make a "
             "formation with `shape` and `go_to`"
         )
-    costs = [task.problem for task in leg.tasks if not task.has_goal]
+    costs = [task.problem for task in compress(leg.tasks, leg.living) if not task.has_goal]
     costless = costs and all(own and not own.objective.ell for own in costs)
     if costless and (with_goal.any() or scenario.first_leg.with_goal.any()):
         return "no robot of the formation has a cost that says where it is to stand; add `go_to`"
@@ -91,7 +92,8 @@ def _form_refusal(scenario: Scenario, leg: Leg) -> str | None:
 
 def _problem_refusal(leg: Leg) -> str | None:
     """The agents bound their distance from the optimum by its curvature."""
-    known = {number: task.problem for number, task in enumerate(leg.tasks, 1) if task.problem}
+    living = list(compress(enumerate(leg.tasks, 1), leg.living))
+    known = {number: task.problem for number, task in living if task.problem}
     for number, own in known.items():
         if leg.step.go_to is not None and own.constraint:
             rounding = FLAT * (1 + abs(leg.step.go_to).max())
@@ -103,12 +105,14 @@ def _problem_refusal(leg: Leg) -> str | None:
                 f"the cost of agent {number} is not strongly convex, so the agents cannot tell "
                 "when they have found their shares; give it a small `weight`"
             )
-    if len(known) < len(leg.tasks) or leg.with_goal.all():
+    if len(known) < len(living) or leg.with_goal[leg.living].all():
         return None
     if any(own.objective.mu or own.demand is not None for own in known.values()):
         return None
     assert leg.solution
-    point = np.broadcast_to(leg.solution.point, leg.offsets.shape)[leg.with_goal.argmin()]
+    point = np.broadcast_to(leg.solution.point, leg.offsets.shape)[
+        (leg.living & ~leg.with_goal).argmax()
+    ]
     curvatures = sum(own.objective.hessian(point, FLAT) for own in known.values())
     values = np.linalg.eigvalsh(curvatures)
     if values[0] <= FLAT * values[-1]:
@@ -123,14 +127,15 @@ def _place_refusal(scenario: Scenario, leg: Leg) -> str | None:
     """At the goal, and along a trajectory. Robots steer round what is on any other way."""
     for time, places in reversed(list(zip(leg.outline_times, leg.outline, strict=False))):
         where = "at the goal" if places is leg.outline[-1] else f"after {time - leg.began:.4g} s"
-        for number, (agent, place) in enumerate(zip(scenario.agents, places, strict=True), 1):
+        numbered = enumerate(zip(scenario.agents, places, strict=True), 1)
+        for number, (agent, place) in compress(numbered, leg.living):
             span = agent.machine.output_range
             if span.bounded and (span.clip(place) != place).any():
                 return f"{where}, agent {number} would be at {rounded(place)}, outside its `range`"
             arena = scenario.workspace.arena
             if agent.robot and arena and (arena.clip(place) != place).any():
                 return f"{where}, agent {number} would be at {rounded(place)}, outside the arena"
-        if found := scenario.overlap(places):
+        if found := scenario.overlap(places, among=leg.living):
             return f"{where}, {found[1]}"
     if leg.goals is None and scenario.problem != "allocation":
         found = scenario.overlap_at_rest(leg)
@@ -143,17 +148,18 @@ def _time_refusal(scenario: Scenario, leg: Leg) -> str | None:
     needed = leg.end - leg.began
     if leg.travels and (path := leg.path(scenario.all_robots)):
         assert step.speed and leg.starts is not None and leg.goals is not None
-        needed = path.length(leg.starts, leg.goals) / step.speed
+        needed = path.length(leg.starts[leg.living], leg.goals[leg.living]) / step.speed
         if arena := scenario.workspace.arena:
             way = path.at(leg.starts, leg.goals, _PATH_SHARES)
             outside = (arena.clip(way) != way).any(axis=(0, 2)) & np.isfinite(scenario.radii)
+            outside &= leg.living
             for row in np.flatnonzero(outside)[:1] if path.turn else ():
                 return f"the turn would take agent {row + 1} out of the arena"
     if step.route_speed and leg.starts is not None and leg.goals is not None:
         # A look-ahead point may also swing round its centre.
         reach = [2 * agent.robot.reach for agent in scenario.agents if agent.robot]
         ways = np.linalg.norm(leg.goals - leg.starts, axis=1) - reach - (step.within or 0)
-        needed = max(float(ways.max()), 0.0) / step.route_speed
+        needed = max(float(ways[leg.living].max()), 0.0) / step.route_speed
     if (step.timeout or math.inf) <= needed + step.hold:
         return f"it takes over {needed + step.hold:.4g} s, and its timeout is {step.timeout:g} s"
     return None

@@ -35,6 +35,7 @@ class Leg:
     began: float = 0.0
     leader: int | str = NOBODY
     point: Array | None = None
+    parked: frozenset[int] = frozenset()  # the agents that take no part
 
     def after(self, step: Step, time: float, starts: Array | None) -> Leg:
         tasks = tuple(
@@ -47,7 +48,7 @@ class Leg:
         point = self.point if step.go_to is None and not changed else step.go_to
         if step.go_to is not None and with_goal.any():
             point = np.where(with_goal[:, None], 0.0, step.go_to)
-        return Leg(tasks, starts, step, time, step.leader(self.leader), point)
+        return Leg(tasks, starts, step, time, step.leader(self.leader), point, self.parked)
 
     def halted(self, time: float) -> Leg:
         """With each trajectory left where it is at this time."""
@@ -80,10 +81,15 @@ class Leg:
         """Which agents have a goal, and so no part in the formation."""
         return np.array([task.has_goal for task in self.tasks])
 
+    @cached_property
+    def living(self) -> Array:
+        """Which agents are not parked."""
+        return ~np.isin(np.arange(1, len(self.tasks) + 1), list(self.parked))
+
     def solve_at(self, time: float) -> Optimum | None:
         """None if a problem is private. Raises NoOptimumError."""
         problems = [task.problem_at(time) for task in self.tasks]
-        found = solve(problems, np.ones(len(problems), bool), len(self.tasks[0].offset))
+        found = solve(problems, self.living, len(self.tasks[0].offset))
         return found or (None if self.point is None else Optimum(self.point, 0.0))
 
     @cached_property
@@ -129,11 +135,17 @@ class Leg:
 
     def optima_at(self, times: Array, most_solves: float = math.inf) -> Array:
         """(T, 1, p), or (T, N, p) if `solution` has rows. Raises TooManySolvesError too."""
-        if (with_goal := self.with_goal).all():
+        left_out = self.with_goal | ~self.living
+        if left_out.all():
             return np.zeros((len(times), 1, len(self.tasks[0].offset)))
-        if all(task.problem for task in self.tasks):
-            found = optima_at([t for t in self.tasks if not t.has_goal], times, most_solves)
-            return np.where(with_goal[:, None], 0.0, found) if with_goal.any() else found
+        tasks = [task for task, out in zip(self.tasks, left_out, strict=True) if not out]
+        if all(task.problem for task in tasks):
+            found = optima_at(tasks, times, most_solves)
+            if not left_out.any():
+                return found
+            rows = np.zeros((len(times), *self.offsets.shape))
+            rows[:, ~left_out] = found
+            return rows
         assert self.point is not None
         return np.tile(self.point, (len(times), 1, 1))
 
@@ -141,8 +153,8 @@ class Leg:
         """Of a step that travels; None if one of its ends is not known."""
         if self.starts is None or self.goals is None:
             return None
-        sums = np.sum(list(map(FormationPath.terms, self.starts, self.goals)), axis=0)
-        return FormationPath.fit(sums, len(self.tasks), self.step.turn, robots)
+        terms = list(map(FormationPath.terms, self.starts[self.living], self.goals[self.living]))
+        return FormationPath.fit(np.sum(terms, axis=0), len(terms), self.step.turn, robots)
 
 
 def legs_of(first: Leg, steps: Sequence[Step]) -> list[Leg]:

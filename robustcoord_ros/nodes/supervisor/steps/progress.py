@@ -121,7 +121,10 @@ class Progress:
         return Outcome("running", "", number, self.state.clock - self.state.began, self._error())
 
     def _update_leg(self) -> None:
-        self.leg = leg = self._stepped
+        leg = self._stepped
+        if leg and leg.parked != self.parked:
+            self._stepped = leg = replace(leg, parked=self.parked)
+        self.leg = leg
         if leg and self.altered:
             tasks = tuple(
                 task.changed(Change(self.altered.get(number, {})))
