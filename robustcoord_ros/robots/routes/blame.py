@@ -31,7 +31,7 @@ def why_lost(attempt: Attempt) -> dict[int, str]:
     clauses = {}
     for i in rows:
         journey, others = journeys[i], np.flatnonzero(standing & (attempt.gaps[i] > 0))
-        found = []
+        found = others[:0]
         if bare and len(others):
             finder = WayFinder(floor, lambda: bare, radii[i], journey.speed, journey.turn_rate)
             found = others[_unavoidable(attempt, i, finder, attempt.starts, others)]

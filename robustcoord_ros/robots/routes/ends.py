@@ -57,7 +57,7 @@ def _options(journey: Journey, finder: WayFinder) -> tuple[Array, Array, Array]:
     assert goal is not None
     stays = abs(norm(goal - start) - journey.look_ahead) <= STAY
     way = None if stays else finder.way(start, goal)
-    far = [] if way is None else way[norm(way - goal) > journey.look_ahead]
+    far = np.zeros((0, 2)) if way is None else way[norm(way - goal) > journey.look_ahead]
     dx, dy = goal - (far[-1] if len(far) else start)
     angles = (math.atan2(dy, dx) + _TURNS + np.pi) % (2 * np.pi) - np.pi
     centres = goal - journey.look_ahead * np.column_stack([np.cos(angles), np.sin(angles)])

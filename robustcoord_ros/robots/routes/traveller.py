@@ -105,7 +105,8 @@ class Traveller:
         move = _MOVE * journey.clearances[-1]
         pieces = [corners[:1]]
         for tail, head in pairwise(corners):
-            pieces += [np.linspace(tail, head, math.ceil(abs(head - tail) / move) + 1)[1:], [head]]
+            count = math.ceil(abs(head - tail) / move)
+            pieces += [np.linspace(tail, head, count + 1)[1:], np.array([head])]
         heads = np.concatenate(pieces)
         tails = np.append(heads[0], heads[:-1])
         seconds = abs(heads - tails) / journey.speed

@@ -61,8 +61,8 @@ class WayFinder:
         straight = np.array([start, goal])
         if (start == goal).all():
             return straight[:1]
-        ends = _complex(straight)[:, None]
-        if _tolled_lengths(*ends, tolls) <= abs(ends[1] - ends[0]) and self._clear(*ends):
+        tail, head = _complex(straight)[:, None]
+        if _tolled_lengths(tail, head, tolls) <= abs(head - tail) and self._clear(tail, head):
             return straight
         way = self.lattice().way(self._tree(start, tolls), goal, self.radius)
         return None if way is None else self._taut(way, tolls)
