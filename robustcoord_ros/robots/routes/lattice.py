@@ -96,7 +96,7 @@ class Lattice:
         """Over as much of the floor as it takes to join each start to its goal."""
         points, extent = np.vstack([starts, goals]), floor.workspace.extent
         border = max(_BORDER * radii.max(), np.ptp(points, axis=0).max() / 2)
-        lattices: list[Lattice] = []
+        lattices: list[tuple[int, Lattice]] = []
         for growth in _GROWTHS:
             low, high = points.min(axis=0) - growth * border, points.max(axis=0) + growth * border
             if extent:
