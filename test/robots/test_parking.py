@@ -76,3 +76,10 @@ def test_a_declaration_says_what_the_others_cannot_do(keys, place, words):
     scenario = fleet(DIES, parks, **keys)
     result = simulate(scenario, api.certify(scenario), 1)
     assert any(event.kind == "park" and words in event.detail for event in result.events)
+
+
+@pytest.mark.slow
+def test_a_collision_with_a_robot_that_was_declared_elsewhere_points_to_the_declaration():
+    parks = {"at": 1, "park": "alice", "stands_at": [0, -1]}
+    result = api.simulate(fleet(DIES, parks), duration=6)
+    assert result.exit_status and "check where agent 1 (alice) had been declared" in result.reason

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from robustcoord_ros.analysis import wording
+from robustcoord_ros.analysis.series.membership import parked_at
 from robustcoord_ros.analysis.series.run import Breach, Run
 from robustcoord_ros.errors import some
 
@@ -31,6 +32,8 @@ def deepest(run: Run) -> float:
 def touch_clause(run: Run) -> str:
     first, *later = run.bodies.touches
     clause = f"{first.who} touched at {wording.seconds(first.time)}"
+    if parked := sorted(set(first.agents) & set(parked_at(run.events, first.time))):
+        clause += f", so check where {wording.agents(parked)} had been declared parked"
     if later:
         others = [f"{touch.who} at {wording.seconds(touch.time)}" for touch in later]
         clause += f" (later also {some(others, 3)})"

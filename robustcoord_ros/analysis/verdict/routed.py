@@ -22,7 +22,7 @@ from robustcoord_ros.robots.routes.precision import Precision
 
 _UNDER_WAY = ("planning", "driving", "waiting")
 _LONG_WAIT = 20.0  # seconds that a plan, or a message that is lost again and again, may take
-_ABSENCE = 10.0  # seconds in which the others plan round a robot that has left
+_ABSENCE = 13.0  # seconds in which the others plan round a robot that has left
 _RESTARTS = 3  # routes to one place, of which the last must be shorter than the first
 _SHORTER = 0.95
 _SAME_PLACE = 1e-3  # metres
