@@ -103,6 +103,7 @@ class PaperCertificate(Assumptions, Certificate):
         if any([agent.pop("optimiser", None), agent.pop("tracker", None)]):
             return "the paper's method has no optimiser or tracker to exchange"
         agent.pop("number", None)  # the agents are all alike
+        agent.pop("centred", None)  # a robot with a radius, as that needs, is refused below
         if machine := agent.pop("machine", None):
             if reason := scope.machine_refusal(machine):
                 return reason
