@@ -39,6 +39,8 @@ def test_the_others_go_on_without_a_dead_agent_1_until_it_starts_again(tmp_path,
             assert watcher.measurement[3].x[:2] == pytest.approx([0.6, 0.7], abs=0.03)
             with pytest.raises(InputError, match="not clear of agent 1"):
                 fleet.step(agents={"bob": {"goal": parking.centre}})
+            with pytest.raises(InputError, match="only agent 1, which is parked"):
+                fleet.step(agents={"alice": {"goal": [0, -0.3]}})
             fleet.step(agents={"bob": {"goal": [0, 0.7]}, "alice": {"goal": [0, -0.3]}})
             assert fleet.wait(TIMEOUT)
             for process in dead:

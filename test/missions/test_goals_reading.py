@@ -143,6 +143,7 @@ REFUSED = [
     ([ALICE, BOB], step(turn=1), "every robot has a goal, so `turn`"),
     ([ALICE, BOB], step(shape=[[0, 1], [0, 0]]), "add `go_to`"),
     ([ALICE, *PAIR], step(follow=2), "agent 1 has a goal, and a fleet follows"),
+    ([ALICE | {"goal": [1, 0, 90]}], {}, "write degrees as in `90 deg`"),
     ([ALICE], step(turn=1), "a lone robot is no formation"),
 ]  # fmt: skip
 

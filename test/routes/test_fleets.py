@@ -102,3 +102,18 @@ def test_the_others_go_round_a_robot_that_has_left_and_it_goes_on_when_it_is_bac
 def test_look_ahead_points_take_routes_among_walls_and_steer_round_a_pillar(keys, routed):
     data = rooms.with_points(rooms.fleet(SWAP, **SMALL))
     assert scenario_from_dict(data | keys).routed == routed
+
+
+def test_a_fast_robot_is_not_slowed_to_a_crawl_by_a_door_that_its_widest_corridor_misses():
+    door = [{"low": [-0.1, -2], "high": [0.1, -0.3]}, {"low": [-0.1, 0.3], "high": [0.1, 2]}]
+    fast = robots.OMNI | {"max_speed": 1, "radius": 0.1}
+    room = {"arena": rooms.ARENA, "obstacles": door, "sensor": {"noise": 0.005}, "period": 0.05}
+    scenario, run = rooms.run(rooms.fleet([([-2, 1, 0], [2, 1])], fast, **room), 35)
+    assert rooms.errors(scenario, run.poses[-1])[0].max() < 0.03
+
+
+def test_a_robot_with_a_wall_between_it_and_its_goal_stays_where_it_is():
+    wall = [{"low": [-0.1, -2], "high": [0.1, 2]}]
+    _, run = rooms.run(rooms.fleet(SWAP, **SMALL | {"obstacles": wall}), 5)
+    assert (run.poses == run.poses[0]).all()
+    assert all("no way" in status.note for status in last_statuses(run))

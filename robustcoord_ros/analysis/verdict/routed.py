@@ -113,7 +113,7 @@ class Progress:
 
     @property
     def without_route(self) -> list[int]:
-        """Those for which a plan found none. They steer for their places all the same."""
+        """Those for which a plan found none. They may steer for their places all the same."""
         statuses = {row: last.status for row, last in self.latest.items()}
         return [row for row, status in statuses.items() if status.note and not status.points]
 
@@ -160,7 +160,7 @@ class Progress:
         since, _, status = self.latest[row]
         if status.state in ("arrived", "parked") or self._held_until(row) >= self._last:
             return None
-        if row in self.without_route and self._is_cut_off(row):
+        if row in self.without_route and self._distances[-1, row] > self._run.radii[row]:
             return Hindrance(since, "had no route")
         if (start := self._restarts_since(row)) is not None:
             return Hindrance(start, "set out again and again, and got no nearer")
@@ -247,24 +247,6 @@ class Progress:
     @cached_property
     def _distances(self) -> Array:
         return agent_distances(self._run, False)
-
-    def _is_cut_off(self, row: int) -> bool:
-        """Whether its body fits through no way to its place, or it has ceased to get nearer."""
-        from robustcoord_ros.robots.routes.lengths import route_lengths
-
-        run = self._run
-        radius = float(run.radii[row])
-        late = self._distances[run.sample_times >= self._last - STRETCH, row]
-        if not late[-1] > radius:
-            return False
-        if self.latest[row].time <= self._last - STRETCH and late[-1] > late[0] - radius / 4:
-            return True
-        goal = run.goals_at(run.times[-1:])[0, row, :2]
-        if run.workspace.clearance(goal) <= radius:  # a look-ahead point needs less room
-            return False
-        return math.isinf(
-            route_lengths(run.workspace, self._centre(row)[None], goal[None], radius)[0, 0]
-        )
 
     def _restarts_since(self, row: int) -> float | None:
         """A robot on a route that is not proved gives up after a while, and asks for another."""

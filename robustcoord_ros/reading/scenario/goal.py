@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -70,4 +71,9 @@ def read_place(entry: Field, p: int, centred: bool) -> dict[str, Any]:
         if "heading" in parts:
             raise heading.error(f"the `{key}` already ends with a heading; keep one")
         parts["heading"] = None if heading.is_word("none") else heading.number()
+    if abs(parts.get("heading") or 0) > math.tau * (1 + 1e-3):
+        raise (entry["heading"] or entry[key]).error(
+            "the heading is over a whole turn; a plain number is in radians, so write degrees as "
+            "in `90 deg`"
+        )
     return parts

@@ -10,8 +10,9 @@ from functools import partial
 
 from robustcoord_ros.model.workspace import Workspace
 from robustcoord_ros.robots import separation
-from robustcoord_ros.robots.routes.messages import LEVELS, Epoch, Message, Order
+from robustcoord_ros.robots.routes.messages import Epoch, Message, Order
 from robustcoord_ros.robots.routes.plan import Journey, Plan
+from robustcoord_ros.robots.routes.precision import LEVELS
 
 Submit = Callable[[Callable[[], Plan]], "Future[Plan]"]
 _SLACK = 1e-3  # metres
@@ -80,7 +81,7 @@ class Coordinator:
         if not (self._tickets and (ticket := self._tickets.get(report.agent))):
             return None
         if not self._plan:
-            return Order(ticket, over=True)
+            return Order(ticket, over=True, steer=True)
         if not self._plan.done():
             return None
         plan = self._plan.result()

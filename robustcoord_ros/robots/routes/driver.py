@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from robustcoord_ros.model.arrays import Array
 from robustcoord_ros.robots.routes.brief import Place, Traveller, end_of
 from robustcoord_ros.robots.routes.follower import Follower
@@ -36,7 +38,7 @@ class Driver:
         self._home = start  # where the scenario or its last route has left it
         self._start: Place | None = None  # of the next route, once it has stopped
         self._moved = False
-        self._stays = False  # where its route ends
+        self._stays = False  # where its order leaves it
         self._gave_up_for: float | None = None
         precision = traveller.precision
         widest = precision.stray(precision.widths[0])
@@ -71,8 +73,7 @@ class Driver:
         """Whether the controller's commands drive it. Some robots stay where their routes end."""
         if self.request.kind == "steer" or self._gave_up_for is not None:
             return True
-        stays = self.request.kind == "stand" or (self._stays and self.follower)
-        return bool(self.order and self.order.over and not stays)
+        return bool(self.order and self.order.over and not self._stays)
 
     def journey(self, pose: tuple[float, ...]) -> Journey:
         start = self._start if self._start and not self.order else Place(pose[:-1], pose[-1])
@@ -94,11 +95,13 @@ class Driver:
     def take(self, order: Order) -> None:
         first = not self.order
         self.order = order
-        if not (first and order.route and self.request.point):
+        request = self.request
+        if not first:
+            return
+        if not (order.route and request.point):
+            self._stays = not (order.steer or self._sees_goal())
             return
         precision = self._traveller.precision
-        request = self.request
-        assert request.point
         speed = min(precision.base.max_speed, request.speed or math.inf)
         pursuit = Pursuit(precision, speed, request.point[2] if precision.channels > 2 else None)
         heading = end_of(order.route, request.heading).heading
@@ -152,6 +155,13 @@ class Driver:
             self.blocked_for += seconds
         self._moved = self._moved or bool(sent.any())
         return sent
+
+    def _sees_goal(self) -> bool:
+        """With a wall between, steering would only take it into a corner."""
+        if not (self._start and self.request.point):
+            return False
+        start, goal = np.array([self._start.point[:2], self.request.point[:2]])[:, None]
+        return bool(self._filter.assignment.workspace.clearance_along(start, goal)[0] > 0)
 
     def _standing_place(self, pose: tuple[float, ...]) -> Place:
         """A robot that is where it should be says so, and gets the route that was certified."""

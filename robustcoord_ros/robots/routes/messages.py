@@ -10,17 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from robustcoord_ros.robots.routes.plan import Dependency, Journey, Route
+from robustcoord_ros.robots.routes.precision import LEVELS
 
 Epoch = tuple[int, int, int]  # a plan's coordinator, its incarnation, and its count
 NO_EPOCH: Epoch = (0, 0, 0)
 PASSED_ALL = 2**31  # the counter of a robot that has left its route
-LEVELS = 3  # of clearance
 
 
 class Order(NamedTuple):
     """The coordinator's answer to the request with this `ticket`.
 
-    A robot with no `route` stands until the routes are `over`, and then steers.
+    A robot with no `route` stands at least until the routes are `over`. While any robot's goal
+    moves there is no plan, and all `steer`.
     """
 
     ticket: tuple[int, int]
@@ -28,6 +29,7 @@ class Order(NamedTuple):
     level: int = 0
     objection: str = ""
     over: bool = False
+    steer: bool = False
 
 
 class Message(NamedTuple):
@@ -116,7 +118,8 @@ def _order(given: dict[str, Any]) -> Order:
     incarnation, ticket = map(int, given["ticket"])
     level = range(LEVELS).index(given["level"])
     route = given["route"] and _route(given["route"])
-    return Order((incarnation, ticket), route, level, str(given["objection"]), bool(given["over"]))
+    flags = bool(given["over"]), bool(given["steer"])
+    return Order((incarnation, ticket), route, level, str(given["objection"]), *flags)
 
 
 def _route(given: dict[str, Any]) -> Route:

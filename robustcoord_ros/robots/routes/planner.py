@@ -16,6 +16,7 @@ from robustcoord_ros.robots.routes.plan import Journey, Plan
 from robustcoord_ros.robots.routes.priorities import Tracks
 
 _SLOWER = 1.5  # how much longer the same route is taken to last at the next narrower level
+_WORTH_TRYING = 0.012  # metres
 
 
 def plan_routes(workspace: Workspace, journeys: Sequence[Journey]) -> Plan:
@@ -26,8 +27,8 @@ def plan_routes(workspace: Workspace, journeys: Sequence[Journey]) -> Plan:
     farthest = sorted(range(len(journeys)), key=lambda i: -_least_seconds(journeys[i]))
     best, to_beat = None, math.inf
     failed: Tracks = {}
-    for level in range(len(journeys[0].clearances)):
-        limit = to_beat / _SLOWER**level
+    for narrowed, level in enumerate(_levels(journeys)):
+        limit = to_beat / _SLOWER**narrowed
         if _least_seconds(journeys[farthest[0]]) >= limit:
             break
         attempt = Attempt(workspace, journeys, level, failed)
@@ -37,8 +38,19 @@ def plan_routes(workspace: Workspace, journeys: Sequence[Journey]) -> Plan:
         failed = attempt.tracks if attempt.left_out else {}
         plan = attempt.plan()
         if plan.seconds < limit and not plan_objections(workspace, journeys, plan):
-            best, to_beat = plan, _SLOWER**level * plan.seconds
+            best, to_beat = plan, _SLOWER**narrowed * plan.seconds
     return best or _best_effort(attempt)
+
+
+def _levels(journeys: Sequence[Journey]) -> list[int]:
+    """The widest, the narrowest, and those between that differ enough from the last to try."""
+    clearances = np.array([journey.clearances for journey in journeys]).T
+    levels = [0]
+    for level in range(1, len(clearances)):
+        gain = (clearances[levels[-1]] - clearances[level]).max()
+        if gain > _WORTH_TRYING or level + 1 == len(clearances):
+            levels.append(level)
+    return levels
 
 
 def _best_effort(narrowest: Attempt) -> Plan:

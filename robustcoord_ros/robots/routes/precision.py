@@ -14,15 +14,17 @@ from robustcoord_ros.model.robot import Kinematics
 from robustcoord_ros.robots.steering import PREVIEW_TIME
 from robustcoord_ros.robots.stopping import AT_REST, POSE_AGE
 
+LEVELS = 5  # of width; the narrower its corridor, the slower a robot must go
 CORNER = 1 / math.cos(math.pi / 8)  # how far an octagon's corner is, over its half-width
 _SLACK = 1e-3  # metres, for what a standing robot may still travel, and for rounding
 _LEAST_SPEED = 0.02  # m/s
 _LEAST_TURN_RATE = 0.05  # rad/s
 _OVER_DEAD_ZONE = 1.5
 _LEAST_WIDTH = 0.02  # metres
-_WIDTH_SHARES = (0.4, 0.25, 0.0)  # of the stopping distance at top speed
-_HOLONOMIC_SHARES = (0.55, 0.3, 0.0)  # its axes may stop one after the other
-_OVERSHOOT_SHARES = (0.12, 0.08, 0.05)  # that distance is far above the true one
+# The widest corridor, over the stopping distance at top speed.
+_DIFFERENTIAL_SHARE = 0.4
+_HOLONOMIC_SHARE = 0.55  # its axes may stop one after the other
+_OVERSHOOT_SHARE = 0.12  # that distance is far above the true one
 _ROUNDS = 200
 
 
@@ -125,11 +127,10 @@ class Precision:
     @cached_property
     def widths(self) -> tuple[float, ...]:
         """The half-widths of the corridors that a plan may take, the widest first."""
-        longest = self.stopping_distance(self.base.max_speed)
-        least = _LEAST_WIDTH + 2 * self.noise
-        shares = _HOLONOMIC_SHARES if self.base.holonomic else _WIDTH_SHARES
-        shares = _OVERSHOOT_SHARES if self.base.overshoot else shares
-        return tuple(max(share * longest + 2 * self.noise, least) for share in shares)
+        share = _HOLONOMIC_SHARE if self.base.holonomic else _DIFFERENTIAL_SHARE
+        share = _OVERSHOOT_SHARE if self.base.overshoot else share
+        widest = max(share * self.stopping_distance(self.base.max_speed), _LEAST_WIDTH)
+        return tuple((np.geomspace(widest, _LEAST_WIDTH, LEVELS) + 2 * self.noise).tolist())
 
     def stray(self, width: float) -> float:
         """How far from its route a robot in such a corridor can get; infinite if not bounded."""
@@ -176,8 +177,10 @@ class Precision:
     def refusal(self) -> str | None:
         """Why the lemmas on creeping do not hold for this robot."""
         base = self.base
-        if self.channels > 2 or base.overshoot:
-            return "the proof is for robots on the floor whose speed does not overshoot"
+        if self.channels > 2:
+            return "the proof is for robots on the floor, and not for drones"
+        if base.overshoot:
+            return "the proof is for a speed that does not overshoot"
         speed = self.creep_speed * (math.sqrt(2) if base.holonomic else 1)
         if speed > base.max_speed:
             return "its actuator's dead zone is too wide for its limit on speed"

@@ -373,6 +373,11 @@ def _check(
             "a `hold` alone would send the fleet on to the goal of its last step, as fast as it "
             "can; a cancel keeps it where it is, and a `go_to` or a `speed` sends it on"
         )
+    moves_all = step.go_to is not None or step.turn or step.follow is not None
+    if step.agents and step.agents.keys() <= parked.keys() and not moves_all:
+        raise InputError(
+            f"it moves only agent {min(step.agents)}, which is parked; start its adapter again"
+        )
     if scenario.routed:  # no other supervisor should wait for the planner's libraries to load
         from robustcoord_ros.robots.routes.lengths import route_lengths
 
