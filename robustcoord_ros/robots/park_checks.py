@@ -69,7 +69,8 @@ def place_refusal(
     clearance = float(scenario.workspace.clearance(centre[:2]))
     if clearance <= 0 or clearance + within < body:
         return f"{where}, where its body would be in a wall or an obstacle; {remedy}"
-    for other, place in centres.items():
+    # Its own comes last, since a robot that has just died counts as running for a moment.
+    for other, place in sorted(centres.items(), key=lambda each: each[0] == ball.agent):
         error = math.hypot(*scenario.agents[other - 1].machine.sensor.error)
         distance = math.dist(place, ball.centre)
         if other == ball.agent:

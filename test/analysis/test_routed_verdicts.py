@@ -147,7 +147,8 @@ def test_a_silent_robot_fails_the_run_until_it_is_declared_parked():
 
 @pytest.mark.slow
 def test_a_robot_with_no_way_fails_the_run_although_it_gets_nearer():
-    wall = [{"low": [-0.05, -1], "high": [0.05, 1.5]}]
+    """They see their goals through a slit, and steer for them."""
+    wall = [{"low": [-0.05, -1], "high": [0.05, -0.35]}, {"low": [-0.05, -0.25], "high": [0.05, 2]}]
     result = api.simulate(scenario_of(obstacles=wall), duration=3)
     assert result.error[-1] < result.error[0]
     assert result.exit_status == 1 and "agents 1 and 2 had no route" in result.reason

@@ -28,8 +28,8 @@ def test_the_others_go_on_without_a_dead_agent_1_until_it_starts_again(tmp_path,
         monkeypatch.setenv("ROS_DOMAIN_ID", str(run.domain))
         with api.connect(timeout=TIMEOUT) as fleet:
             wait_until(lambda: len(watcher.saw("started")) == 3, "the start")
-            fleet.step(agents={"alice": {"goal": [0.6, 0.7]}})
             dead = [run.child("robot_adapter_1"), run.child("agent_controller_1")]
+            fleet.step(agents={"alice": {"goal": [0.6, 0.7]}})
             for process in dead:  # the launcher would restart one that was killed
                 freeze(process)
             with pytest.raises(InputError, match="since agent 2 is at"):
