@@ -161,7 +161,7 @@ if __name__ == "__main__":
     parser = option_parser(__doc__)
     parser.add_argument("maps", nargs="*", type=Path, help="the YAML files of Nav2 maps")
     parser.add_argument("--seeds", type=int, nargs=2, default=(1000, 1100), metavar=("FROM", "TO"))
-    parser.add_argument("--peers", type=int, default=20, help="how many of them the others run")
+    parser.add_argument("--peers", type=int, default=10, help="how many of them the others run")
     options = parser.parse_args()
     seeds = range(*options.seeds)
     cases = [
