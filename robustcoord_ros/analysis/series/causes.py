@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from robustcoord_ros.analysis import wording
+from robustcoord_ros.analysis.series.membership import parked_at
 from robustcoord_ros.analysis.series.run import BRIEF, Breach, Run
 from robustcoord_ros.model.events import Event
 
@@ -108,9 +109,8 @@ def lost_agents(
 def parked_robots(run: Run) -> set[int]:
     """The agents that are parked at the end, by the user's word or by their own."""
     said = {change.agent: change.status.state == "parked" for change in run.routes}
-    declared = {e.agent: e.kind == "park" for e in run.events if e.kind in ("park", "unpark")}
     present = run.epochs[-1].present
-    found = {agent for flags in (said, declared) for agent, parked in flags.items() if parked}
+    found = {*parked_at(run.events, np.inf), *(agent for agent, parked in said.items() if parked)}
     return {agent for agent in found if 0 < agent <= len(present) and not present[agent - 1]}
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.geometry import to_segments
 from robustcoord_ros.model.workspace import Workspace
 from robustcoord_ros.robots.routes.plan import Journey, Plan, Route
 
@@ -171,9 +172,7 @@ def _meeting(
 
 
 def _distance(points: Array, tails: Array, heads: Array) -> Array:
-    along, gaps = heads - tails, points - tails
-    shares = (gaps * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-300)
-    return np.asarray(np.linalg.norm(gaps - np.clip(shares, 0, 1)[:, None] * along, axis=1))
+    return np.asarray(np.linalg.norm(to_segments(points, tails, heads), axis=1))
 
 
 def _side(tails: Array, heads: Array, points: Array) -> Array:
