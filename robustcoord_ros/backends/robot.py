@@ -19,7 +19,7 @@ from robustcoord_ros.model.scenario import Scenario
 from robustcoord_ros.reading.scenario.robot import ROBOT, read_robot, robot_machine
 from robustcoord_ros.reading.syntax.call_text import as_parameters, to_call
 from robustcoord_ros.reading.syntax.field import Field
-from robustcoord_ros.robots.routes.brief import travellers
+from robustcoord_ros.robots.routes.brief import briefs
 
 _POSES_IN_A_DELAY = 3
 
@@ -110,7 +110,7 @@ def _safety_filter(scenario: Scenario, number: int) -> dict[str, Any]:
     located = [i for i, robot in robots.items() if robot and (robot.located or robot.simulated)]
     entries = {"others": others, "without_odometry": located, **scenario.workspace.to_dict()}
     if scenario.routed:
-        entries["routes"] = asdict(travellers(scenario)[number - 1].brief)
+        entries["routes"] = asdict(briefs(scenario)[number - 1])
     return {key: value for key, value in entries.items() if value} | {"delay": scenario.robot_delay}
 
 

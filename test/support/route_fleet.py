@@ -139,7 +139,7 @@ class RouteFleet:
         ):
             if follower := navigator.driver.follower:
                 precision = traveller.precision
-                bound = precision.stray(precision.widths[navigator.driver.order.level])
+                bound = precision.strays[navigator.driver.order.level]
                 yield follower.distance(tuple(body.pose)) / bound
 
     def run(self, seconds):

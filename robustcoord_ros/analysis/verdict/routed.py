@@ -17,6 +17,7 @@ from robustcoord_ros.analysis.series.run import Run
 from robustcoord_ros.analysis.verdict.bounds import Bounds, agent_distances
 from robustcoord_ros.analysis.verdict.motion import STRETCH, gets_nowhere, stands_still
 from robustcoord_ros.model.arrays import Array
+from robustcoord_ros.model.geometry import to_segments
 from robustcoord_ros.model.route_status import RouteChange, RouteStatus
 from robustcoord_ros.robots.routes.precision import Precision
 
@@ -273,8 +274,9 @@ class Progress:
             return False
         machine = run.agents[row].machine
         precision = Precision.of(machine, run.period_of(row + 1), run.scenario.robot_delay)
-        allowed = precision.stray(precision.widths[0]) + precision.noise + run.radii[row]
-        return bool(_distance_from(points, self._centre(row)) > allowed)
+        allowed = precision.strays[0] + precision.noise + run.radii[row]
+        gaps = to_segments(self._centre(row), points, np.vstack([points[1:], points[-1:]]))
+        return bool(np.linalg.norm(gaps, axis=1).min() > allowed)
 
     def _optimiser_moves(self, start: float) -> bool:
         """A robot asks for no route until its goal has settled."""
@@ -294,10 +296,3 @@ def _names(rows: list[int]) -> str:
 
 def _length(points: tuple[tuple[float, float], ...]) -> float:
     return sum(map(math.dist, points, points[1:]))
-
-
-def _distance_from(points: Array, centre: Array) -> float:
-    ways = np.diff(points, axis=0, append=points[-1:])
-    gaps = centre - points
-    shares = (gaps * ways).sum(axis=1) / np.maximum((ways**2).sum(axis=1), 1e-300)
-    return float(np.linalg.norm(gaps - np.clip(shares, 0, 1)[:, None] * ways, axis=1).min())

@@ -83,7 +83,7 @@ class Traveller:
         base = precision.base
         assert base.radius
         radius = base.radius + self.margin + MARGIN
-        strays = [precision.stray(width) for width in precision.widths]
+        strays = list(precision.strays)
         if not all(map(math.isfinite, strays)):
             strays = [CORNER * width for width in precision.widths]
         if goal is None:
@@ -107,23 +107,32 @@ class Traveller:
         )
 
 
-def travellers(scenario: Scenario) -> list[Traveller]:
+def briefs(scenario: Scenario) -> list[Brief]:
     """Of a fleet that is `routed`."""
     periods = zip(scenario.agents, scenario.periods.tolist(), strict=True)
-    precisions = [Precision.of(agent.machine, h, scenario.robot_delay) for agent, h in periods]
+    kinds = {(agent.machine, period) for agent, period in periods}
+    precisions = [Precision.of(machine, period, scenario.robot_delay) for machine, period in kinds]
     noise = max(each.noise for each in precisions)
     room = 4 * noise + 1.5 * max(each.creep_reach for each in precisions) + _SLACK
     known = [leg.goals for leg in scenario.legs]
     if not scenario.moves and unproved(scenario.optimiser):
         known = []
+    return [
+        Brief(
+            name=agent.name or f"agent {row + 1}",
+            room=room,
+            places=tuple(() if goals is None else tuple(goals[row].tolist()) for goals in known),
+        )
+        for row, agent in enumerate(scenario.agents)
+    ]
+
+
+def travellers(scenario: Scenario) -> list[Traveller]:
     found = []
-    for row, (agent, precision) in enumerate(zip(scenario.agents, precisions, strict=True)):
+    periods = scenario.periods.tolist()
+    for brief, agent, period in zip(briefs(scenario), scenario.agents, periods, strict=True):
         assert agent.robot
-        name = agent.name or f"agent {row + 1}"
-        places = tuple(() if goals is None else tuple(goals[row].tolist()) for goals in known)
-        brief = Brief(name=name, room=room, places=places)
-        timing = precision.period, precision.delay
-        found.append(Traveller.of(brief, agent.robot, agent.machine, *timing))
+        found.append(Traveller.of(brief, agent.robot, agent.machine, period, scenario.robot_delay))
     return found
 
 

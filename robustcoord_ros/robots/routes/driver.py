@@ -41,7 +41,7 @@ class Driver:
         self._stays = False  # where its order leaves it
         self._gave_up_for: float | None = None
         precision = traveller.precision
-        widest = precision.stray(precision.widths[0])
+        widest = precision.strays[0]
         self._stray = widest if math.isfinite(widest) else 2 * precision.widths[0]
         self._tolerance = min(precision.tolerance, self._stray)
 

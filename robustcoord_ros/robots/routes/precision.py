@@ -132,9 +132,10 @@ class Precision:
         widest = max(share * self.stopping_distance(self.base.max_speed), _LEAST_WIDTH)
         return tuple((np.geomspace(widest, _LEAST_WIDTH, LEVELS) + 2 * self.noise).tolist())
 
-    def stray(self, width: float) -> float:
-        """How far from its route a robot in such a corridor can get; infinite if not bounded."""
-        return self._farthest(max(CORNER * width, self.tolerance))
+    @cached_property
+    def strays(self) -> tuple[float, ...]:
+        """How far from its route a robot can get, for each width; infinite if not bounded."""
+        return tuple(self._farthest(max(CORNER * width, self.tolerance)) for width in self.widths)
 
     def _farthest(self, distance: float) -> float:
         """From the route, for a robot that begins to creep within this distance of it."""
